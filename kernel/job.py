@@ -1,0 +1,58 @@
+"""What every engine is given, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model import Model, limits
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One ensemble's settings, already checked. It is pickled for workers in other processes."""
+
+    model: Model
+    initial: Floats  # one for each of the system's variables; compartments in people at this scale
+    times: Floats
+    scale: float
+    seed: int  # from 0 to 2^64 - 1
+    flows: bool = False
+    max_events: float = limits.EVENTS_PER_REPLICATE
+    # Setting this to 1 makes compiled loops in this process return at once; they cannot see Ctrl-C themselves.
+    stop: NDArray[np.int64] = field(default_factory=lambda: np.zeros(1, np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The results of consecutive replicates."""
+
+    values: Floats  # (replicates, times, variables)
+    flows: Floats | None  # (replicates, times, flows): cumulative counts, if the job asked for them
+    events: Floats  # (replicates,): the events that each one took
+
+
+class Engine(ABC):
+    """A way to run a model. Replicate i must depend only on the job's model, start, scale and seed, and on i."""
+
+    name: str
+    stochastic = True
+    individuals = False  # acts mechanisms out, and so may part from the Gillespie process
+    compiled = False  # releases the GIL, so threads serve as well as processes
+    batch_multiple = 1  # batches of a multiple of this size waste least
+    events_per_second = 1e6  # on one core, roughly; it sizes batches and budgets, and never changes a replicate
+
+    def check(self, job: Job) -> list[str]:
+        """Refuse what cannot be honoured, and give the notices that the result should carry."""
+        return []
+
+    def prepare(self, job: Job) -> None:
+        """Do the one-off work, such as compiling, that `run` would otherwise do on its first call."""
+        self.check(job)
+
+    @abstractmethod
+    def run(self, job: Job, first: int, count: int) -> Batch:
+        """Run replicates `first` to `first + count - 1`."""

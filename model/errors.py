@@ -1,0 +1,43 @@
+"""The errors and the warning that kurtz raises. Each message names the place, the value and the mend."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class KurtzError(Exception):
+    """Anything that is wrong with the input, as opposed to a fault in kurtz."""
+
+
+class ModelError(KurtzError):
+    """The model cannot be read, or does not make sense."""
+
+
+class SettingsError(KurtzError):
+    """An argument or option has a value that cannot be used."""
+
+
+class UnsupportedError(KurtzError):
+    """The model is sound, but this engine or analysis cannot honour it."""
+
+
+class SimulationError(KurtzError):
+    """A run reached a state that the model does not define, such as a negative rate."""
+
+
+class LimitError(KurtzError):
+    """The work asked for is beyond one of the stated limits."""
+
+
+class KurtzWarning(UserWarning):
+    """The result stands, but the user should know something about it."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The sentence that follows an unknown word: the nearest known one, or else the choices."""
+    choices = list(known)
+    close = [c for c in choices if c.casefold() == word.casefold()] or get_close_matches(word, choices, n=1)
+    if close:
+        return f'Did you mean "{close[0]}"?'
+    if not choices:
+        return "None is defined."
+    return "Choose from " + ", ".join(choices[:16]) + (", ..." if len(choices) > 16 else ".")

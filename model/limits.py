@@ -1,0 +1,10 @@
+"""The limits beyond which kurtz refuses to work. The manual's page on limits gives the reason for each."""
+
+FILE_BYTES = 8 * 2**20
+EXPRESSION_DEPTH = 100  # as written
+INLINED_DEPTH = 2_000  # with derived values written out
+COMPARTMENTS = 2_000
+FLOWS = 20_000
+COUNT = 2**53  # the largest count that a float holds exactly
+EVENTS_PER_REPLICATE = 10**10
+RESULT_BYTES = 4 * 2**30

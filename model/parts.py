@@ -1,0 +1,52 @@
+"""The checked and parsed parts of a model: flows, their mechanisms, and events."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .expression import Expr
+
+
+@dataclass(frozen=True)
+class Contact:
+    """Each person in the flow's source meets, at `rate`, someone drawn from `among` (oneself included)."""
+
+    rate: Expr
+    among: tuple[str, ...]
+    infectivity: Mapping[str, Expr]  # the chance of transmission, by the partner's compartment
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """Each person in `among` joins, at `rate`, a group that passes one needle down the line."""
+
+    rate: Expr
+    among: tuple[str, ...]
+    infectious: tuple[str, ...]
+    extra_members: Expr
+    transmission: Expr
+    flush: Expr
+    group_size: str = "seen"  # 2 + Poisson is the size "seen" by a person, or the size at which groups are "formed"
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A flow of the model. The counts say how many people one event takes from, and gives to, each compartment."""
+
+    name: str
+    source: Mapping[str, int]
+    target: Mapping[str, int]
+    law: Expr | Contact | Sharing
+    infection: bool  # a new infection, for R0
+    replace: bool = False  # the person leaves, and it is a newcomer who enters the target
+
+
+@dataclass(frozen=True)
+class Intervention:
+    """An event of the model. It fires whenever `when` turns true; for one with a time, that is `t >= at`."""
+
+    name: str
+    when: Expr
+    assign: Mapping[str, Expr]  # parameters or compartments; all are evaluated before any is set
+    at: float | None = None
+    once: bool = False
+    at_start: bool = True  # whether it fires if `when` already holds at t_start

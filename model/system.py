@@ -1,0 +1,60 @@
+"""A model lowered to what engines and analyses need: ordered variables, rate expressions and stoichiometry."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .expression import TIME, Expr, walk
+from .parts import Intervention, Transition
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Every expression here is at scale 1, and names only `variables` and `parameters`.
+
+    Derived values, tables and parameters that depend on other parameters have been written out.
+    """
+
+    name: str
+    compartments: tuple[str, ...]
+    switches: tuple[str, ...]  # parameters that an event sets: they travel with the state
+    parameters: tuple[str, ...]  # the others that are free: run-time constants
+    values: tuple[float, ...]  # of the parameters
+    initial: tuple[float, ...]  # of the variables
+    initial_expressions: tuple[Expr, ...]  # the same, in terms of the parameters
+    flows: tuple[Transition, ...]
+    rates: tuple[Expr, ...]  # the mean-field rate of each flow
+    derived: Mapping[str, Expr]
+    events: tuple[Intervention, ...]
+    infected: tuple[str, ...]
+    t_start: float
+    t_end: float
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.compartments + self.switches
+
+    @cached_property
+    def index(self) -> Mapping[str, int]:
+        return {variable: i for i, variable in enumerate(self.variables)}
+
+    @cached_property
+    def stoichiometry(self) -> NDArray[np.float64]:
+        """The change in each compartment (rows) that one event of each flow (columns) makes."""
+        matrix = np.zeros((len(self.compartments), len(self.flows)))
+        for j, flow in enumerate(self.flows):
+            for sign, counts in ((-1, flow.source), (1, flow.target)):
+                for compartment, count in counts.items():
+                    matrix[self.index[compartment], j] += sign * count
+        matrix.flags.writeable = False
+        return matrix
+
+    @cached_property
+    def autonomous(self) -> bool:
+        """Whether the rates depend on the state alone, with no events."""
+        return not self.events and TIME not in walk(self.rates)
