@@ -1,0 +1,1 @@
+"""Expressions to machine code, random streams and the compile cache."""
