@@ -1,0 +1,209 @@
+"""The one result type of every engine."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernel.job import Floats
+from ..model import Model
+from ..model.display import present
+from ..model.errors import SettingsError, suggestion
+from ..model.evaluate import array_function
+from ..model.scaling import at_scale
+from ..model.version import VERSION
+from . import archive, files
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class UnknownNameError(SettingsError, KeyError):
+    """A result holds nothing of this name."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])  # a KeyError would put it in quotes
+
+
+class _Flows(dict[str, Floats]):
+    def __missing__(self, flow: str) -> Floats:
+        mend = suggestion(str(flow), self) if self else "Flows are counted only by simulate(..., flows=True)."
+        raise UnknownNameError(f'These runs have no flow "{flow}". {mend}')
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Runs:
+    """Replicates of one model. `runs["I"]` is an array of people, (replicates, times); the ODE has one row."""
+
+    model: Model
+    engine: str
+    scale: float
+    seed: int | None  # None for the ODE
+    times: Floats
+    values: Floats  # (replicates, times, variables)
+    flow_counts: Floats | None  # (replicates, times, flows)
+    events: Floats  # (replicates,): the events that each one took
+    notices: tuple[str, ...] = ()
+    version: str = VERSION  # of the package that made them
+
+    @property
+    def replicates(self) -> int:
+        return len(self.values)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The compartments, then any parameters that events set, then the derived values."""
+        return (*self.model.system.variables, *self.model.system.derived)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __getitem__(self, name: str) -> Floats:
+        system = self.model.system
+        if name not in self.names:
+            mend = "It is a flow: look in runs.flows." if name in tuple(self.model.flows) else None
+            raise UnknownNameError(
+                f'{system.name} has no compartment or derived value "{name}". {mend or suggestion(str(name), self)}'
+            )
+        if name in system.index:
+            return _read_only(self.values[:, :, system.index[name]])
+        scaled = tuple(at_scale([system.derived[name]], system.compartments, None))
+        evaluate = array_function(scaled, system.variables, system.parameters)
+        return _read_only(evaluate(self.times, np.moveaxis(self.values, 2, 0), system.values, self.scale)[0])
+
+    @property
+    def flows(self) -> Mapping[str, Floats]:
+        """Each flow's events since `t_start`, (replicates, times). It is empty unless they were asked for."""
+        if self.flow_counts is None:
+            return _Flows()
+        return _Flows({f.name: _read_only(self.flow_counts[:, :, j]) for j, f in enumerate(self.model.system.flows)})
+
+    @property
+    def extinct(self) -> NDArray[np.bool_] | None:
+        """Where nobody is in `infected`, (replicates, times); None if the model does not say who is infected."""
+        system = self.model.system
+        if not system.infected:
+            return None
+        return np.asarray(~self.values[:, :, [system.index[c] for c in system.infected]].any(axis=2))
+
+    def _series(self) -> dict[str, Floats]:
+        return {name: self[name] for name in self} | {f"flow:{name}": counts for name, counts in self.flows.items()}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each replicate and time, and a column for each name and each counted flow (`flow:infection`).
+
+        A compartment that is itself called `time` or `replicate` gets the column `model:time` or `model:replicate`.
+        """
+        import pandas as pd
+
+        keys: dict[str, Any] = {
+            "replicate": np.repeat(np.arange(self.replicates), len(self.times)),
+            "time": np.tile(self.times, self.replicates),
+        }
+        return pd.DataFrame(keys | {f"model:{n}" if n in keys else n: v.ravel() for n, v in self._series().items()})
+
+    def summary(self) -> pd.DataFrame:
+        """For each name and time, over replicates: the mean, its standard error, the sd and three quantiles."""
+        import pandas as pd
+
+        tables = []
+        for name, series in self._series().items():
+            with np.errstate(invalid="ignore"):
+                # The ODE has no spread, whereas that of a single random run is unknown.
+                sd = series.std(axis=0, ddof=1) if self.replicates > 1 else 0.0 if self.seed is None else np.nan
+                low, median, high = np.quantile(series, [0.05, 0.5, 0.95], axis=0)
+                spread = {"se": sd / np.sqrt(self.replicates), "sd": sd, "q05": low, "median": median, "q95": high}
+                tables.append(pd.DataFrame({"name": name, "time": self.times, "mean": series.mean(axis=0), **spread}))
+        return pd.concat(tables, ignore_index=True)
+
+    def plot(self, **options: Any) -> Any:
+        """A Matplotlib figure of the runs."""
+        return present(self, "figure", **options)
+
+    def metadata(self) -> dict[str, Any]:
+        """All that is needed to make these runs again, in a form that JSON can hold."""
+        return {
+            "format": archive.FORMAT,
+            "version": self.version,
+            "model": self.model.to_dict(),
+            "engine": self.engine,
+            "scale": self.scale,
+            "seed": self.seed,
+            "replicates": self.replicates,
+            "times": self.times.tolist(),
+            "flows": self.flow_counts is not None,
+            "notices": list(self.notices),
+        }
+
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
+        """Write a `.npz` file, which `load_runs` reads, or a `.csv` table with a `.meta.json` file beside it."""
+        target = _with_suffix(path)
+        if target.suffix.lower() == ".npz":
+            arrays = {"values": self.values, "events": self.events}
+            if self.flow_counts is not None:
+                arrays["flows"] = self.flow_counts
+            return files.write_atomic(target, archive.pack(self.metadata(), arrays), overwrite)
+        if target.suffix.lower() != ".csv":
+            raise SettingsError(f'{target}: runs cannot be saved as "{target.suffix}". End the name in .npz or .csv.')
+        beside = target.with_suffix(".meta.json")
+        if not overwrite:
+            files.refuse_existing(target)
+            files.refuse_existing(beside)
+        files.write_atomic(target, files.to_csv(self.to_frame()).encode(), overwrite)
+        files.write_atomic(beside, json.dumps(self.metadata(), indent=1).encode(), overwrite)
+        return target
+
+    def __repr__(self) -> str:
+        seed = "" if self.seed is None else f", seed {self.seed}"
+        heading = (
+            f"<Runs of {self.model.name} on {self.engine} at scale {self.scale:g}{seed}: "
+            f"{self.replicates} x {len(self.times)} (replicates x times), t = {self.times[0]:g} to {self.times[-1]:g}>"
+        )
+        return "\n".join([heading, *self.notices])
+
+
+def _read_only(view: Floats) -> Floats:
+    view.flags.writeable = False
+    return view
+
+
+def _with_suffix(path: str | os.PathLike[str]) -> Path:
+    given = Path(path).expanduser()
+    return given if given.suffix else Path(f"{given}.npz")
+
+
+def load_runs(path: str | os.PathLike[str]) -> Runs:
+    """Read a `.npz` file written by `Runs.save`."""
+    source = _with_suffix(path)
+    about, arrays = archive.unpack(source)
+    try:
+        runs = Runs(
+            model=Model(**about["model"]),
+            engine=str(about["engine"]),
+            scale=float(about["scale"]),
+            seed=None if about["seed"] is None else int(about["seed"]),
+            times=np.array(about["times"], np.float64),
+            values=arrays["values"],
+            flow_counts=arrays["flows"] if about["flows"] else None,
+            events=arrays["events"],
+            notices=tuple(map(str, about["notices"])),
+            version=str(about["version"]),
+        )
+        grid = (about["replicates"], *runs.times.shape)
+    except (KeyError, TypeError, ValueError) as error:
+        raise archive.unreadable(source, repr(error)) from error
+    system = runs.model.system
+    if (
+        runs.values.shape != (*grid, len(system.variables))
+        or runs.events.shape != grid[:1]
+        or (runs.flow_counts is not None and runs.flow_counts.shape != (*grid, len(system.flows)))
+    ):
+        raise archive.unreadable(source, "its arrays do not fit its model")
+    return runs

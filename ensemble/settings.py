@@ -1,0 +1,149 @@
+"""The user's settings, checked and turned into a job."""
+
+import math
+import os
+import reprlib
+import secrets
+import warnings
+from collections.abc import Sized
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..kernel.job import Engine, Floats, Job
+from ..model import Model, limits, load
+from ..model.errors import KurtzWarning, LimitError, SettingsError
+from .engines import get_engine
+
+DEFAULT_TIMES = 101
+ModelSource = Model | str | os.PathLike[str]
+
+
+def as_model(model: ModelSource) -> Model:
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, str | os.PathLike):
+        return load(os.fspath(model))
+    raise SettingsError(f"model: {reprlib.repr(model)} is not a Model, a catalog name or the path of a model file.")
+
+
+def _as_float(value: object) -> float:
+    """NaN for anything that is not a number within a float's range."""
+    try:
+        return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    except OverflowError:
+        return math.nan
+
+
+def whole_number(setting: str, value: Any, least: int) -> int:
+    """A setting that counts something. A float will do if it is whole, as 1e4 is."""
+    if not _as_float(value).is_integer() or value < least:
+        raise SettingsError(f"{setting}: {reprlib.repr(value)} cannot be used. Give a whole number, {least} or more.")
+    return int(value)
+
+
+def positive_number(setting: str, value: object) -> float:
+    number = _as_float(value)
+    if not 0 < number < math.inf:
+        raise SettingsError(f"{setting}: {reprlib.repr(value)} cannot be used. Give a finite number above 0.")
+    return number
+
+
+def check_seed(seed: int | None) -> int:
+    """The seed as given, or else a new one, short enough for any JSON reader to keep exactly."""
+    if seed is None:
+        return secrets.randbits(48)
+    if (number := whole_number("seed", seed, 0)) >= 2**64:
+        raise SettingsError(f"seed: {reprlib.repr(seed)} is too large. Give a whole number below 2^64.")
+    return number
+
+
+def check_jobs(jobs: Any) -> int | None:
+    if jobs is None:
+        return None
+    if not _as_float(jobs).is_integer() or jobs == 0:
+        raise SettingsError(f"jobs: {reprlib.repr(jobs)} cannot be used. Give a number of cores, or -1 for all.")
+    return int(jobs)
+
+
+def result_bytes(model: Model, times: int, flows: bool) -> int:
+    """The memory that the results of one replicate take."""
+    system = model.system
+    return 8 * (times * (len(system.variables) + flows * len(system.flows)) + 1)
+
+
+def check_memory(model: Model, replicates: int, times: int, flows: bool) -> None:
+    needed = replicates * result_bytes(model, times, flows)
+    if needed > limits.RESULT_BYTES:
+        raise LimitError(
+            f"{model.name}: {replicates:,} replicates at {times:,} times need {needed / 2**30:.4g} GiB of memory, "
+            f"and the limit is {limits.RESULT_BYTES / 2**30:g} GiB. Ask for fewer replicates or fewer times."
+        )
+
+
+def _check_times(model: Model, times: ArrayLike | None, flows: bool) -> Floats:
+    if times is None:
+        times = np.linspace(model.t_start, model.t_end, DEFAULT_TIMES)
+    elif isinstance(times, Sized) and getattr(times, "ndim", 1):
+        check_memory(model, 1, len(times), flows)  # before a vast range() is written out
+    try:
+        given = np.atleast_1d(times)
+    except ValueError:  # a ragged list
+        given = np.empty(0)
+    if given.dtype.kind not in "iuf" or given.ndim != 1 or not given.size:
+        raise SettingsError(f"times: {reprlib.repr(times)} is not a list of numbers. Write, say, times=[0, 10, 50].")
+    grid = given.astype(np.float64)
+    if not np.isfinite(grid).all():
+        raise SettingsError(f"times: {grid[~np.isfinite(grid)][0]} cannot be used. Every time must be finite.")
+    if (back := np.flatnonzero(grid[1:] <= grid[:-1])).size:
+        before, after = grid[back[0] : back[0] + 2]
+        raise SettingsError(f"times: {after:.12g} follows {before:.12g}. Give them in increasing order, each once.")
+    if grid[0] < model.t_start:
+        raise SettingsError(
+            f"times: {grid[0]:.12g} is before {model.name} starts, at t_start = {model.t_start:.12g}. "
+            "Give times from there on, or change t_start."
+        )
+    return grid
+
+
+def _start(model: Model, scale: float, whole: bool) -> tuple[Floats, list[str]]:
+    """The variables at this scale, and a notice if people had to be rounded."""
+    system = model.system
+    start, rounded = list(system.initial), []
+    for i, compartment in enumerate(system.compartments):
+        people = start[i] = start[i] * scale
+        if not math.isfinite(people) or (whole and people > limits.COUNT):
+            raise LimitError(
+                f"{model.name}: at scale {scale:g}, {compartment} starts at {people:.6g}, and counts are exact only "
+                "up to 2^53. Lower the scale" + (' or use the "ode" engine.' if math.isfinite(people) else ".")
+            )
+        if whole:
+            start[i] = float(math.floor(people) + (people % 1 >= 0.5))
+            if not math.isclose(start[i], people, rel_tol=1e-14, abs_tol=1e-9):  # 0.07 * 100 is 7.000000000000001
+                rounded.append(f"{compartment} from {people:.12g} to {start[i]:.0f}")
+    listed = ", ".join(rounded[:8]) + (f" and {len(rounded) - 8} more" if len(rounded) > 8 else "")
+    return np.array(start, np.float64), [f"The start was rounded to whole people: {listed}."] if rounded else []
+
+
+def make_job(
+    model: ModelSource,
+    engine: str | Engine,
+    times: ArrayLike | None = None,
+    scale: float = 1,
+    seed: int | None = None,
+    flows: bool = False,
+    max_events: float | None = None,
+) -> tuple[Job, list[str]]:
+    """A job that this engine accepts, and the notices that its results should carry."""
+    model, engine = as_model(model), get_engine(engine)
+    if not isinstance(flows, bool | np.bool_):
+        raise SettingsError(f"flows: {reprlib.repr(flows)} cannot be used. Give True to count every flow, or False.")
+    scale = positive_number("scale", scale)
+    limit = limits.EVENTS_PER_REPLICATE if max_events is None else positive_number("max_events", max_events)
+    initial, notices = _start(model, scale, whole=engine.stochastic)
+    job = Job(model, initial, _check_times(model, times, bool(flows)), scale, check_seed(seed), bool(flows), limit)
+    for notice in notices:
+        warnings.warn(f"{model.name}: {notice}", KurtzWarning, stacklevel=3)
+    return job, notices + engine.check(job)

@@ -1,0 +1,77 @@
+"""`simulate`: one entry point for every engine."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..kernel.job import Batch, Engine
+from .batches import run_batches
+from .engines import get_engine
+from .runs import Runs
+from .settings import ModelSource, check_memory, make_job, whole_number
+
+DEFAULT_REPLICATES = 100
+
+
+def simulate(
+    model: ModelSource,
+    engine: str | Engine = "gillespie",
+    times: ArrayLike | None = None,
+    replicates: int | None = None,
+    scale: float = 1,
+    seed: int | None = None,
+    jobs: int | None = None,
+    flows: bool = False,
+    progress: bool | None = None,
+    max_events: float | None = None,
+) -> Runs:
+    """Run a model, and give its state, in people, at each of `times`.
+
+    Args:
+        model: A `Model`, a catalog name or the path of a model file.
+        engine: "ode", "gillespie", "agents" or "mesa".
+        times: Increasing, from `t_start` on. By default, 101 from `t_start` to `t_end`.
+        replicates: 100 by default. The ODE has one, whatever is asked.
+        scale: How many times as large as the model's own the population is.
+        seed: With the model and the scale, it fixes every replicate. By default one is drawn and recorded.
+        jobs: The most cores to use; by default, all. It never changes the result.
+        flows: Whether to count the events of each flow as well.
+        progress: Whether to show a bar. By default, for long work in a terminal or notebook.
+        max_events: The most events that one replicate may take; by default, 1e10.
+    """
+    engine = get_engine(engine)
+    asked = DEFAULT_REPLICATES if replicates is None else whole_number("replicates", replicates, 1)
+    count = asked if engine.stochastic else 1
+    job, notices = make_job(model, engine, times, scale, seed, flows, max_events)
+    check_memory(job.model, count, len(job.times), job.flows)
+    whole = _gather(run_batches(engine, job, 0, count, jobs, progress), count)
+    return Runs(
+        model=job.model,
+        engine=engine.name,
+        scale=job.scale,
+        seed=job.seed if engine.stochastic else None,
+        times=job.times,
+        values=whole.values,
+        flow_counts=whole.flows,
+        events=whole.events,
+        notices=tuple(notices),
+    )
+
+
+def _gather(batches: Iterable[Batch], count: int) -> Batch:
+    """The batches as one, each copied into place as it arrives, so that the results are never held twice."""
+    whole, done = None, 0
+    for batch in batches:
+        rows = slice(done, done := done + len(batch.values))
+        if len(batch.values) == count:
+            whole = batch
+            continue
+        if whole is None:
+            flows = None if batch.flows is None else np.empty((count, *batch.flows.shape[1:]))
+            whole = Batch(np.empty((count, *batch.values.shape[1:])), flows, np.empty(count))
+        whole.values[rows], whole.events[rows] = batch.values, batch.events
+        if whole.flows is not None:
+            whole.flows[rows] = batch.flows
+    assert whole is not None and done == count, "the engine gave the wrong number of replicates"
+    return whole

@@ -1,0 +1,120 @@
+"""How much work a job is, judged from its ODE. The figure sizes batches and budgets, and never changes a replicate."""
+
+import contextlib
+import math
+import warnings
+from functools import lru_cache
+
+import numpy as np
+
+from ..kernel.job import Engine, Floats, Job
+from ..model.errors import KurtzError, LimitError
+from ..model.evaluate import ScalarFunction, scalar_function
+from ..model.expression import ONE, ZERO, Expr, name, product, total
+from ..model.scaling import at_scale
+from ..model.system import System
+
+_EVALUATIONS = 5_000  # of the rates; beyond them the rest of the run is extrapolated
+_BEYOND_ANY_RUN = 1e20  # events; an exploding ODE is followed no further
+_VALUES_PER_SECOND = 2e8  # written to the results
+
+_Counts = tuple[tuple[str, int], ...]
+
+
+def expected_events(job: Job) -> float:
+    """Roughly how many events one replicate takes. Contacts and rounds that infect nobody are not counted."""
+    return _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]))[1]
+
+
+def expected_seconds(engine: Engine, job: Job) -> float:
+    """Roughly how long one replicate takes on one core."""
+    people = float(job.initial[: len(job.model.system.compartments)].sum()) if engine.individuals else 0.0
+    work = (expected_events(job) + people + 1) / engine.events_per_second
+    return work + job.times.size * job.initial.size / _VALUES_PER_SECOND
+
+
+def refuse_endless(job: Job) -> None:
+    """Refuse now a job whose replicates would reach `max_events`, rather than when they get there."""
+    seen, _ = _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]))
+    if seen > job.max_events:
+        amount = f"about {seen:.2g}" if seen < _BEYOND_ANY_RUN else f"over {_BEYOND_ANY_RUN:g}"
+        raise LimitError(
+            f"{job.model.name}: one replicate would take {amount} events to reach t = {job.times[-1]:g}, and the limit "
+            f'is {job.max_events:.3g}. Use the "ode" engine, lower the scale, shorten the run or raise max_events.'
+        )
+
+
+@lru_cache(maxsize=32)
+def _estimate(system: System, start: tuple[float, ...], scale: float, end: float) -> tuple[float, float]:
+    """The events counted as far as the ODE could be followed, and those expected over the whole run.
+
+    A jump process can be sound where its ODE is not, so a failure here is no error, and only the first figure
+    may be used to refuse.
+    """
+    if end <= system.t_start or not system.flows:
+        return 0.0, 0.0
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        if system.events:  # one of them may be all that stops an explosion, so the rates alone prove nothing
+            with contextlib.suppress(KurtzError):
+                events = _with_interventions(system, start, scale, end)
+                return events, events
+            return 0.0, _crudely(system, start, scale, end)[1]
+        return _crudely(system, start, scale, end)
+
+
+def _with_interventions(system: System, start: tuple[float, ...], scale: float, end: float) -> float:
+    from ..ode import integrate
+
+    state = np.array(start)
+    state[: len(system.compartments)] /= scale
+    flows = integrate(system, np.array([end]), state, flows=True).flows
+    assert flows is not None
+    return float(np.abs(flows[-1]).sum()) * scale
+
+
+def _crudely(system: System, start: tuple[float, ...], scale: float, end: float) -> tuple[float, float]:
+    from scipy.integrate import LSODA
+
+    moves = tuple((tuple(flow.source.items()), tuple(flow.target.items())) for flow in system.flows)
+    drift = _drift(system.rates, moves, system.compartments, system.switches, system.parameters)
+    n = len(system.compartments)
+    constants = (*start[n:], *system.values)
+
+    def derivative(t: float, y: Floats) -> list[float]:
+        return drift(t, np.maximum(y, 0).tolist(), constants, scale)
+
+    span = end - system.t_start
+    longest = math.inf if system.autonomous else span / 100
+    solver = LSODA(derivative, system.t_start, [*start[:n], 0.0], end, rtol=3e-3, atol=1e-2, max_step=longest)
+    reached, events = 0.0, 0.0
+    with contextlib.suppress(RuntimeError, ValueError):
+        while solver.status == "running" and solver.nfev < _EVALUATIONS and events < _BEYOND_ANY_RUN:
+            solver.step()
+            if not math.isfinite(solver.y[-1]):
+                break
+            reached, events = solver.t - system.t_start, max(float(solver.y[-1]), 0.0)
+    return events, min(events * span / reached, _BEYOND_ANY_RUN) if reached else 0.0
+
+
+@lru_cache(maxsize=64)
+def _drift(
+    rates: tuple[Expr, ...],
+    moves: tuple[tuple[_Counts, _Counts], ...],
+    compartments: tuple[str, ...],
+    switches: tuple[str, ...],
+    parameters: tuple[str, ...],
+) -> ScalarFunction:
+    """Each compartment's rate of change in people, then the total rate.
+
+    A flow fades out over the last person in its source: it stops as the jump process's does, but with no jump.
+    """
+    changes: dict[str, list[Expr]] = {compartment: [] for compartment in compartments}
+    faded = []
+    for rate, (source, target) in zip(at_scale(rates, compartments, 1), moves, strict=True):
+        supply = product(Expr("min", ONE, name(c) / count) for c, count in source)
+        faded.append(Expr("if", supply, supply * Expr("max", rate, ZERO), ZERO))
+        for sign, counts in ((-1, source), (1, target)):
+            for compartment, count in counts:
+                changes[compartment].append(sign * count * faded[-1])
+    return scalar_function((*map(total, changes.values()), total(faded)), compartments, switches + parameters)
