@@ -1,0 +1,105 @@
+"""The equilibria that share the start's conserved totals, and their stability."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..kernel.job import Floats
+from .field import Field
+from .reproduction import infected_mask
+from .roots import Complexes, newton, spectrum
+
+STARTS = 60  # of the search; fewer beyond 40 compartments
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    state: dict[str, float]
+    kind: str  # "disease-free" or "endemic"; "equilibrium" if the model does not say who is infected
+    stable: bool | None  # None where the eigenvalues cannot tell
+    eigenvalues: Complexes  # with the conserved totals held, the largest real part first
+    isolated: bool = True  # if not, it is one of a continuum, and stable means that a nudge leaves it nearby
+    reached: bool = False  # whether the model's start settles here
+
+    def to_dict(self) -> dict[str, Any]:
+        eigenvalues = [{"real": z.real, "imag": z.imag} for z in self.eigenvalues.tolist()]
+        return {**vars(self), "state": dict(self.state), "eigenvalues": eigenvalues}
+
+
+def find_equilibria(field: Field, disease_free: Floats | None, limit: Floats | None) -> list[Equilibrium]:
+    """Those given, and others that a search finds. The search adds at most one point of a continuum of each kind."""
+    start = np.array(field.system.initial)
+    known = [x for x in (disease_free, limit) if x is not None]
+    magnitude = float(np.max([start, *known])) or 1.0
+    seen: list[Floats] = []
+    found: list[Equilibrium] = []
+    for i, x in enumerate([*known, *_search(field, field.laws @ start, magnitude)]):
+        if any(_same(x, other, magnitude) for other in seen):
+            continue
+        seen.append(x)
+        point = _classify(field, x, magnitude, reached=limit is not None and _same(x, limit, magnitude))
+        if i < len(known) or point.isolated or not any(e.kind == point.kind and not e.isolated for e in found):
+            found.append(point)
+    return sorted(found, key=lambda e: sum(e.state[c] for c in field.system.infected))
+
+
+def _same(a: Floats, b: Floats, magnitude: float) -> bool:
+    return bool(np.allclose(a, b, rtol=1e-6, atol=1e-12 * magnitude))
+
+
+def _search(field: Field, totals: Floats, magnitude: float) -> Iterator[Floats]:
+    """Newton's method from a fixed spread of starts.
+
+    Left alone it mostly falls into the disease-free state, so two starts in three solve for growth per head instead.
+    Half of those leave some compartments empty, to find the equilibria at which only some strains persist.
+    """
+    rng, n = np.random.default_rng(0), field.size
+    spreading = infected_mask(field.system) if field.system.infected else field.feedback
+    for i in range(max(3, min(STARTS, STARTS * 40**2 // n**2))):
+        x = magnitude * 10 ** rng.uniform(-rng.choice([1, 3, 6]), 0.3, n)
+        x[spreading & (rng.random(n) < 0.5) & (i % 3 == 2)] = 0
+        root = newton(field, x, totals, magnitude, positive=True, per_head=spreading if i % 3 else None, iterations=40)
+        if root is not None and root.max() < 1e12 * magnitude and field.faulty_flow(root) is None:
+            # An unhindered second run tells a small count from one that is only creeping towards 0.
+            root = newton(field, root, totals, magnitude)
+            if root is not None and root.min() >= 0:
+                yield root
+
+
+def _classify(field: Field, x: Floats, magnitude: float, reached: bool) -> Equilibrium:
+    system, values = field.system, spectrum(field, x)
+    flat = int((values == 0).sum())
+    along = sum(_continues(field, x, direction, magnitude) for direction in _null_directions(field, x, flat))
+    stable: bool | None = None
+    if (values.real > 0).any():
+        stable = False
+    elif (values.real == 0).sum() == along and _differentiable(field, x, magnitude):
+        stable = True
+    kind = "endemic" if x[infected_mask(system)].any() else "disease-free" if system.infected else "equilibrium"
+    return Equilibrium(
+        dict(zip(system.compartments, x.tolist(), strict=True)), kind, stable, values, not along, reached
+    )
+
+
+def _null_directions(field: Field, x: Floats, most: int) -> Iterable[Floats]:
+    if not most:
+        return []
+    _, singular, vectors = np.linalg.svd(field.reduced_jacobian(x))
+    return list(vectors[singular <= 1e-10 * singular[0]][-most:] @ field.reduction()[1].T)
+
+
+def _continues(field: Field, x: Floats, direction: Floats, magnitude: float) -> bool:
+    """Whether there are more equilibria this way, as there are not at a bifurcation."""
+    for step in (1e-3 * magnitude * direction, -1e-3 * magnitude * direction):
+        root = newton(field, x + step, field.laws @ x, magnitude)
+        if root is not None and np.linalg.norm(root - x - step) < 0.2 * np.linalg.norm(step):
+            return True
+    return False
+
+
+def _differentiable(field: Field, x: Floats, magnitude: float) -> bool:
+    """Whether the Jacobian holds just inside the empty compartments too, as it does not for a share of nobody."""
+    here, inside = field.jacobian(x), field.jacobian(np.where(x == 0, 1e-30 * magnitude, x))
+    return bool(np.allclose(here, inside, rtol=1e-3, atol=1e-6 * abs(here).max()))

@@ -1,0 +1,185 @@
+"""The vector field of a system: rates, their derivatives, and the totals that they conserve."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernel.job import Floats
+from ..model.calculus import gradients
+from ..model.conservation import conserved
+from ..model.evaluate import ScalarFunction, scalar_function
+from ..model.expression import COMPARISONS, Expr, total, walk
+from ..model.system import System
+
+Mask = NDArray[np.bool_]
+_Changes = tuple[tuple[tuple[str, int], ...], ...]
+_PIECEWISE = frozenset((*COMPARISONS, "if", "min", "max", "abs", "floor"))
+_SAMPLED_COMPARTMENTS = 300  # beyond this, only the stoichiometry is searched for conserved totals
+
+
+@dataclass(frozen=True, eq=False)
+class _Structure:
+    """All that does not depend on the values of the parameters."""
+
+    motion: ScalarFunction  # each compartment's rate of change, then each flow's rate
+    slopes: ScalarFunction  # the non-zero derivatives of the rates
+    entries: tuple[NDArray[np.intp], NDArray[np.intp]]  # their flows and compartments
+    feedback: Mask
+    smooth: bool
+
+
+@lru_cache(maxsize=64)
+def _structure(
+    rates: tuple[Expr, ...], changes: _Changes, compartments: tuple[str, ...], constants: tuple[str, ...]
+) -> _Structure:
+    index = {c: i for i, c in enumerate(compartments)}
+    terms: list[list[Expr]] = [[] for _ in compartments]
+    feeds = np.zeros((len(index), len(index)), bool)
+    partials = gradients(rates, compartments)
+    for rate, change, partial in zip(rates, changes, partials, strict=True):
+        for c, count in change:
+            terms[index[c]].append(-rate if count == -1 else count * rate)
+            if count > 0:
+                feeds[[index[read] for read in partial], index[c]] = True
+    entries = np.array([(j, index[c]) for j, partial in enumerate(partials) for c in partial], np.intp).reshape(-1, 2)
+    return _Structure(
+        motion=scalar_function((*map(total, terms), *rates), compartments, constants),
+        slopes=scalar_function(tuple(d for partial in partials for d in partial.values()), compartments, constants),
+        entries=(entries[:, 0], entries[:, 1]),
+        feedback=upstream(feeds, np.ones(len(index), bool), only_loops=True),
+        smooth=not any(node.op in _PIECEWISE for node in walk(rates)),
+    )
+
+
+def upstream(edges: Mask, ends: Mask, only_loops: bool = False) -> Mask:
+    """The nodes with a path to one of `ends`, or else the nodes of `ends` with a path to a loop."""
+    while True:
+        leads = edges[:, ends].any(axis=1)
+        found: Mask = ends & leads if only_loops else ends | leads
+        if (found == ends).all():
+            return found
+        ends = found
+
+
+class Field:
+    """x' = N r(x) at scale 1, where x holds the compartments.
+
+    Code is generated once for each structure, so a field at other `values` (of `system.parameters`) or `switches`
+    costs microseconds.
+    """
+
+    def __init__(
+        self, system: System, values: Sequence[float] | None = None, switches: Sequence[float] | None = None
+    ) -> None:
+        self.system = system
+        self.size = len(system.compartments)
+        held = system.initial[self.size :] if switches is None else switches
+        self.constants = [*map(float, held), *map(float, system.values if values is None else values)]
+        changes = tuple(
+            tuple((c, flow.target.get(c, 0) - flow.source.get(c, 0)) for c in {**flow.source, **flow.target})
+            for flow in system.flows
+        )
+        self._code = _structure(system.rates, changes, system.compartments, system.switches + system.parameters)
+
+    @property
+    def feedback(self) -> Mask:
+        """The compartments that drive a loop of gains, so that a trace of one can grow into an outbreak."""
+        return self._code.feedback
+
+    def motion(self, x: list[float], t: float = 0.0) -> list[float]:
+        """Each compartment's rate of change, then each flow's rate. A 0/0 is 0 where the flow's source is empty."""
+        out = self._code.motion(t, x, self.constants)
+        if math.isfinite(sum(out)):
+            return out
+        x = [max(v, 0.0) for v in x]  # a solver may overshoot 0, where a root or a power is not defined
+        rates = self._code.motion(t, x, self.constants)[self.size :]
+        for j, flow in enumerate(self.system.flows):
+            if math.isnan(rates[j]) and any(x[self.system.index[c]] == 0 for c in flow.source):
+                rates[j] = 0.0
+        with np.errstate(all="ignore"):
+            return [*(self.system.stoichiometry @ rates).tolist(), *rates]
+
+    def rates(self, x: Floats, t: float = 0.0) -> Floats:
+        return np.array(self.motion(x.tolist(), t)[self.size :])
+
+    def rhs(self, x: Floats, t: float = 0.0) -> Floats:
+        return np.array(self.motion(x.tolist(), t)[: self.size])
+
+    def rate_jacobian(self, x: Floats, t: float = 0.0, finite: bool = True) -> Floats:
+        """The derivative of each rate (rows) by each compartment. With `finite`, those that do not exist are 0."""
+        slopes = self._code.slopes(t, x.tolist(), self.constants)
+        if finite and not math.isfinite(sum(slopes)):
+            slopes = [slope if math.isfinite(slope) else 0.0 for slope in slopes]
+        matrix = np.zeros((len(self.system.flows), self.size))
+        matrix[self._code.entries] = slopes
+        return matrix
+
+    def jacobian(self, x: Floats, t: float = 0.0) -> Floats:
+        return self.system.stoichiometry @ self.rate_jacobian(x, t)
+
+    def faulty_flow(self, x: Floats, t: float = 0.0) -> int | None:
+        """The first flow whose rate is not finite, or more negative than a solver's error in x could make it."""
+        x = np.maximum(x, 0)
+        rates = self.rates(x, t)
+        faulty = ~np.isfinite(rates) | (rates < -1e-7 * (abs(self.rate_jacobian(x, t)) @ x) - 1e-300)
+        return int(faulty.argmax()) if faulty.any() else None
+
+    @cached_property
+    def laws(self) -> Floats:
+        """The conserved totals, a row for each.
+
+        Some hold only because rates cancel, as when births are mu N and everyone dies at rate mu. Smooth rates that
+        cancel at many unrelated states cancel everywhere, so those are found by sampling.
+        """
+        plain, n = conserved(self.system), self.size
+        if not self._code.smooth or n > _SAMPLED_COMPARTMENTS or len(plain) == n:
+            return plain
+        states = _probes(n) * np.geomspace(1e-2, max(*self.system.initial[:n], 1.0), 2 * n + 6)[:, None]
+        motion = np.array([self.motion(x) for x in states.tolist()]).T
+        if not np.isfinite(motion).all():
+            return plain
+        gross = abs(self.system.stoichiometry) @ abs(motion[n:])
+        columns = nonzero(gross.max(axis=0))
+        rows = nonzero((gross / columns).max(axis=1))
+        vectors, singular, _ = np.linalg.svd(motion[:n] / columns / rows[:, None], full_matrices=False)
+        found: Floats = vectors[:, singular < 1e-13].T / rows
+        return found / abs(found).max(axis=1, keepdims=True) if len(found) > len(plain) else plain
+
+    def reduction(self, within: Mask | None = None) -> tuple[NDArray[np.intp], Floats]:
+        """Coordinates on a level set of the totals: the free compartments, and L such that dx = L dx[free].
+
+        Compartments that are not `within` are held still.
+        """
+        moving = np.arange(self.size) if within is None else np.flatnonzero(within)
+        laws, tied = self.laws[:, moving], {}
+        for row in range(len(laws) if len(moving) else 0):
+            pivot = int(abs(laws[row]).argmax())
+            if abs(laws[row, pivot]) > 1e-9:
+                unit = laws[row] / laws[row, pivot]
+                laws -= np.outer(laws[:, pivot], unit)
+                laws[row], tied[pivot] = unit, row
+        free = [i for i in range(len(moving)) if i not in tied]
+        link = np.zeros((self.size, len(free)))
+        link[moving[free], np.arange(len(free))] = 1
+        for pivot, row in tied.items():
+            link[moving[pivot]] = -laws[row, free]
+        return moving[free], link
+
+    def reduced_jacobian(self, x: Floats, within: Mask | None = None) -> Floats:
+        """The Jacobian on the level set of the totals, which lacks their zero eigenvalues."""
+        free, link = self.reduction(within)
+        return self.jacobian(x)[free] @ link
+
+
+def nonzero(scales: Floats) -> Floats:
+    """Scales that are safe to divide by."""
+    return np.where(scales > 0, scales, 1.0)
+
+
+@lru_cache(maxsize=16)
+def _probes(n: int) -> Floats:
+    return np.exp(np.random.default_rng(0).uniform(-2, 1, (2 * n + 6, n)))

@@ -1,0 +1,81 @@
+"""The solution of a system's ODE at given times."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..kernel.job import Floats
+from ..model.errors import KurtzWarning, LimitError, SettingsError, UnsupportedError
+from ..model.system import System
+from .field import Field
+from .roots import invadable
+from .solver import Solver
+
+MAX_EQUATIONS = 5_000  # compartments and counted flows; the solver holds a dense square matrix of them
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    values: Floats  # (times, variables)
+    flows: Floats | None  # (times, flows): cumulative since t_start
+    notices: tuple[str, ...] = ()
+
+
+def require_autonomous(system: System) -> None:
+    if not system.autonomous:
+        what = "has events" if system.events else "has rates that depend on t"
+        raise UnsupportedError(
+            f'{system.name} {what}, which the ODE and its analysis do not support. Simulate it with the "gillespie" '
+            "engine, or hold its rates constant."
+        )
+
+
+def starting_state(system: System, start: ArrayLike | None) -> Floats:
+    state = np.array(system.initial if start is None else start, float)
+    if state.shape != (len(system.variables),) or not (np.isfinite(state) & (state >= 0)).all():
+        raise SettingsError(f"start: {start!r} must give a count of 0 or more for each of {system.variables}.")
+    return state
+
+
+def integrate(
+    system: System, times: ArrayLike, start: ArrayLike | None = None, flows: bool = False, *, scale: float = 1.0
+) -> Solution:
+    """Solve from `start` at `t_start`. All is at scale 1: `scale` only turns counts into people in error messages."""
+    require_autonomous(system)
+    state, n = starting_state(system, start), len(system.compartments)
+    elapsed = np.asarray(times, float) - system.t_start
+    if elapsed.ndim != 1 or not np.isfinite(elapsed).all() or (np.diff(elapsed, prepend=0.0) < 0).any():
+        raise SettingsError(f"times: {times!r} must be an increasing list that begins at {system.t_start:g} or later.")
+    solver = Solver(Field(system), state, system.t_start, flows, scale=scale)
+    if solver.width > MAX_EQUATIONS:
+        raise LimitError(
+            f"{system.name}: counting the flows makes {solver.width} equations, and the limit is {MAX_EQUATIONS}. "
+            "Run it without flows."
+        )
+    rows = solver.advance(np.pad(state, (0, solver.width - n)), 0.0, elapsed)
+    notices = _notices(solver, rows[:, :n])
+    for notice in notices:
+        warnings.warn(notice, KurtzWarning, stacklevel=2)
+    return Solution(rows[:, :n], rows[:, n:] if flows else None, notices)
+
+
+def _notices(solver: Solver, states: Floats) -> tuple[str, ...]:
+    system = solver.field.system
+    notices = [
+        f'{system.name}: "{system.compartments[i]}" goes negative in the ODE by t = {t:.4g}, since a flow goes on '
+        "taking from it when it is empty. Make that flow's rate fall to 0 with it."
+        for i, t in solver.negative.items()
+    ]
+    if solver.sunk and not solver.negative:
+        last, depth = states[-1], max(solver.sunk.values())
+        sunk = np.isin(np.arange(len(last)), list(solver.sunk))
+        gone = sunk & (last <= 1e3 * depth)
+        if (sunk & ~gone).any() or invadable(solver.field, last, gone):
+            names = ", ".join(f'"{system.compartments[i]}"' for i in sorted(solver.sunk))
+            notices.append(
+                f"{system.name}: {names} fell below {depth:.0e} in the ODE, too low to follow. Whether and when it "
+                "comes back after that cannot be trusted."
+            )
+    return tuple(notices)

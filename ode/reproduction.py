@@ -1,0 +1,118 @@
+"""The disease-free state, and R0 from the next-generation matrix (van den Driessche and Watmough, 2002)."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..kernel.job import Floats
+from ..model.errors import UnsupportedError
+from ..model.expression import ZERO, names_in
+from ..model.system import System
+from .field import Field, Mask, upstream
+from .integration import require_autonomous
+from .roots import balanced
+from .settling import settle
+
+
+def infected_mask(system: System) -> Mask:
+    return np.array([c in system.infected for c in system.compartments])
+
+
+def disease_free_state(system: System) -> Floats:
+    """Return the infected to where they were infected from, and let the rest settle with no new infections.
+
+    A tally, which no rate reads and which would grow for ever, stays as it starts.
+    """
+    require_autonomous(system)
+    if not system.infected:
+        raise UnsupportedError(f'{system.name} does not say who is infected: add a list such as infected = ["I"].')
+    start = _returned(system)
+    rates = tuple(ZERO if flow.infection else rate for flow, rate in zip(system.flows, system.rates, strict=True))
+    limit = settle(replace(system, rates=rates), start)
+    if limit.kind == "unsettled":
+        kept = names_in(*system.rates) | set(system.infected)
+        flows = tuple(replace(f, target={c: k for c, k in f.target.items() if c in kept}) for f in system.flows)
+        if flows != system.flows:
+            system = replace(system, flows=flows)
+            limit = settle(replace(system, rates=rates), start)
+    problem = f"{system.name} has no disease-free state, and so no R0:"
+    if limit.kind != "equilibrium":
+        raise UnsupportedError(f"{problem} without the infection, {limit.reason or 'it goes round a cycle'}.")
+    field, infected = Field(system), infected_mask(system)
+    state = np.where(infected, 0.0, limit.state)
+    entering = (system.stoichiometry[infected] > 0).any(axis=0) & (field.rates(state) != 0)
+    if entering.any():
+        flow = system.flows[entering.argmax()].name
+        raise UnsupportedError(f'{problem} flow "{flow}" goes on when nobody is in {", ".join(system.infected)}.')
+    if limit.state[infected].any() or not balanced(field, state):
+        raise UnsupportedError(f"{problem} even with no new infections, the infected do not all leave.")
+    return state
+
+
+def _returned(system: System) -> Floats:
+    """The start, with the flows that lead to each infected compartment run backwards, which keeps every total.
+
+    Those who could have come from several places are shared out by the sizes of these at the start.
+    """
+    start, infected = np.array(system.initial), infected_mask(system)
+    changes = system.stoichiometry.T
+    undo: dict[int, Floats] = {}  # the change of state that takes one person out of each infected compartment
+    while True:
+        routes: dict[int, list[Floats]] = {}
+        for flow, change in zip(system.flows, changes, strict=True):
+            gained, lost = np.flatnonzero(infected & (change > 0)), np.flatnonzero(infected & (change < 0))
+            if len(gained) != 1 or gained[0] in undo or not all(i in undo for i in lost):
+                continue
+            if len(lost) or (flow.infection and (change < 0).any()):
+                back = -change - sum(change[i] * undo[i] for i in lost)
+                routes.setdefault(int(gained[0]), []).append(back / change[gained[0]])
+        if not routes:
+            return np.maximum(start + sum(start[i] * back for i, back in undo.items()), 0.0)
+        for i, options in routes.items():
+            distinct = np.unique(options, axis=0)
+            sizes = np.maximum(distinct, 0) @ start
+            undo[i] = np.average(distinct, axis=0, weights=sizes if sizes.any() else None)
+
+
+def next_generation(field: Field, state: Floats) -> tuple[Floats, Floats]:
+    """F (new infections) and V (all other movement) at a disease-free state, in the order of `system.infected`."""
+    system = field.system
+    rows = [system.index[c] for c in system.infected]
+    changes = system.stoichiometry[rows]
+    gains = np.maximum(changes, 0) * [flow.infection for flow in system.flows]
+    for j, flow in enumerate(system.flows):
+        if flow.infection and flow.replace:  # an infected newcomer is a new case, whoever has left
+            gains[:, j] = [flow.target.get(c, 0) for c in system.infected]
+    involved = np.flatnonzero(changes.any(axis=0) | gains.any(axis=0))
+    undefined = ~np.isfinite(field.rate_jacobian(state, finite=False)[np.ix_(involved, rows)]).all(axis=1)
+    if undefined.any():
+        raise UnsupportedError(
+            f'{system.name} has no R0: the rate of flow "{system.flows[involved[undefined.argmax()]].name}" has no '
+            "derivative at the disease-free state."
+        )
+    slopes = field.rate_jacobian(state)
+    hidden = (changes @ slopes).any(axis=0) & ~infected_mask(system)
+    if hidden.any():
+        raise UnsupportedError(
+            f'{system.name}: R0 would be wrong, since "{system.compartments[hidden.argmax()]}" gives rise to cases '
+            "but is not listed in infected. Add it."
+        )
+    return gains @ slopes[:, rows], (gains - changes) @ slopes[:, rows]
+
+
+def reproduction_number(field: Field, state: Floats) -> float:
+    """The spectral radius of F V^-1; infinite if someone can go on infecting for ever."""
+    new, moves = next_generation(field, state)
+    matter = upstream(moves.T != 0, np.asarray(new.any(axis=0)))  # those who transmit, or will come to
+    if not matter.any():
+        return 0.0
+    new, moves = new[np.ix_(matter, matter)], moves[np.ix_(matter, matter)]
+    if np.linalg.eigvals(moves).real.min() <= 1e-14 * abs(moves.diagonal()).max():
+        return math.inf
+    return float(abs(np.linalg.eigvals(np.linalg.solve(moves, new))).max())
+
+
+def r0(system: System) -> float:
+    state = disease_free_state(system)
+    return reproduction_number(Field(system), state)

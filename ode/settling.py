@@ -1,0 +1,140 @@
+"""Where the ODE goes from a given start."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..kernel.job import Floats
+from ..model.system import System
+from .field import Field, Mask, nonzero
+from .integration import require_autonomous, starting_state
+from .roots import invadable, newton, spectrum
+from .solver import FLOOR, BlowUpError, BudgetError, Solver
+
+EVALUATIONS = 400_000  # of the rates, after which a solution counts as unsettled
+_LEGS = 40  # each three times as long as all before it
+_SAMPLES = np.linspace(0, 1, 33)[1:]
+_RTOL = 1e-9
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Limit:
+    """The long-run behaviour from one start."""
+
+    kind: Literal["equilibrium", "cycle", "unsettled"]
+    state: Floats  # the equilibrium, a point on the cycle, or the last state reached
+    system: System = dataclasses.field(repr=False)
+    start: Floats = dataclasses.field(repr=False)
+    elapsed: float  # how long the ODE was followed
+    period: float | None = None
+    relaxation_time: float = math.inf  # in which the slowest decaying disturbance shrinks by a factor e
+    reason: str = ""  # why it is unsettled
+
+    def settling_time(self, band: ArrayLike) -> float:
+        """The time after which each compartment stays within `band` of the equilibrium; infinite if it never does."""
+        if self.kind != "equilibrium":
+            return math.inf
+        width = np.asarray(band, float) + 1e-8 * self.state + FLOOR
+        span = self.elapsed
+        for _ in range(12):
+            times = span * np.unique(np.concatenate([np.linspace(0, 1, 1500), np.geomspace(1e-7, 1, 800)]))
+            solver = Solver(Field(self.system), self.start, self.system.t_start, rtol=_RTOL / 10)
+            outside = (abs(solver.advance(self.start, 0.0, times) - self.state) > width).any(axis=1)
+            if not outside.any():
+                return self.system.t_start
+            if (last := int(np.flatnonzero(outside)[-1])) < np.searchsorted(times, 0.7 * span):
+                return self.system.t_start + float(times[last + 1])
+            span *= 3
+        return math.inf
+
+
+def settle(system: System, start: ArrayLike | None = None) -> Limit:
+    """Follow the ODE until it is plain where it is going. Newton's method only polishes what it has all but reached."""
+    require_autonomous(system)
+    first, field = starting_state(system, start), Field(system)
+    solver = Solver(field, first, system.t_start, rtol=_RTOL, budget=EVALUATIONS)
+    x, now, live = first, 0.0, first > 0
+    span = 30 * solver.time_scale(first, system.t_end - system.t_start)
+
+    def unsettled(reason: str) -> Limit:
+        return Limit("unsettled", x, system, first, now, reason=reason)
+
+    try:
+        for _ in range(_LEGS):
+            # What sinks out of the range of floats is still there, and must be able to come back.
+            lifted = np.where(live & field.feedback, np.maximum(x, FLOOR), x)
+            path = solver.advance(lifted, now, now + span * _SAMPLES)
+            x, now, live = path[-1], now + span, live | path.any(axis=0)
+            if x.min() < 0:
+                return unsettled(f'"{system.compartments[x.argmin()]}" goes negative')
+            if x.max() > 1e18 * max(solver.magnitude, 1.0):
+                return unsettled(f'"{system.compartments[x.argmax()]}" grows without bound')
+            if (reached := _equilibrium(field, first, lifted, x, live)) is not None:
+                return Limit("equilibrium", reached[0], system, first, now, relaxation_time=reached[1])
+            if _oscillates(path) and (period := _period(solver, path, now, span)) is not None:
+                return Limit("cycle", x, system, first, now, period=period)
+            span = 3 * now
+    except BlowUpError:
+        return unsettled("it grows without bound")
+    except BudgetError:
+        pass
+    return unsettled(f"it is still moving at t = {system.t_start + now:.4g}")
+
+
+def _equilibrium(field: Field, first: Floats, before: Floats, x: Floats, live: Mask) -> tuple[Floats, float] | None:
+    """The equilibrium that a leg from `before` to x has reached, if any, and its relaxation time."""
+    magnitude = float(max(first.max(), x.max())) or 1.0
+    root = newton(field, x, field.laws @ first, magnitude, within=live, iterations=8 if x.min() > 1e-6 else 60)
+    if root is None or root.min() < 0:
+        return None
+
+    def near(state: Floats, relative: float) -> bool:
+        return bool((abs(state - root) <= relative * np.where(root > 0, root, min(magnitude, 1.0))).all())
+
+    if not near(x, 1e-3):
+        return None
+    growth = spectrum(field, root, live).real
+    if (growth >= 0).any():
+        # Nothing pulls the solution to this very point, so it must have got there by itself. At a saddle it must
+        # also have stayed, and not merely be waiting for a trace of infection to grow.
+        if not near(x, 1e-8):
+            return None
+        if growth[0] > 0 and (not near(before, 1e-8) or invadable(field, root, live & (root == 0))):
+            return None
+    if (growth < 0).any():
+        return root, -1 / float(growth[growth < 0][0])
+    return root, 0.0 if near(first, 1e-8) else math.inf
+
+
+def _oscillates(path: Floats) -> bool:
+    moves = np.diff(path, axis=0)
+    signs = np.sign(moves) * (abs(moves) > 1e-6 * path[1:])
+    return bool(((signs[1:] * signs[:-1] < 0).sum(axis=0) >= 4).any())
+
+
+def _period(solver: Solver, path: Floats, now: float, span: float) -> float | None:
+    """The time in which the solution comes back to the end of `path`, through a plane across its direction there."""
+    from scipy.optimize import brentq
+
+    x, swing = path[-1], np.ptp(path, axis=0)
+    normal = solver.field.rhs(x) / nonzero(swing + 1e-6 * x) ** 2
+    allowed = 1e-5 * np.minimum(swing, x + solver.atol) + 10 * _RTOL * x
+    side, returns = 0.0, 0
+    for step in solver.steps(x, now, now + span):
+        previous, side = side, normal @ (step.y - x)
+        if previous < 0 <= side:
+            course = step.dense_output()
+
+            def height(t: float, course: Callable[[float], Floats] = course) -> float:
+                return float(normal @ (course(t) - x))
+
+            t = brentq(height, step.t_old, step.t) if height(step.t_old) < 0 <= height(step.t) else step.t
+            if (abs(course(t) - x) <= allowed).all() and (swing > 1e-3 * x).any():
+                return float(t - now)
+            if (returns := returns + 1) == 8:
+                break
+    return None
