@@ -1,0 +1,52 @@
+"""Can this epidemic ODE be trusted for a population of this size?
+
+    model = kurtz.load("idu")
+    print(kurtz.analyze(model))
+    print(kurtz.compare(model, engine="agents"))
+
+Each name is imported on first use, so that `import kurtz` and `kurtz --help` cost next to nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+_PUBLIC = {
+    ".model": ("Flow", "Model", "catalog_names", "load"),
+    ".model.errors": ("KurtzError", "KurtzWarning"),
+    ".ode": ("Analysis", "analyze"),
+    ".ensemble": ("Runs", "load_runs", "simulate"),
+    ".comparison": ("Comparison", "Survey", "compare", "survey"),
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+
+if TYPE_CHECKING:
+    from .comparison import Comparison as Comparison
+    from .comparison import Survey as Survey
+    from .comparison import compare as compare
+    from .comparison import survey as survey
+    from .ensemble import Runs as Runs
+    from .ensemble import load_runs as load_runs
+    from .ensemble import simulate as simulate
+    from .model import Flow as Flow
+    from .model import Model as Model
+    from .model import catalog_names as catalog_names
+    from .model import load as load
+    from .model.errors import KurtzError as KurtzError
+    from .model.errors import KurtzWarning as KurtzWarning
+    from .ode import Analysis as Analysis
+    from .ode import analyze as analyze
+
+    __version__: str
+else:  # hidden from type checkers, which would otherwise accept any misspelt name
+    __all__ = sorted(_HOME)
+
+    def __getattr__(name):
+        if name == "__version__":
+            return import_module(".model.version", __name__).VERSION
+        if name not in _HOME:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(_HOME[name], __name__), name)
+        return globals()[name]
+
+    def __dir__():
+        return [*__all__, "__version__"]

@@ -1,0 +1,33 @@
+"""Results as text and as figures."""
+
+from importlib import import_module
+from typing import Any
+
+from ..model.errors import UnsupportedError
+
+# For each kind of result, the module and function of each view. They are imported on demand: text needs no Matplotlib.
+_VIEWS = {
+    "Analysis": {"text": "analysis_text.analysis_text"},
+    "Comparison": {"text": "verdict_text.comparison_text", "figure": "verdict_figure.comparison_figure"},
+    "Runs": {"text": "runs_text.runs_text", "figure": "runs_figure.runs_figure"},
+    "Survey": {"text": "verdict_text.survey_text", "figure": "verdict_figure.survey_figure"},
+}
+
+
+def render(result: object, view: str, **options: Any) -> Any:
+    """A result as "text" or as a Matplotlib "figure". Given `path` (and perhaps `overwrite`), a figure is saved too."""
+    views = next((_VIEWS[kind.__name__] for kind in type(result).__mro__ if kind.__name__ in _VIEWS), {})
+    if view not in views:
+        offered = f"Choose from {', '.join(views)}." if views else f"The results are {', '.join(_VIEWS)}."
+        raise UnsupportedError(f'{type(result).__name__} cannot be shown as "{view}". {offered}')
+    module, function = views[view].split(".")
+    show = getattr(import_module(f".{module}", __name__), function)
+    if view != "figure":
+        return show(result, **options)
+    from .style import save
+
+    path, overwrite = options.pop("path", None), options.pop("overwrite", False)
+    figure = show(result, **options)
+    if path is not None:
+        save(figure, path, overwrite)
+    return figure

@@ -1,0 +1,53 @@
+"""The `kurtz` command.
+
+A command is a module of this package that defines `command`, and a line in `COMMANDS`. Each imports the rest of kurtz
+inside its function, so that help is quick.
+"""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from .console import plain_failures, plain_warnings
+
+COMMANDS = (
+    "compare",
+    "simulate",
+    "analyze",
+    "models",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            from ..model.errors import suggestion
+
+            ctx.fail(f'There is no command "{cmd_name}". {suggestion(cmd_name, COMMANDS)}')
+        command: click.Command = import_module(f".{cmd_name}", __name__).command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with plain_failures(), plain_warnings():
+            return super().invoke(ctx)
+
+
+def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from ..model.version import VERSION
+
+        click.echo(f"kurtz {VERSION}")
+        ctx.exit()
+
+
+@click.group("kurtz", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option("--version", is_flag=True, expose_value=False, callback=_show_version, help="Show the version and exit.")
+def main() -> None:
+    """Can this epidemic ODE be trusted for a population of this size?
+
+    Start with: kurtz compare idu
+    """

@@ -1,0 +1,57 @@
+"""`kurtz compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from . import console, options, output
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+FILES = FIGURE, TABLE, DATA = "compare.png", "compare.csv", "compare.json"
+
+
+@click.command("compare")
+@options.model
+@options.engine(("gillespie", "agents"))
+@options.scale((1, 10))
+@click.option(
+    "--against",
+    type=click.Choice(["equilibrium", "trajectory"]),
+    default="equilibrium",
+    show_default=True,
+    help="Compare where the ODE settles, or along the way.",
+)
+@click.option("--tolerance", default=0.1, show_default=True, help="The margin, as a share of the ODE's value.")
+@click.option("--replicates", type=int, help="Runs in each check.  [default: until the verdict is clear]")
+@click.option("--max-replicates", type=int, help="The most runs to spend on making a verdict clear.")
+@click.option("--from-equilibrium", is_flag=True, help="Start the runs at the ODE's equilibrium.")
+@options.times
+@options.t_end
+@options.seed
+@options.jobs
+@options.out()
+@options.overwrite
+@options.as_json
+@click.option("--strict", is_flag=True, help="Exit with 1 unless every check agrees.")
+def command(model: Model, out: Path | None, overwrite: bool, as_json: bool, strict: bool, **settings: Any) -> None:
+    """Test whether the ODE holds for a population of this size.
+
+    MODEL is a catalog name or a model file. Each engine is run at each scale, and the mean of its runs is tested
+    against the ODE. The figure and the numbers are saved.
+    """
+    from ..comparison import survey
+
+    with output.folder(out, f"{model.name}-compare", FILES, overwrite) as folder:
+        result = survey(model, announce=console.announce, **settings)
+        data = result.to_dict()
+        folder.json(DATA, data)
+        folder.csv(TABLE, result.to_frame())
+        folder.figure(FIGURE, result)
+        console.say(console.to_json(data) if as_json else str(result))
+    if strict and any(check.verdict != "agrees" for check in result.checks):
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,83 @@
+"""What reaches the terminal: results on standard output, and everything else on standard error."""
+
+import json
+import math
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def say(text: str, err: bool = False) -> None:
+    """Print text that may quote a model file, whose control characters must not drive the terminal."""
+    shown = "".join(c if c in "\n\t" or not (c < " " or "\x7f" <= c <= "\x9f") else f"\\x{ord(c):02x}" for c in text)
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    click.echo(shown.encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def note(text: str) -> None:
+    say(text, err=True)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(data: Any) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+    return json.dumps(_plain(data), indent=1, allow_nan=False)
+
+
+def announce(seconds: float) -> None:
+    """Say how long the work ahead should take, no more exactly than it can be known."""
+    units = {86400: "days", 3600: "hours", 60: "minutes", 1: "seconds"}
+    size = next((size for size in units if seconds >= 2 * size), 1)
+    amount = seconds / size
+    step = 1 if amount < 10 else 5
+    note(f"This should take about {max(2, step * round(amount / step)):,} {units[size]}. Ctrl-C stops it.")
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each distinct warning once, as one line with no source code."""
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        line = " ".join(str(message).split())
+        if line not in seen:
+            seen.add(line)
+            note(f"Warning: {line}")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def plain_failures() -> Iterator[None]:
+    """Turn bad input and Ctrl-C into exit codes. A fault in kurtz itself keeps its traceback."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise click.exceptions.Exit(INTERRUPTED) from None
+    except (click.ClickException, click.exceptions.Exit):
+        raise
+    except Exception as error:
+        from ..model.errors import KurtzError
+
+        if not isinstance(error, KurtzError):
+            raise
+        note(f"Error: {error}")
+        raise click.exceptions.Exit(BAD_INPUT) from None

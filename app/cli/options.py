@@ -1,0 +1,107 @@
+"""The options that commands share, and the model that they describe."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+Command = Callable[..., None]
+_MOST_TIMES = 1_000_000
+
+
+def _parse_times(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        if ":" not in text:
+            return [float(time) for time in text.split(",")]
+        start, stop, step = map(Decimal, text.split(":"))  # in decimals, 0:0.3:0.1 does end at 0.3
+        if step <= 0 or stop < start:
+            raise click.BadParameter(f'"{text}" does not go forwards. Write START:STOP:STEP, such as 0:50:5.')
+        if (steps := (stop - start) / step) > _MOST_TIMES:
+            raise click.BadParameter(f'"{text}" is more than {_MOST_TIMES:,} times. Take a longer step.')
+        return [float(start + i * step) for i in range(int(steps) + 1)]
+    except (ValueError, ArithmeticError):
+        raise click.BadParameter(f'"{text}" is not a list such as 0,10,50 or a range such as 0:50:5.') from None
+
+
+seed = click.option("--seed", type=int, help="Fixes every replicate.  [default: drawn and recorded]")
+jobs = click.option("--jobs", type=int, help="The most cores to use. It never changes a result.  [default: all]")
+times = click.option("--times", metavar="TIMES", callback=_parse_times, help="A list, 0,10,50, or a range, 0:50:5.")
+t_end = click.option("--t-end", type=float, help="The horizon.  [default: the model's]")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, alone on standard output.")
+overwrite = click.option("--overwrite", is_flag=True, help="Replace earlier results in the --out folder.")
+
+
+def out(default: str = "a new one in kurtz-results") -> Callable[[Command], Command]:
+    text = f"The folder for the results.  [default: {default}]"
+    return click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help=text)
+
+
+def _one_or_more(name: str, kind: type, text: str, default: Any) -> Callable[[Command], Command]:
+    """An option that can be repeated if its default is a tuple."""
+    several = isinstance(default, tuple)
+    names = (f"--{name}", f"{name}s" if several else name)
+    text += " Repeat it for several." if several else ""
+    return click.option(*names, type=kind, multiple=several, default=default, show_default=True, help=text)
+
+
+def engine(default: str | tuple[str, ...]) -> Callable[[Command], Command]:
+    return _one_or_more("engine", str, "What runs the model: gillespie, agents, mesa or (to simulate) ode.", default)
+
+
+def scale(default: float | tuple[float, ...]) -> Callable[[Command], Command]:
+    return _one_or_more("scale", float, "The population, as a multiple of the model's own.", default)
+
+
+def model(command: Command) -> Command:
+    """Add MODEL, --scenario and --set, and hand the command the `model` that they make."""
+
+    @click.argument("source", metavar="MODEL")
+    @click.option("--scenario", metavar="NAME", help="One of the model's scenarios.")
+    @click.option(
+        "--set",
+        "settings",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="Change a parameter or a starting count. Repeat it for several.",
+    )
+    @functools.wraps(command)
+    def with_model(source: str, scenario: str | None, settings: tuple[str, ...], **others: Any) -> None:
+        from ..model import load
+
+        command(model=_changed(load(source, scenario), settings), **others)
+
+    return with_model
+
+
+def _changed(model: Model, settings: tuple[str, ...]) -> Model:
+    from ..model.errors import SettingsError, suggestion
+
+    parameters: dict[str, float | str] = {}
+    initial: dict[str, float | str] = {}
+    for setting in settings:
+        name, _, value = (part.strip() for part in setting.partition("="))
+        if not name or not value:
+            raise SettingsError(f'--set: "{setting}" is not NAME=VALUE. Write, say, --set beta=0.3.')
+        if name not in model.parameters and name not in model.initial:
+            known = [*model.parameters, *model.initial]
+            mend = "It is derived: set what it is made from." if name in model.derived else suggestion(name, known)
+            raise SettingsError(f'--set: {model.name} has no parameter or compartment "{name}". {mend}')
+        (parameters if name in model.parameters else initial)[name] = _number_or_expression(value)
+    return model.replace(parameters=parameters, initial=initial) if settings else model
+
+
+def _number_or_expression(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text

@@ -1,0 +1,54 @@
+"""`kurtz simulate`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from . import console, options, output
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+FILES = FIGURE, RUNS, SUMMARY, DATA = "simulate.png", "runs.csv", "summary.csv", "simulate.json"
+
+
+@click.command("simulate")
+@options.model
+@options.engine("gillespie")
+@options.scale(1)
+@click.option("--replicates", type=int, help="The number of runs.  [default: 100]")
+@click.option("--flows", is_flag=True, help="Count the events of each flow as well.")
+@click.option("--max-events", type=float, help="The most events that one run may take.")
+@options.times
+@options.t_end
+@options.seed
+@options.jobs
+@options.out()
+@options.overwrite
+@options.as_json
+def command(
+    model: Model, t_end: float | None, out: Path | None, overwrite: bool, as_json: bool, **settings: Any
+) -> None:
+    """Run a model on one engine, and save every run.
+
+    MODEL is a catalog name or a model file.
+    """
+    from ..ensemble import simulate
+    from ..report import render
+
+    if t_end is not None:
+        if settings["times"] is not None:
+            raise click.UsageError("--times already says where to end. Give it or --t-end, not both.")
+        model = model.replace(t_end=t_end)
+    with output.folder(out, f"{model.name}-simulate", FILES, overwrite) as folder:
+        runs = simulate(model, **settings)
+        summary = runs.summary()
+        data = runs.metadata() | {"summary": summary.to_dict("records")}
+        folder.json(DATA, data)
+        folder.csv(RUNS, runs.to_frame())
+        folder.csv(SUMMARY, summary)
+        folder.figure(FIGURE, runs)
+        console.say(console.to_json(data) if as_json else render(runs, "text"))

@@ -1,0 +1,46 @@
+"""R0, the equilibria, and where the model's start leads."""
+
+from ..ode import Analysis
+from .wording import notes, number, paragraph, sections, table, title
+
+_AT_THRESHOLD = 1e-9
+
+
+def analysis_text(analysis: Analysis) -> str:
+    heading = f"{title(analysis.model)}: the ODE"
+    return sections(
+        heading, paragraph(_threshold(analysis)), _equilibria(analysis), _fate(analysis), notes(analysis.notices)
+    )
+
+
+def _threshold(analysis: Analysis) -> str:
+    r0 = analysis.r0
+    if r0 is None:
+        return "R0 is not defined here." if analysis.model.infected else "R0 needs `infected` in the model."
+    if abs(r0 - 1) <= _AT_THRESHOLD:
+        meaning = "at the threshold, where it says nothing about whether a few cases grow or fade"
+    else:
+        meaning = "above 1, so a few cases grow" if r0 > 1 else "below 1, so a few cases fade away"
+    return f"R0 = {number(r0, 7)} (next-generation matrix): {meaning}."
+
+
+def _equilibria(analysis: Analysis) -> str:
+    """A column for each, since there are usually more compartments than equilibria."""
+    found = analysis.equilibria
+    if not found:
+        return "No equilibrium was found."
+    rows = [[name, *(number(e.state[name], 6) for e in found)] for name in found[0].state]
+    rows.append(["stability", *({True: "stable", False: "unstable", None: "undecided"}[e.stable] for e in found)])
+    leading = (max((value.real for value in e.eigenvalues), default=None) for e in found)
+    rows.append(["largest Re(eigenvalue)", *(number(value, 4, sign=True) for value in leading)])
+    return table(["equilibrium", *(e.kind for e in found)], rows, "<" + ">" * len(found))
+
+
+def _fate(analysis: Analysis) -> str:
+    limit, model = analysis.limit, analysis.model
+    if limit.kind == "equilibrium":
+        state = ", ".join(f"{name} = {number(x, 4)}" for name, x in zip(model.initial, limit.state, strict=False))
+        return paragraph(f"From the model's start, the ODE settles at {state}.")
+    if limit.kind == "cycle":
+        return f"From the model's start, the ODE ends on a cycle of period {number(limit.period, 4)}."
+    return "From the model's start, the ODE was not seen to settle."

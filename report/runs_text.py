@@ -1,0 +1,36 @@
+"""Where a set of runs ended."""
+
+import numpy as np
+
+from ..ensemble import Runs
+from .wording import counted, notes, number, percent, sections, setting, table, title
+
+
+def runs_heading(runs: Runs) -> str:
+    if runs.seed is None:
+        return f"{title(runs.model)}: the ODE at scale {setting(runs.scale)}"
+    count = counted(runs.replicates, "run")
+    return f"{title(runs.model)}: {count} of {runs.engine} at scale {setting(runs.scale)}, seed {runs.seed}"
+
+
+def runs_text(runs: Runs) -> str:
+    last = {name: runs[name][:, -1] for name in runs} | {f"flow:{name}": n[:, -1] for name, n in runs.flows.items()}
+    when = f"At t = {setting(runs.times[-1])}"
+    if runs.replicates == 1:
+        values = table([when, "value"], [[name, number(x[0], 5)] for name, x in last.items()], "<>")
+    else:
+        rows = []
+        for name, x in last.items():
+            with np.errstate(invalid="ignore"):
+                sd = x.std(ddof=1)
+                spread = [sd / np.sqrt(len(x)), sd, *np.quantile(x, [0.05, 0.5, 0.95])]
+            rows.append([name, number(x.mean(), 4), *map(number, spread)])
+        values = table([when, "mean", "se", "sd", "5%", "median", "95%"], rows, "<>>>>>>")
+    return sections(runs_heading(runs), values, _extinction(runs), notes(runs.notices))
+
+
+def _extinction(runs: Runs) -> str:
+    if runs.seed is None or (extinct := runs.extinct) is None:
+        return ""
+    gone = extinct[:, -1]
+    return f"Nobody is infected by then in {gone.sum():,} of {counted(len(gone), 'run')} ({percent(gone.mean())})."
