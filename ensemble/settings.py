@@ -86,7 +86,7 @@ def check_memory(model: Model, replicates: int, times: int, flows: bool) -> None
 def _check_times(model: Model, times: ArrayLike | None, flows: bool) -> Floats:
     if times is None:
         times = np.linspace(model.t_start, model.t_end, DEFAULT_TIMES)
-    elif isinstance(times, Sized) and getattr(times, "ndim", 1):
+    elif isinstance(times, Sized) and getattr(times, "ndim", None) != 0:
         check_memory(model, 1, len(times), flows)  # before a vast range() is written out
     try:
         given = np.atleast_1d(times)

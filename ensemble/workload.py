@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..kernel.job import Engine, Floats, Job
-from ..model.errors import KurtzError, LimitError
+from ..model.errors import LimitError
 from ..model.evaluate import ScalarFunction, scalar_function
 from ..model.expression import ONE, ZERO, Expr, name, product, total
 from ..model.scaling import at_scale
@@ -55,22 +55,9 @@ def _estimate(system: System, start: tuple[float, ...], scale: float, end: float
         return 0.0, 0.0
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        if system.events:  # one of them may be all that stops an explosion, so the rates alone prove nothing
-            with contextlib.suppress(KurtzError):
-                events = _with_interventions(system, start, scale, end)
-                return events, events
-            return 0.0, _crudely(system, start, scale, end)[1]
-        return _crudely(system, start, scale, end)
-
-
-def _with_interventions(system: System, start: tuple[float, ...], scale: float, end: float) -> float:
-    from ..ode import integrate
-
-    state = np.array(start)
-    state[: len(system.compartments)] /= scale
-    flows = integrate(system, np.array([end]), state, flows=True).flows
-    assert flows is not None
-    return float(np.abs(flows[-1]).sum()) * scale
+        counted, expected = _crudely(system, start, scale, end)
+    # The model's own events are not followed, and one of them may be all that stops an explosion.
+    return 0.0 if system.events else counted, expected
 
 
 def _crudely(system: System, start: tuple[float, ...], scale: float, end: float) -> tuple[float, float]:
