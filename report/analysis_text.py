@@ -1,6 +1,6 @@
 """R0, the equilibria, and where the model's start leads."""
 
-from ..ode import Analysis
+from ..ode import Analysis, Equilibrium
 from .wording import notes, number, paragraph, sections, table, title
 
 _AT_THRESHOLD = 1e-9
@@ -30,17 +30,21 @@ def _equilibria(analysis: Analysis) -> str:
     if not found:
         return "No equilibrium was found."
     rows = [[name, *(number(e.state[name], 6) for e in found)] for name in found[0].state]
-    rows.append(["stability", *({True: "stable", False: "unstable", None: "undecided"}[e.stable] for e in found)])
+    rows.append(["stability", *map(_stability, found)])
     leading = (max((value.real for value in e.eigenvalues), default=None) for e in found)
     rows.append(["largest Re(eigenvalue)", *(number(value, 4, sign=True) for value in leading)])
     return table(["equilibrium", *(e.kind for e in found)], rows, "<" + ">" * len(found))
 
 
+def _stability(equilibrium: Equilibrium) -> str:
+    if equilibrium.stable is None:
+        return "undecided"
+    return "unstable" if not equilibrium.stable else "stable" if equilibrium.isolated else "neutral"
+
+
 def _fate(analysis: Analysis) -> str:
     limit, model = analysis.limit, analysis.model
-    if limit.kind == "equilibrium":
-        state = ", ".join(f"{name} = {number(x, 4)}" for name, x in zip(model.initial, limit.state, strict=False))
-        return paragraph(f"From the model's start, the ODE settles at {state}.")
-    if limit.kind == "cycle":
-        return f"From the model's start, the ODE ends on a cycle of period {number(limit.period, 4)}."
-    return "From the model's start, the ODE was not seen to settle."
+    if limit.kind != "equilibrium":
+        return ""  # a notice says what happens in its place
+    state = ", ".join(f"{name} = {number(x, 4)}" for name, x in zip(model.initial, limit.state, strict=False))
+    return paragraph(f"From the model's start, the ODE settles at {state}.")

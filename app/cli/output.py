@@ -34,7 +34,7 @@ class Folder:
         self._write(name, to_csv(frame))
 
     def figure(self, name: str, result: Any) -> None:
-        result.plot(self.path / name, overwrite=self.overwrite)
+        result.plot(path=self.path / name, overwrite=self.overwrite)
 
 
 @contextmanager

@@ -1,0 +1,169 @@
+"""A model's flows as the rules that agents act out.
+
+A rule's rate is how often it is *acted out*: contacts or rounds per unit time, whatever comes of them. The mean-field
+rate of a mechanism appears nowhere here, which is what makes the agents' agreement with it evidence.
+
+Rules hold expressions in people, parameters and `SCALE`. `Rule.map` gives the same rule with numbers in their place.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, Generic, TypeVar
+
+from ..model.errors import SimulationError, UnsupportedError
+from ..model.evaluate import scalar_function
+from ..model.expression import ONE, TIME, ZERO, Expr, choose, name, names_in, total, walk
+from ..model.parts import Contact, Sharing, Transition
+from ..model.scaling import at_scale
+from ..model.system import System
+
+V = TypeVar("V")
+_OTHER_ENGINE = 'The "gillespie" engine can run it.'
+
+
+@dataclass(frozen=True)
+class Rule(Generic[V]):
+    """A plain flow: it happens to a person of `source`, drawn at random."""
+
+    flow: int  # its place among the system's flows
+    name: str
+    source: str | None  # None for an arrival
+    target: str | None  # None for a departure
+    replace: bool
+    rate: Expr  # acts per unit time in the whole population
+    needs: Expr  # a number of people; while it is 0, no act can change anything
+
+    def terms(self) -> Mapping[str, V]:
+        """What decides the outcome of an act, under the model file's words."""
+        return {}
+
+    def map(self, value: Callable[[V], Any]) -> Rule[Any]:
+        return self
+
+
+@dataclass(frozen=True)
+class ContactRule(Rule[V]):
+    """A person of `source` meets a partner drawn from `among`."""
+
+    among: tuple[str, ...]
+    infectivity: Mapping[str, V]
+
+    def terms(self) -> Mapping[str, V]:
+        return {_infectivity_of(c): chance for c, chance in self.infectivity.items()}
+
+    def map(self, value: Callable[[V], Any]) -> Rule[Any]:
+        return replace(self, infectivity={c: value(chance) for c, chance in self.infectivity.items()})
+
+
+@dataclass(frozen=True)
+class SharingRule(Rule[V]):
+    """A group drawn from `among` passes one needle down the line."""
+
+    among: tuple[str, ...]
+    infectious: tuple[str, ...]
+    group_size: str
+    extra_members: V
+    transmission: V
+    flush: V
+
+    def terms(self) -> Mapping[str, V]:
+        return {"extra_members": self.extra_members, "transmission": self.transmission, "flush": self.flush}
+
+    def map(self, value: Callable[[V], Any]) -> Rule[Any]:
+        return replace(
+            self,
+            extra_members=value(self.extra_members),
+            transmission=value(self.transmission),
+            flush=value(self.flush),
+        )
+
+
+@lru_cache(maxsize=32)
+def rules_of(system: System) -> tuple[Rule[Expr], ...]:
+    """One rule for each flow, in order. Refuses a model that agents cannot act out."""
+    if system.events:
+        raise UnsupportedError(
+            f'{system.name}, event "{system.events[0].name}": agents cannot act out events. {_OTHER_ENGINE}'
+        )
+    return tuple(_rule(system, j, flow) for j, flow in enumerate(system.flows))
+
+
+def _rule(system: System, index: int, flow: Transition) -> Rule[Expr]:
+    place = f'{system.name}, flow "{flow.name}"'
+    for verb, counts in (("takes", flow.source), ("gives", flow.target)):
+        if sum(counts.values()) > 1:
+            people = " and ".join(f"{count} {c}" for c, count in counts.items())
+            raise UnsupportedError(f"{place}: it {verb} {people}, and agents move one at a time. {_OTHER_ENGINE}")
+
+    def per_person(expr: Expr) -> Expr:
+        return at_scale([expr], system.compartments, 0)[0]
+
+    law, source = flow.law, next(iter(flow.source), None)
+    move = (index, flow.name, source, next(iter(flow.target), None), flow.replace)
+    anyone = _people(tuple(flow.source)) if source is not None else ONE
+    rule: Rule[Expr]
+    if isinstance(law, Contact):
+        rate = choose(anyone, per_person(law.rate) * anyone, ZERO)
+        infectivity = {c: per_person(chance) for c, chance in law.infectivity.items()}
+        rule = ContactRule(*move, rate, _people(tuple(infectivity)), law.among, infectivity)
+    elif isinstance(law, Sharing):
+        nu, alpha, theta = map(per_person, (law.extra_members, law.transmission, law.flush))
+        # People join rounds at `rate` each, so rounds happen at that times the people, over the mean size of a group.
+        # Where 2 + Poisson(nu) is the size seen by a person, 1 / mean size is E[1 / (2 + Poisson(nu))], which is phi.
+        per_member = Expr("phi", nu, value=0) if law.group_size == "seen" else 1 / (nu + 2)
+        rate = choose(_people(law.among), per_person(law.rate) * _people(law.among) * per_member, ZERO)
+        needs = anyone * _people(law.infectious)
+        rule = SharingRule(*move, rate, needs, law.among, law.infectious, law.group_size, nu, alpha, theta)
+    else:
+        rule = Rule(*move, choose(anyone, at_scale([law], system.compartments, 1)[0], ZERO), anyone)
+    if TIME in walk([rule.rate, *rule.terms().values()]):
+        raise UnsupportedError(f"{place}: it depends on t, which agents cannot follow. {_OTHER_ENGINE}")
+    return rule
+
+
+def _people(compartments: Sequence[str]) -> Expr:
+    return total(map(name, compartments))
+
+
+def _infectivity_of(compartment: str) -> str:
+    return f"the infectivity of {compartment}"
+
+
+def varies(system: System, rule: Rule[Expr]) -> bool:
+    """Whether the rule's terms depend on the state."""
+    return not names_in(*rule.terms().values()).isdisjoint(system.compartments)
+
+
+def evaluated(
+    system: System, rule: Rule[Expr], state: Sequence[float], scale: float, t: float | None = None
+) -> Rule[float]:
+    """The rule with its terms as numbers, checked. Give `t` for terms that vary: only those in use are checked then."""
+    exprs = tuple(rule.terms().values())
+    if not exprs:
+        return rule.map(float)  # type: ignore[arg-type]
+    values = scalar_function(exprs, system.variables, system.parameters)(math.nan, state, system.values, scale)
+    result: Rule[float] = rule.map(dict(zip(exprs, values, strict=True)).__getitem__)
+    unused = set()
+    if t is not None and isinstance(rule, ContactRule):
+        unused = {_infectivity_of(c) for c in rule.infectivity if not state[system.index[c]]}
+    for word, value in result.terms().items():
+        sound = 0 <= value < math.inf
+        if word in unused or (sound and (value <= 1 or word == "extra_members")):
+            continue
+        found = f'{system.name}, flow "{rule.name}": {word} is {value:.6g}' + ("" if t is None else f" at t = {t:.6g}")
+        if not sound:
+            raise SimulationError(f"{found}. It must be a finite number, and not negative: check its parameters.")
+        mend = "Raise the rate and lower it in proportion" if word != "flush" else "Lower it"
+        raise UnsupportedError(
+            f'{found}, and agents take it as a chance, at most 1. {mend}, or use the "gillespie" engine.'
+        )
+    return result
+
+
+def fixed_rules(system: System, scale: float) -> list[Rule[float] | None]:
+    """Each rule evaluated once and for all, or None where its terms vary."""
+    return [None if varies(system, r) else evaluated(system, r, system.initial, scale) for r in rules_of(system)]

@@ -1,0 +1,83 @@
+"""Rates that depend on time, and events, against exact answers."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import kurtz
+
+N = 20_000
+
+
+def arrivals(rate, **words):
+    return kurtz.Model(name="m", t_end=10, compartments={"X": 0}, flows={"in": {"to": "X", "rate": rate}}, **words)
+
+
+def assert_poisson(sample, mean):
+    assert abs(sample.mean() - mean) < 4 * np.sqrt(mean / len(sample))
+    assert abs(sample.var() - mean) < 4 * np.sqrt((mean + 2 * mean**2) / len(sample))
+
+
+@pytest.mark.parametrize(
+    ("rate", "end", "mean"),
+    [
+        ("2 * t", 10, 100),
+        ("if(t >= 50, if(t < 51, 100, 0), 0)", 1000, 100),
+        ("1e7 * (t > 3) * (t < 3.000001)", 1000, 10),
+        ("1000 * exp(-((t - 700) / 0.01) ^ 2)", 1000, 10 * np.sqrt(np.pi)),
+        ("3 * (1 + sin(t))", 10, 3 * (11 - np.cos(10))),
+        ("if(t > 5, sqrt(t - 5), 0)", 9, 16 / 3),
+        ("floor(t)", 4.5, 8),
+    ],
+)
+def test_arrivals_are_poisson_with_the_integral_of_their_rate(rate, end, mean):
+    assert_poisson(kurtz.simulate(arrivals(rate), times=[end], replicates=N, seed=1)["X"][:, 0], mean)
+
+
+def test_a_hazard_that_changes_with_time_leaves_a_binomial_count():
+    flows = {"out": {"from": "X", "rate": "X * abs(cos(t)) / (1 + t)"}}
+    runs = kurtz.simulate(kurtz.Model(name="m", t_end=4, compartments={"X": 6}, flows=flows), replicates=N, seed=1)
+    survival = np.exp(-integrate.quad(lambda t: abs(np.cos(t)) / (1 + t), 0, 4)[0])
+    counts = np.bincount(runs["X"][:, -1].astype(int), minlength=7)
+    assert stats.chisquare(counts, N * stats.binom.pmf(range(7), 6, survival)).pvalue > 1e-4
+
+
+def test_timed_events_set_parameters_and_scaled_counts_at_their_instant():
+    events = [{"at": 2, "set": {"k": 0}}, {"at": 3, "set": {"X": 5, "k": 1}}]
+    model = arrivals("k", parameters={"k": 4}, events=events)
+    x = kurtz.simulate(model, times=[2, 2.999, 3, 4], replicates=N, scale=3, seed=1)["X"]
+    assert_poisson(x[:, 0], 24)
+    assert np.array_equal(x[:, 0], x[:, 1]) and np.all(x[:, 2] == 15)
+    assert_poisson(x[:, 3] - 15, 3)
+
+
+def test_a_condition_fires_each_time_that_it_turns_true():
+    runs = kurtz.simulate(arrivals("5", events=[{"when": "X > 3", "set": {"X": 0}}]), seed=1, flows=True)
+    assert np.array_equal(runs["X"], runs.flows["in"] % 4)
+    once = kurtz.simulate(arrivals("5", events=[{"when": "X > 3", "set": {"X": 0}, "once": True}]), seed=1, flows=True)
+    assert np.array_equal(once["X"], once.flows["in"] - 4 * (once.flows["in"] > 3))
+
+
+def test_a_condition_on_time_is_met_between_jumps():
+    model = arrivals("0", events=[{"when": "sin(t) > 0.999999", "set": {"X": "X + 1"}}])
+    turn = np.arcsin(0.999999)
+    assert kurtz.simulate(model, times=[turn - 1e-9, turn + 1e-9, 100], replicates=1)["X"].tolist() == [[0, 1, 16]]
+
+
+def test_output_times_do_not_change_the_path():
+    model = arrivals("1 + cos(t + X)", events=[{"at": 5, "set": {"X": "2 * X"}}])
+    coarse, fine = (kurtz.simulate(model, times=times, seed=1)["X"] for times in ([3, 6], np.arange(81) / 8))
+    assert np.array_equal(coarse, fine[:, [24, 48]])
+
+
+@pytest.mark.parametrize(
+    ("rate", "events", "message"),
+    [
+        ("5 - t", [], r'"in": the rate is -'),
+        ("0", [{"name": "cull", "at": 1, "set": {"X": "X - 1"}}], r'"cull": at t = 1 it leaves X = -1'),
+        ("0", [{"when": "X < 1", "set": {"X": 1}}, {"when": "X > 0", "set": {"X": 0}}], "without end"),
+    ],
+)
+def test_faults_are_named(rate, events, message):
+    with pytest.raises(kurtz.KurtzError, match=message):
+        kurtz.simulate(arrivals(rate, events=events), seed=1)
