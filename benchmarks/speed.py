@@ -1,9 +1,10 @@
 """Gillespie beside rebop, on one core and through each one's public API: `pip install rebop`, then run this file."""
 
-import kurtz
 import numpy as np
 import rebop
 from timing import hardware, interleave, ratios, spread
+
+import kurtz
 
 SCALE, END, REPLICATES = 10, 2000, 64
 START = {"S_N": 750, "I_N": 250, "S_P": 5333, "I_P": 2667}

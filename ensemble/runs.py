@@ -14,12 +14,14 @@ from numpy.typing import NDArray
 
 from ..kernel.job import Floats
 from ..model import Model
-from ..model.display import present
+from ..model.display import Shown
 from ..model.errors import SettingsError, suggestion
 from ..model.evaluate import array_function
 from ..model.scaling import at_scale
 from ..model.version import VERSION
-from . import archive, files
+from ..model.writing import refuse_existing, write_atomic
+from . import archive
+from .tables import to_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +41,7 @@ class _Flows(dict[str, Floats]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Runs:
+class Runs(Shown):
     """Replicates of one model. `runs["I"]` is an array of people, (replicates, times); the ODE has one row."""
 
     model: Model
@@ -123,10 +125,6 @@ class Runs:
                 tables.append(pd.DataFrame({"name": name, "time": self.times, "mean": series.mean(axis=0), **spread}))
         return pd.concat(tables, ignore_index=True)
 
-    def plot(self, **options: Any) -> Any:
-        """A Matplotlib figure of the runs."""
-        return present(self, "figure", **options)
-
     def metadata(self) -> dict[str, Any]:
         """All that is needed to make these runs again, in a form that JSON can hold."""
         return {
@@ -149,15 +147,15 @@ class Runs:
             arrays = {"values": self.values, "events": self.events}
             if self.flow_counts is not None:
                 arrays["flows"] = self.flow_counts
-            return files.write_atomic(target, archive.pack(self.metadata(), arrays), overwrite)
+            return write_atomic(target, archive.pack(self.metadata(), arrays), overwrite)
         if target.suffix.lower() != ".csv":
             raise SettingsError(f'{target}: runs cannot be saved as "{target.suffix}". End the name in .npz or .csv.')
         beside = target.with_suffix(".meta.json")
         if not overwrite:
-            files.refuse_existing(target)
-            files.refuse_existing(beside)
-        files.write_atomic(target, files.to_csv(self.to_frame()).encode(), overwrite)
-        files.write_atomic(beside, json.dumps(self.metadata(), indent=1).encode(), overwrite)
+            refuse_existing(target)
+            refuse_existing(beside)
+        write_atomic(target, to_csv(self.to_frame()).encode(), overwrite)
+        write_atomic(beside, json.dumps(self.metadata(), indent=1).encode(), overwrite)
         return target
 
     def __repr__(self) -> str:

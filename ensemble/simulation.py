@@ -45,7 +45,7 @@ def simulate(
     count = asked if engine.stochastic else 1
     job, notices = make_job(model, engine, times, scale, seed, flows, max_events)
     check_memory(job.model, count, len(job.times), job.flows)
-    whole = _gather(run_batches(engine, job, 0, count, jobs, progress), count)
+    whole = gather(run_batches(engine, job, 0, count, jobs, progress), count)
     return Runs(
         model=job.model,
         engine=engine.name,
@@ -59,7 +59,7 @@ def simulate(
     )
 
 
-def _gather(batches: Iterable[Batch], count: int) -> Batch:
+def gather(batches: Iterable[Batch], count: int) -> Batch:
     """The batches as one, each copied into place as it arrives, so that the results are never held twice."""
     whole, done = None, 0
     for batch in batches:

@@ -2,7 +2,9 @@
 
 import contextlib
 import math
+import os
 import warnings
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -31,6 +33,14 @@ def expected_seconds(engine: Engine, job: Job) -> float:
     people = float(job.initial[: len(job.model.system.compartments)].sum()) if engine.individuals else 0.0
     work = (expected_events(job) + people + 1) / engine.events_per_second
     return work + job.times.size * job.initial.size / _VALUES_PER_SECOND
+
+
+def announce_if_long(announce: Callable[[float], object] | None, seconds: float, jobs: int | None) -> None:
+    """Pass on the wait for `seconds` of one core's work, unless it is too short to mention."""
+    cores = os.cpu_count() or 1
+    wait = seconds / (min(jobs, cores) if jobs is not None and jobs > 0 else cores)
+    if announce is not None and wait >= 2:
+        announce(wait)
 
 
 def refuse_endless(job: Job) -> None:

@@ -1,7 +1,13 @@
 """How a result shows itself without depending on the code that draws it."""
 
+import os
 from importlib import import_module
 from typing import Any
+
+from .definition import Model
+from .version import VERSION
+
+RESULT_FORMAT = 1
 
 
 def present(result: object, view: str, **options: Any) -> Any:
@@ -11,3 +17,19 @@ def present(result: object, view: str, **options: Any) -> Any:
     stays free of Matplotlib and of wording.
     """
     return import_module("..report", __package__).render(result, view, **options)
+
+
+def stamp(model: Model) -> dict[str, Any]:
+    """What every stored result begins with."""
+    return {"format": RESULT_FORMAT, "version": VERSION, "model": model.to_dict()}
+
+
+class Shown:
+    """A result that prints as plain words, and can be drawn."""
+
+    def __repr__(self) -> str:
+        return str(present(self, "text"))
+
+    def plot(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
+        """A Matplotlib figure, which is also saved if `path` names a .png, .pdf or .svg file."""
+        return present(self, "figure", path=path, **options)

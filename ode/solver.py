@@ -134,7 +134,7 @@ class Solver:
             with _lsoda, warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 out, report = odeint(
-                    self._rhs, y, np.append(now, times), self._jac, rtol=self.rtol, atol=atol, tcrit=times[-1:],
+                    self._rhs, y, np.append(now, times), Dfun=self._jac, rtol=self.rtol, atol=atol, tcrit=times[-1:],
                     mxstep=2**31 - 1, full_output=True, tfirst=True,
                 )  # fmt: skip
             if report["message"] == "Integration successful." and np.isfinite(out).all():

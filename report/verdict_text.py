@@ -53,7 +53,7 @@ def survey_text(survey: Survey) -> str:
         _heading(checks[0], survey.seed),
         table(header, rows, "><><<>>>>>><") + "\n" + paragraph(key),
         conclusion(checks),
-        notes(_notices(checks)),
+        notes([*survey.skipped, *_notices(checks)]),
     )
 
 

@@ -21,7 +21,7 @@ class Folder:
     overwrite: bool
 
     def _write(self, name: str, text: str) -> None:
-        from ..ensemble.files import write_atomic
+        from ..model.writing import write_atomic
 
         write_atomic(self.path / name, text.encode(), self.overwrite)
 
@@ -29,7 +29,7 @@ class Folder:
         self._write(name, to_json(data) + "\n")
 
     def csv(self, name: str, frame: Any) -> None:
-        from ..ensemble.files import to_csv
+        from ..ensemble.tables import to_csv
 
         self._write(name, to_csv(frame))
 

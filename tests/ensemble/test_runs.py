@@ -10,10 +10,11 @@ import pytest
 
 from kurtz.ensemble import load_runs, simulate
 from kurtz.ensemble.archive import pack
-from kurtz.ensemble.files import to_csv, write_atomic
+from kurtz.ensemble.tables import to_csv
 from kurtz.model import Model
 from kurtz.model.errors import KurtzError, SettingsError
 from kurtz.model.version import VERSION
+from kurtz.model.writing import write_atomic
 
 
 @pytest.fixture(scope="module")

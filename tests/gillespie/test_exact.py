@@ -1,10 +1,11 @@
 """The Gillespie engine against exact distributions and independent simulations."""
 
-import kurtz
 import numpy as np
 import pytest
-from kurtz.kernel import native
 from scipy import stats
+
+import kurtz
+from kurtz.kernel import native
 
 Z = 4.2  # some 100 figures are checked here, so all pass together 99.7% of the time
 

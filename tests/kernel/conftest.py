@@ -2,6 +2,7 @@ import ctypes
 
 import numpy as np
 import pytest
+
 from kurtz.kernel.native import Module
 from kurtz.kernel.vector import I64, Lanes
 

@@ -1,6 +1,7 @@
 import mpmath
 import numpy as np
 import pytest
+
 from kurtz.kernel import elementary
 from kurtz.kernel.streams import replicate_seed, starting_states
 

@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+
 from kurtz.kernel.emit import emit
 from kurtz.model.evaluate import array_function, scalar_function
 from kurtz.model.expression import COMPARISONS, FUNCTIONS, Expr, name, number

@@ -5,6 +5,8 @@ import pickle
 import mpmath
 import numpy as np
 import pytest
+from scipy.stats import poisson
+
 from kurtz.model import load
 from kurtz.model.calculus import enclosure, gradients
 from kurtz.model.conservation import conserved
@@ -13,7 +15,6 @@ from kurtz.model.expression import Expr, name, number
 from kurtz.model.mechanisms import contamination
 from kurtz.model.parser import parse
 from kurtz.model.scaling import at_scale
-from scipy.stats import poisson
 
 TEXTS = [
     "k * x * y / (x + y)",

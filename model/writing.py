@@ -1,17 +1,11 @@
-"""Writing results: whole or not at all, never over earlier ones unasked, and with text kept as text."""
-
-from __future__ import annotations
+"""Writing a file: whole or not at all, and never over an earlier one unasked."""
 
 import contextlib
 import os
 import secrets
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from ..model.errors import SettingsError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .errors import SettingsError
 
 
 def refuse_existing(path: Path) -> None:
@@ -49,20 +43,3 @@ def _claim(draft: Path, target: Path) -> None:
         refuse_existing(target)
         target.touch(exist_ok=False)
         draft.replace(target)
-
-
-def _as_text(cell: object) -> object:
-    formula = isinstance(cell, str) and (cell.startswith(("\t", "\r")) or cell.lstrip().startswith(tuple("=+-@")))
-    return f"'{cell}" if formula else cell
-
-
-def to_csv(frame: pd.DataFrame) -> str:
-    """The columns as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    safe = frame.rename(columns=_as_text)
-    for i, dtype in enumerate(safe.dtypes):
-        if dtype.kind not in "biufmM":
-            safe.isetitem(i, safe.iloc[:, i].astype(object).map(_as_text))
-    # The writer quotes only the line breaks that are in its own terminator, so it is given both.
-    pieces = str(safe.to_csv(index=False, lineterminator="\r\n")).split('"')
-    pieces[::2] = [outside_quotes.replace("\r\n", "\n") for outside_quotes in pieces[::2]]
-    return '"'.join(pieces)

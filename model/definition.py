@@ -1,0 +1,214 @@
+"""The model: an immutable definition, the same in a file and in Python."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from . import schema, shapes
+from .errors import ModelError, SettingsError, suggestion
+from .expression import Expr
+from .faults import DefinitionError, Faults
+from .flow import Flow
+from .lowering import SECTIONS, Data, Lowered, in_force, lower
+from .system import System
+from .writing import write_atomic
+
+Values = Mapping[str, float | str]
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, dict):
+        return MappingProxyType({key: _frozen(item) for key, item in value.items()})
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _restore(text: str) -> Model:
+    return Model.from_dict(json.loads(text), every_scenario=False)
+
+
+class Model:
+    """A compartmental model. Its arguments are the words of a model file, and a flow is a dict or a `Flow`."""
+
+    __slots__ = ("_data", "_lowered", "_text")
+    _data: Data
+    _lowered: Lowered
+    _text: str
+
+    def __init__(
+        self,
+        name: str | None = None,
+        *,
+        t_end: float | None = None,
+        compartments: Values | None = None,
+        parameters: Values | None = None,
+        derived: Values | None = None,
+        flows: Mapping[str, Flow | Mapping[str, Any]] | None = None,
+        infected: Sequence[str] | None = None,
+        **more: Any,
+    ) -> None:
+        words = {"compartments": compartments, "parameters": parameters, "derived": derived, "flows": flows}
+        given = {"name": name, "t_end": t_end, "infected": infected, **words, **more}
+        self._define({key: value for key, value in given.items() if value is not None}, True)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], every_scenario: bool = True) -> Model:
+        """The model that `to_dict` describes. Scenarios that are not in force are checked too, unless told not to."""
+        model = cls.__new__(cls)
+        model._define(data, every_scenario)
+        return model
+
+    def _define(self, given: Mapping[str, Any], every_scenario: bool) -> None:
+        faults = Faults()
+        data = shapes.read(schema.MODEL, given, (), faults)
+        if data is shapes.INVALID or data.get("format") is shapes.INVALID:
+            raise DefinitionError("model", faults[-1:])
+        data = {"format": schema.FORMAT, "name": "model"} | {k: v for k, v in data.items() if v not in ({}, [], "")}
+        lowered = lower(data, faults)
+        for title in data.get("scenarios", ()) if lowered and every_scenario else ():
+            own = Faults()
+            lower(data | {"scenario": title}, own)
+            for fault in own:
+                faults.add(
+                    fault.keys if fault.keys[0] == "scenarios" else ("scenarios", title, *fault.keys), fault.message
+                )
+        if faults or lowered is None:
+            raise DefinitionError(data["name"] if isinstance(data["name"], str) else "model", faults)
+        for slot, value in zip(self.__slots__, (data, lowered, json.dumps(data)), strict=True):
+            object.__setattr__(self, slot, value)
+
+    def __setattr__(self, key: str, value: object) -> None:
+        raise AttributeError(f"A Model cannot be changed. Make a new one with model.replace({key}=...).")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._text == other._text
+
+    def __hash__(self) -> int:
+        return hash(self._text)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self._text,)
+
+    def __repr__(self) -> str:
+        system = self.system
+        scenario = f" ({self.scenario})" if self.scenario else ""
+        return f"<Model {self.name}{scenario}: {len(system.compartments)} compartments, {len(system.flows)} flows>"
+
+    @property
+    def system(self) -> System:
+        """The form that engines work on."""
+        return self._lowered.system
+
+    @property
+    def name(self) -> str:
+        return self.system.name
+
+    @property
+    def description(self) -> str:
+        return str(self._data.get("description", ""))
+
+    @property
+    def source(self) -> str:
+        return str(self._data.get("source", ""))
+
+    @property
+    def time_unit(self) -> str:
+        return str(self._data.get("time_unit", ""))
+
+    @property
+    def t_start(self) -> float:
+        return self.system.t_start
+
+    @property
+    def t_end(self) -> float:
+        return self.system.t_end
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        return self.system.infected
+
+    @property
+    def initial(self) -> Mapping[str, float]:
+        """People in each compartment at `t_start`."""
+        return MappingProxyType(dict(zip(self.system.compartments, self.system.initial, strict=False)))
+
+    compartments = initial
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The value of each parameter at `t_start`."""
+        return MappingProxyType(self._lowered.parameters)
+
+    @property
+    def derived(self) -> Values:
+        return MappingProxyType(self.in_force()["derived"])
+
+    @property
+    def flows(self) -> Mapping[str, Flow]:
+        written = self._data.get("flows", {})
+        words = {t: {"from_" if k == "from" else k: _frozen(v) for k, v in f.items()} for t, f in written.items()}
+        return MappingProxyType({title: Flow(**flow) for title, flow in words.items()})
+
+    @property
+    def scenarios(self) -> Mapping[str, Mapping[str, Any]]:
+        return MappingProxyType({k: _frozen(v) for k, v in self._data.get("scenarios", {}).items()})
+
+    @property
+    def scenario(self) -> str | None:
+        """The one in force."""
+        return self._data.get("scenario")
+
+    def expression(self, source: str | float, place: str) -> Expr:
+        """An expression in this model's names, written out as those of `system` are."""
+        try:
+            return self._lowered.language(shapes.formula(source))
+        except ModelError as error:
+            raise SettingsError(f"{place}: {error}") from None
+
+    def with_scenario(self, scenario: str) -> Model:
+        if scenario not in tuple(self.scenarios):
+            raise SettingsError(
+                f'{self.name} has no scenario "{scenario}". {suggestion(str(scenario), self.scenarios)}'
+            )
+        return Model.from_dict(self._data | {"scenario": scenario}, every_scenario=False)
+
+    def replace(self, parameters: Values | None = None, initial: Values | None = None, **changes: Any) -> Model:
+        """A new model. Parameters, starting counts and derived values change one by one, and other keys as a whole.
+
+        A value that the scenario in force sets is changed there, so the other scenarios stay as they were.
+        """
+        data = self.to_dict()
+        scenario = data["scenarios"][self.scenario] if self.scenario else {}
+        tables = (changes.pop("compartments", None) or initial, parameters, changes.pop("derived", None))
+        for section, table in zip(SECTIONS, tables, strict=True):
+            if table is not None and not hasattr(table, "items"):
+                raise SettingsError(f"{section}: {table!r} is not a dict of names and values.")
+            for word, value in () if table is None else table.items():
+                if word not in data.get(section, {}) and section != "derived":
+                    home = next((s for s in SECTIONS if word in data.get(s, {})), None)
+                    mend = f"It is in [{home}]." if home else suggestion(str(word), data.get(section, {}))
+                    raise SettingsError(f'{self.name} has no {section[:-1]} "{word}". {mend}')
+                (scenario if word in scenario.get(section, {}) else data).setdefault(section, {})[word] = value
+        if "t_end" in changes and "t_end" in scenario:
+            scenario["t_end"] = changes.pop("t_end")
+        return Model.from_dict(data | changes, every_scenario=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, from which `Model(**data)` makes an equal model."""
+        return dict(json.loads(self._text))
+
+    def in_force(self) -> dict[str, Any]:
+        """The same, with every default filled in and the scenario applied."""
+        return in_force(self.to_dict(), Faults())
+
+    def to_toml(self) -> str:
+        from .toml import dumps
+
+        return dumps(self._data)
+
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
+        return write_atomic(os.path.expanduser(path), self.to_toml().encode(), overwrite)

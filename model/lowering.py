@@ -1,0 +1,177 @@
+"""From a definition, as the schema gives it, to a `System`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import ModelError
+from .evaluate import constant, scalar_function
+from .expression import TIME, Expr, name, names_in, number, walk
+from .faults import AlreadyReportedError, Faults, Keys
+from .flow_lowering import lower_flow
+from .mechanisms import as_shares, mean_field
+from .parts import Intervention
+from .scope import Names, Scope
+from .shapes import INVALID, sound
+from .system import System
+
+SECTIONS = ("compartments", "parameters", "derived")
+Data = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Lowered:
+    system: System
+    parameters: Mapping[str, float]  # all of them, at t_start
+    language: "Language"
+
+
+class Language:
+    """What a model's names mean: along a run, and at its start."""
+
+    def __init__(self, data: Data, set_by_events: set[str], faults: Faults) -> None:
+        self.places: dict[str, Keys] = {}
+        for section in SECTIONS:
+            for word in data[section]:
+                if word == "t":
+                    faults.add((section, word), '"t" is time. Choose another name.')
+                elif word in self.places:
+                    faults.add((section, word), f"it is already in [{self.places[word][0]}]. Rename one of the two.")
+                self.places.setdefault(word, (section, word))
+        self.names = Names(self.places)
+        self.compartments = tuple(data["compartments"])
+        written = {}
+        for word, keys in self.places.items():
+            with faults.at(*keys):
+                written[word] = self.names.parse(data[str(keys[0])][word])
+        self.switches = tuple(p for p in data["parameters"] if p in set_by_events)
+        self.values = {
+            p: constant(written[p])
+            for p in data["parameters"]
+            if p in written and p not in self.switches and not any(n.op in ("name", "time") for n in walk([written[p]]))
+        }
+        self.running = Scope(written, {*self.compartments, *self.switches, *self.values}, self.places, faults)
+        start = {TIME: number(data["t_start"])}
+        self.starting = Scope(written, self.values, self.places, Faults() if faults else faults, start)
+
+    def __call__(self, source: str | float) -> Expr:
+        return as_shares([self.running.inline(self.names.parse(source))], self.compartments)[0]
+
+    def at_start(self, source: str | float) -> float:
+        return constant(self.starting.inline(self.names.parse(source)), self.values)
+
+
+def in_force(data: Data, faults: Faults) -> Data:
+    """The definition with its defaults, and with its scenario applied."""
+    whole: Data = {"name": "model", "t_start": 0, "infected": [], "events": []}
+    whole |= {section: {} for section in (*SECTIONS, "flows", "scenarios")}
+    whole |= {key: value for key, value in data.items() if value is not INVALID}
+    for title, scenario in whole["scenarios"].items():
+        for section in SECTIONS if sound(scenario) else ():
+            for word in scenario.get(section, ()):
+                if word not in whole[section]:
+                    with faults.at("scenarios", title, section, word):
+                        found = Names(whole[section]).find(word)
+                        raise ModelError(f'this only looks like "{found}". Write it with the same letters.')
+    if "scenario" in whole:
+        with faults.at("scenario"):
+            scenario = whole["scenarios"][Names(whole["scenarios"], "scenario").find(whole["scenario"])]
+            if sound(scenario):
+                for section in SECTIONS:
+                    whole[section] = {k: scenario.get(section, {}).get(k, v) for k, v in whole[section].items()}
+                whole["events"] = whole["events"] + scenario.get("events", [])
+                whole["t_end"] = scenario.get("t_end", whole.get("t_end"))
+    return whole
+
+
+def lower(definition: Data, faults: Faults) -> Lowered | None:
+    """None if there are faults, of which as many as possible are noted."""
+    if any(definition.get(section) is INVALID for section in SECTIONS):
+        return None
+    data = in_force(definition, faults)
+    if not data["compartments"]:
+        faults.add(("compartments",), "there are none. Give each a starting count, such as S = 990.")
+    if data.get("t_end") is not None and data["t_end"] <= data["t_start"]:
+        faults.add(("t_end",), f"{data['t_end']:g} is not after t_start, {data['t_start']:g}. Give a later time.")
+    language = Language(data, {word for e in data["events"] if sound(e) for word in e["set"]}, faults)
+    start = _start(language, data, faults)
+    compartments, infected = Names(data["compartments"], "compartment"), []
+    for word in data["infected"]:
+        with faults.at("infected"):
+            infected.append(compartments.find(word))
+    flows = [
+        lower_flow(title, flow, language, compartments, infected, faults)
+        for title, flow in data["flows"].items()
+        if sound(flow)
+    ]
+    events = []
+    for i, event in enumerate(data["events"]):
+        own = len(definition["events"]) if isinstance(definition.get("events"), list) else 0
+        with faults.at(*(("events", i) if i < own else ("scenarios", data["scenario"], "events", i - own))):
+            events.append(_event(i, event, language, data))
+    if faults:
+        return None
+    variables = language.compartments + language.switches
+    derived = [language.running.inline(name(word)) for word in data["derived"]]
+    transitions = tuple(flow for flow in flows if flow is not None)
+    system = System(
+        name=data["name"],
+        compartments=language.compartments,
+        switches=language.switches,
+        parameters=tuple(language.values),
+        values=tuple(language.values.values()),
+        initial=tuple(start[word] for word in variables),
+        initial_expressions=tuple(language.starting.inline(name(word)) for word in variables),
+        flows=transitions,
+        rates=tuple(map(mean_field, transitions)),
+        derived=dict(zip(data["derived"], as_shares(derived, language.compartments), strict=True)),
+        events=tuple(events),
+        infected=tuple(infected),
+        t_start=float(data["t_start"]),
+        t_end=float(data["t_end"]),
+    )
+    return Lowered(system, {word: start[word] for word in data["parameters"]}, language)
+
+
+def _start(language: Language, data: Data, faults: Faults) -> dict[str, float]:
+    """The value at t_start of each compartment and parameter."""
+    exprs = {w: e for w in (*data["compartments"], *data["parameters"]) if (e := language.starting.get(w))}
+    found = language.values | {word: expr.value for word, expr in exprs.items() if expr.op == "num"}
+    if others := [word for word in exprs if word not in found]:
+        function = scalar_function(tuple(exprs[word] for word in others), (), tuple(language.values))
+        found |= zip(others, function(math.nan, (), list(language.values.values())), strict=True)
+    for word, value in found.items():
+        if not math.isfinite(value):
+            faults.add(language.places[word], f"it comes to {value}. It must be a finite number.")
+        elif value < 0 and word in data["compartments"]:
+            faults.add(language.places[word], f"it starts at {value:g}. A count cannot be negative.")
+    for word in data["parameters"]:
+        if (expr := language.running.get(word)) and (counts := names_in(expr) & data["compartments"].keys()):
+            faults.add(("parameters", word), f'it depends on the compartment "{min(counts)}". Move it to [derived].')
+    return found
+
+
+def _event(index: int, event: Data, language: Language, data: Data) -> Intervention:
+    if not sound(event):
+        raise AlreadyReportedError
+    if ("at" in event) == ("when" in event):
+        raise ModelError('give either a time, such as at = 30, or a condition, such as when = "I > 100".')
+    settable = {*data["compartments"], *data["parameters"]}
+    for word in event["set"]:
+        if word not in settable:
+            Names(settable, "parameter or compartment").find(word)
+            raise ModelError(f'"{word}" only looks like a name of the model. Write it with the same letters.')
+    at = None
+    if "at" in event:
+        moment = language(event["at"])
+        if not names_in(moment) <= language.values.keys() or TIME in walk([moment]):
+            raise ModelError(f'at = "{event["at"]}" can change during a run. Write when = "t >= ..." for that.')
+        if not math.isfinite(at := language.at_start(event["at"])):
+            raise ModelError(f"its time comes to {at}. It must be a finite number.")
+        when = Expr("le", moment, TIME)
+    else:
+        when = language(event["when"])
+    assign = {word: language(value) for word, value in event["set"].items()}
+    title = event.get("name", str(index + 1))
+    return Intervention(title, when, assign, at, event.get("once", False), event.get("at_start", True))
