@@ -24,7 +24,7 @@ _EARLY = 0.25  # a run that ends with less than this share of the ODE's infectio
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """All in people. The tested quantities have a column for each compartment, and a row for each time or the window."""
+    """All in people. What is tested has a column for each compartment, and a row for each time or for the window."""
 
     times: Floats  # at which the runs are recorded
     tested: Floats  # those of them that are tested, or averaged

@@ -26,7 +26,7 @@ class Fault:
         return ", ".join(words + [".".join(str(key)[:60] for key in keys)] * (bool(keys) and keys != ["rate"]))
 
     def told(self, origin: str, line: int | None = None) -> str:
-        return ", ".join(filter(None, [origin, line and f"line {line}", self.place])) + f": {self.message}"
+        return ", ".join(filter(None, [origin, f"line {line}" if line else "", self.place])) + f": {self.message}"
 
 
 class DefinitionError(ModelError):

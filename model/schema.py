@@ -6,7 +6,7 @@ from . import limits
 from .errors import ModelError
 from .faults import Faults, Keys
 from .flow import Flow
-from .shapes import finite, flag, formula, label, labels, list_of, one_of, record, table_of, text, wrong
+from .shapes import Reader, finite, flag, formula, label, labels, list_of, one_of, record, table_of, text, wrong
 
 FORMAT = 1
 
@@ -34,8 +34,8 @@ def _people(value: Any, keys: Keys, faults: Faults) -> Any:
 
 
 _FORMULAS = table_of(formula)
-_CONTACT = {"rate": formula, "among": labels, "infectivity": _FORMULAS}
-_SHARING = {"rate": formula, "among": labels, "infectious": labels}
+_CONTACT: dict[str, Reader] = {"rate": formula, "among": labels, "infectivity": _FORMULAS}
+_SHARING: dict[str, Reader] = {"rate": formula, "among": labels, "infectious": labels}
 _SHARING |= dict.fromkeys(("extra_members", "transmission", "flush"), formula)
 _FLOW = record(
     {

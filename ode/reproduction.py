@@ -43,11 +43,23 @@ def disease_free_state(system: System) -> Floats:
     state = np.where(infected, 0.0, limit.state)
     entering = (system.stoichiometry[infected] > 0).any(axis=0) & (field.rates(state) != 0)
     if entering.any():
-        flow = system.flows[entering.argmax()].name
-        raise UnsupportedError(f'{problem} flow "{flow}" goes on when nobody is in {", ".join(system.infected)}.')
+        flow = system.flows[entering.argmax()]
+        for feeder, rate in zip(system.flows, system.rates, strict=True):
+            if infected[[system.index[c] for c in feeder.source]].any() or names_in(rate).isdisjoint(system.infected):
+                continue
+            if stage := set(feeder.target) & set(flow.source):
+                raise _unlisted(system, min(stage))
+        raise UnsupportedError(f'{problem} flow "{flow.name}" goes on when nobody is in {", ".join(system.infected)}.')
     if limit.state[infected].any() or not balanced(field, state):
         raise UnsupportedError(f"{problem} even with no new infections, the infected do not all leave.")
     return state
+
+
+def _unlisted(system: System, compartment: str) -> UnsupportedError:
+    return UnsupportedError(
+        f'{system.name}: R0 would be wrong, since "{compartment}" gives rise to cases but is not listed in infected. '
+        "Add it."
+    )
 
 
 def _returned(system: System) -> Floats:
@@ -61,14 +73,14 @@ def _returned(system: System) -> Floats:
     while True:
         routes: dict[int, list[Floats]] = {}
         for flow, change in zip(system.flows, changes, strict=True):
-            gained, lost = np.flatnonzero(infected & (change > 0)), np.flatnonzero(infected & (change < 0))
+            gained, lost = (np.flatnonzero(infected & (sign * change > 0)).tolist() for sign in (1, -1))
             if len(gained) != 1 or gained[0] in undo or not all(i in undo for i in lost):
                 continue
             if len(lost) or (flow.infection and (change < 0).any()):
                 back = -change - sum(change[i] * undo[i] for i in lost)
                 routes.setdefault(int(gained[0]), []).append(back / change[gained[0]])
         if not routes:
-            return np.maximum(start + sum(start[i] * back for i, back in undo.items()), 0.0)
+            return np.asarray(np.maximum(start + sum(start[i] * back for i, back in undo.items()), 0.0))
         for i, options in routes.items():
             distinct = np.unique(options, axis=0)
             sizes = np.maximum(distinct, 0) @ start
@@ -85,7 +97,7 @@ def next_generation(field: Field, state: Floats) -> tuple[Floats, Floats]:
         if flow.infection and flow.replace:  # an infected newcomer is a new case, whoever has left
             gains[:, j] = [flow.target.get(c, 0) for c in system.infected]
     involved = np.flatnonzero(changes.any(axis=0) | gains.any(axis=0))
-    undefined = ~np.isfinite(field.rate_jacobian(state, finite=False)[np.ix_(involved, rows)]).all(axis=1)
+    undefined = ~np.isfinite(field.rate_jacobian(state, finite=False)[involved][:, rows]).all(axis=1)
     if undefined.any():
         raise UnsupportedError(
             f'{system.name} has no R0: the rate of flow "{system.flows[involved[undefined.argmax()]].name}" has no '
@@ -94,10 +106,7 @@ def next_generation(field: Field, state: Floats) -> tuple[Floats, Floats]:
     slopes = field.rate_jacobian(state)
     hidden = (changes @ slopes).any(axis=0) & ~infected_mask(system)
     if hidden.any():
-        raise UnsupportedError(
-            f'{system.name}: R0 would be wrong, since "{system.compartments[hidden.argmax()]}" gives rise to cases '
-            "but is not listed in infected. Add it."
-        )
+        raise _unlisted(system, system.compartments[hidden.argmax()])
     return gains @ slopes[:, rows], (gains - changes) @ slopes[:, rows]
 
 

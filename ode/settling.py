@@ -88,7 +88,7 @@ def settle(system: System, start: ArrayLike | None = None) -> Limit:
 def _equilibrium(field: Field, first: Floats, before: Floats, x: Floats, live: Mask) -> tuple[Floats, float] | None:
     """The equilibrium that a leg from `before` to x has reached, if any, and its relaxation time."""
     magnitude = float(max(first.max(), x.max())) or 1.0
-    root = newton(field, x, field.laws @ first, magnitude, within=live, iterations=8 if x.min() > 1e-6 else 60)
+    root = newton(field, x, field.laws @ x, magnitude, within=live, iterations=8 if x.min() > 1e-6 else 60)
     if root is None or root.min() < 0:
         return None
 

@@ -12,7 +12,7 @@ from kurtz.ensemble.batches import batch_size
 from kurtz.kernel.job import Batch, Engine
 from kurtz.model.errors import SimulationError
 
-SLOW, FAST = 100, 1e12  # events a second
+SLOW, FAST = 1, 1e12  # events a second
 
 
 def witness(compiled, speed, before=lambda job, first: None):

@@ -88,7 +88,7 @@ def test_format_1_is_still_read():
 
 
 def test_csv_has_its_settings_beside_it(runs, tmp_path):
-    table = pd.read_csv(runs.save(tmp_path / "runs.csv"), float_precision="round_trip")
+    table = pd.read_csv(runs.save(tmp_path / "runs.csv"))
     assert table.equals(runs.to_frame())
     assert json.loads((tmp_path / "runs.meta.json").read_text()) == runs.metadata()
 

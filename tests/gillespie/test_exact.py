@@ -10,32 +10,14 @@ from kurtz.kernel import native
 Z = 4.2  # some 100 figures are checked here, so all pass together 99.7% of the time
 
 
-def errors(sample):
-    """Standard errors of a sample's mean and of its standard deviation."""
-    sd = sample.std(ddof=1)
-    return sd / np.sqrt(len(sample)), np.std((sample - sample.mean()) ** 2) / (2 * sd * np.sqrt(len(sample)))
-
-
-def misfits(runs, expected):
-    """How many standard errors each mean and standard deviation lies from the reference."""
-    widen = np.sqrt(1 + runs.replicates / expected.get("replicates", np.inf))
-    found = {}
-    for compartment, mean in expected["mean"].items():
-        sample = runs[compartment][:, -1]
-        of_mean, of_sd = errors(sample)
-        found[compartment, "mean"] = abs(sample.mean() - mean) / (of_mean * widen)
-        found[compartment, "sd"] = abs(sample.std(ddof=1) - expected["sd"][compartment]) / (of_sd * widen)
-    return found
-
-
 @pytest.mark.parametrize(
     ("name", "entry", "replicates"),
     [("contact", "master_equation", 100_000), ("idu", "gillespie", 20_000), ("sita", "gillespie", 100_000)],
 )
-def test_reference_means_and_spreads(stochastic, name, entry, replicates):
+def test_reference_means_and_spreads(stochastic, misfit, name, entry, replicates):
     expected = stochastic[name][entry]
     runs = kurtz.simulate(kurtz.load(name), times=[expected["t"]], replicates=replicates, seed=1)
-    assert max(misfits(runs, expected).values()) < Z
+    assert misfit(runs, expected) < Z
 
 
 @pytest.mark.parametrize(("name", "replicates"), [("sita", 100_000), ("fsw", 2000)])
@@ -48,10 +30,10 @@ def test_reference_extinction(stochastic, name, replicates):
         assert abs(runs[compartment].mean() - mean) < Z * expected["sd"][compartment] * np.sqrt(both)
 
 
-def test_the_check_fails_on_a_rate_that_is_one_percent_off(stochastic):
+def test_the_check_fails_on_a_rate_that_is_one_percent_off(stochastic, misfit):
     biased = kurtz.load("contact").replace(parameters={"p": 0.101})
     runs = kurtz.simulate(biased, times=[20], replicates=100_000, seed=1)
-    assert max(misfits(runs, stochastic["contact"]["master_equation"]).values()) > Z
+    assert misfit(runs, stochastic["contact"]["master_equation"]) > Z
 
 
 def model(compartments, flows, **parameters):
