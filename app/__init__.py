@@ -16,6 +16,7 @@ _PUBLIC = {
     ".ode": ("Analysis", "analyze"),
     ".ensemble": ("Runs", "load_runs", "simulate"),
     ".comparison": ("Comparison", "Survey", "compare", "survey"),
+    ".experiments": ("reproduce",),
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from .ensemble import Runs as Runs
     from .ensemble import load_runs as load_runs
     from .ensemble import simulate as simulate
+    from .experiments import reproduce as reproduce
     from .model import Flow as Flow
     from .model import Model as Model
     from .model import catalog_names as catalog_names
@@ -43,6 +45,8 @@ else:  # hidden from type checkers, which would otherwise accept any misspelt na
     def __getattr__(name):
         if name == "__version__":
             return import_module(".model.version", __name__).VERSION
+        if name in ("abm", "comparison", "ensemble", "experiments", "gillespie", "model", "ode", "report"):
+            return import_module(f".{name}", __name__)
         if name not in _HOME:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         globals()[name] = getattr(import_module(_HOME[name], __name__), name)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -162,10 +162,12 @@ class Model:
         """The one in force."""
         return self._data.get("scenario")
 
-    def expression(self, source: str | float, place: str) -> Expr:
-        """An expression in this model's names, written out as those of `system` are."""
+    def expression(self, source: str | float, place: str, extra: Collection[str] = ()) -> Expr:
+        """An expression in this model's names and any `extra` ones, written out as those of `system` are."""
         try:
-            return self._lowered.language(shapes.formula(source))
+            if taken := [word for word in extra if word in self._lowered.language.places]:
+                raise ModelError(f'"{taken[0]}" has a meaning of its own here. Rename it in the model.')
+            return self._lowered.language(shapes.formula(source), extra)
         except ModelError as error:
             raise SettingsError(f"{place}: {error}") from None
 

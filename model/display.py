@@ -1,6 +1,8 @@
 """How a result shows itself without depending on the code that draws it."""
 
+import math
 import os
+from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
@@ -22,6 +24,17 @@ def present(result: object, view: str, **options: Any) -> Any:
 def stamp(model: Model) -> dict[str, Any]:
     """What every stored result begins with."""
     return {"format": RESULT_FORMAT, "version": VERSION, "model": model.to_dict()}
+
+
+def plain(value: Any) -> Any:
+    """Data that strict JSON can hold: a number that is not finite becomes None."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 class Shown:

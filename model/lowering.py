@@ -1,7 +1,7 @@
 """From a definition, as the schema gives it, to a `System`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,8 +55,9 @@ class Language:
         start = {TIME: number(data["t_start"])}
         self.starting = Scope(written, self.values, self.places, Faults() if faults else faults, start)
 
-    def __call__(self, source: str | float) -> Expr:
-        return as_shares([self.running.inline(self.names.parse(source))], self.compartments)[0]
+    def __call__(self, source: str | float, extra: Collection[str] = ()) -> Expr:
+        names = Names([*self.places, *extra]) if extra else self.names
+        return as_shares([self.running.inline(names.parse(source), extra)], self.compartments)[0]
 
     def at_start(self, source: str | float) -> float:
         return constant(self.starting.inline(self.names.parse(source)), self.values)

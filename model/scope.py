@@ -92,10 +92,10 @@ class Scope:
                 with faults.at(*places[word]):
                     self._values[name(word)] = self.inline(definitions[word])
 
-    def inline(self, expr: Expr) -> Expr:
+    def inline(self, expr: Expr, extra: Collection[str] = ()) -> Expr:
         done: dict[Expr, Expr] = {}
         for node in walk([expr]):
-            if node.op == "name" and node not in self._values:
+            if node.op == "name" and node not in self._values and node.value not in extra:
                 raise AlreadyReportedError
             done[node] = self._values.get(node) or rebuild(node, [done[arg] for arg in node.args])
         if done[expr].depth > limits.INLINED_DEPTH:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .evaluate import scalar_function
 from .expression import TIME, Expr, walk
 from .parts import Intervention, Transition
 
@@ -34,6 +35,14 @@ class System:
     infected: tuple[str, ...]
     t_start: float
     t_end: float
+
+    def with_values(self, changes: Mapping[str, float]) -> System:
+        """At other values of its `parameters`, which are not checked. A start that depends on them follows."""
+        values = tuple(changes.get(word, value) for word, value in zip(self.parameters, self.values, strict=True))
+        initial = scalar_function(self.initial_expressions, (), self.parameters)(self.t_start, (), values)
+        other = replace(self, values=values, initial=tuple(initial))
+        vars(other).update(index=self.index, stoichiometry=self.stoichiometry, autonomous=self.autonomous)
+        return other
 
     @property
     def variables(self) -> tuple[str, ...]:

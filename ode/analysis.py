@@ -3,44 +3,130 @@
 from __future__ import annotations
 
 import math
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from ..model import Model
-from ..model.display import present
+import numpy as np
+
+from ..kernel.job import Floats
+from ..model import Model, load
+from ..model.display import Shown, plain, stamp
 from ..model.errors import SettingsError, UnsupportedError
-from .equilibria import Equilibrium, find_equilibria
+from . import certificates, proposals, response
+from .certificates import POINTS, Certificate
+from .equilibria import Equilibrium, find_equilibria, search_starts
 from .field import Field
-from .reproduction import disease_free_state, reproduction_number
+from .portrait import Portrait, portrait
+from .region import Region
+from .reproduction import NextGeneration, disease_free_state, generations
 from .settling import Limit, settle
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .algebra.formulas import Formulas
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
+Where = str | Sequence[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Shown):
+    """Formulas and elasticities are worked out when first asked for."""
+
     model: Model
-    r0: float | None  # None without `infected`, or where a notice says why there is none
+    next_generation: NextGeneration | None  # None without `infected`, or where a notice says why there is none
     equilibria: tuple[Equilibrium, ...]  # the fewest infected first
+    complete: bool  # whether that list is known to hold every equilibrium
+    search: str  # how they were searched for
     limit: Limit  # where the model's own start goes
     notices: tuple[str, ...]
 
+    @property
+    def r0(self) -> float | None:
+        return None if self.next_generation is None else self.next_generation.r0
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        from .algebra.formulas import find_formulas
+
+        return find_formulas(Field(self.model.system), self.next_generation, self.equilibria)
+
+    @cached_property
+    def r0_elasticities(self) -> dict[str, float]:
+        """The percentage by which R0 changes for each 1% of a parameter."""
+        numbers = self.next_generation
+        if numbers is None or not 0 < numbers.r0 < math.inf:
+            return {}
+        return response.r0_elasticities(Field(self.model.system), np.array(list(numbers.state.values())), numbers.r0)
+
+    @cached_property
+    def endemic_elasticities(self) -> dict[str, dict[str, float]]:
+        """The same for each compartment, at the endemic equilibrium that is reached, or else at a stable one."""
+        endemic = [e for e in self.equilibria if e.kind != "disease-free" and e.isolated]
+        chosen = max(endemic, key=lambda e: (e.reached, bool(e.stable)), default=None)
+        return {} if chosen is None else response.state_elasticities(Field(self.model.system), chosen.vector)
+
+    def threshold(self, parameter: str) -> float | None:
+        """The value of a parameter at which R0 = 1, if there is one."""
+        return response.threshold(self.model, parameter)
+
+    def portrait(self, axes: Sequence[str], starts: Sequence[Mapping[str, float]] | None = None) -> Portrait:
+        """Solutions in the space of two or three compartments. Each start changes the model's own."""
+        return portrait(self.model, self.equilibria, axes, starts)
+
+    def _region(self, where: Where) -> Region:
+        return Region(
+            self.model, where, float(np.max([self.model.system.initial, *(e.vector for e in self.equilibria)])) or 1
+        )
+
+    def _attractor(self) -> Equilibrium:
+        if not self.equilibria:
+            raise UnsupportedError(f"{self.model.name} has no equilibrium for a Lyapunov function to be about.")
+        return max(self.equilibria, key=lambda e: (e.stable is not False, e.reached))
+
+    def lyapunov(
+        self, function: str | None = None, where: Where = (), at: Equilibrium | None = None, points: int = POINTS
+    ) -> Certificate:
+        """Check a function, or else the usual one, for the stable equilibrium. In it, `S_star` is the S there."""
+        target, region = at or self._attractor(), self._region(where)
+        if function is not None:
+            return certificates.check_lyapunov(self.model, function, target, region, points)
+        if target.kind == "disease-free" and self.next_generation is not None:
+            return proposals.linear(self.model, self.next_generation, target, region, points)
+        if not target.vector.any():
+            raise UnsupportedError(
+                f"{self.model.name} settles with nobody left, so there is no usual function. Give one."
+            )
+        return proposals.volterra(self.model, target, region, points)
+
+    def dulac(self, function: str, where: Where = (), points: int = POINTS) -> Certificate:
+        """Check that the divergence of the function times the ODE keeps one sign, which rules out cycles in a plane."""
+        return certificates.check_dulac(self.model, function, self._region(where), points)
+
     def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON, in which an infinite value is None."""
-        limit = self.limit
-        return {
-            "model": self.model.to_dict(),
-            "r0": _finite(self.r0),
+        """Plain data for JSON, in which a value that is not finite is None."""
+        limit, numbers = self.limit, self.next_generation
+        found = {
+            "r0": self.r0,
+            "next_generation": numbers and {key: getattr(numbers, key) for key in ("state", "F", "V", "type_numbers")},
             "equilibria": [equilibrium.to_dict() for equilibrium in self.equilibria],
+            "complete": self.complete,
+            "search": self.search,
+            "formulas": self.formulas.to_dict(),
+            "r0_elasticities": self.r0_elasticities,
+            "endemic_elasticities": self.endemic_elasticities,
             "limit": {
                 "kind": limit.kind,
                 "state": dict(zip(limit.system.variables, limit.state.tolist(), strict=True)),
                 "period": limit.period,
-                "relaxation_time": _finite(limit.relaxation_time),
+                "relaxation_time": limit.relaxation_time,
             },
-            "notices": list(self.notices),
+            "notices": self.notices,
         }
+        return stamp(self.model) | dict(plain(found))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each compartment of each equilibrium."""
@@ -54,26 +140,39 @@ class Analysis:
         columns = ["equilibrium", "kind", "stable", "isolated", "reached", "compartment", "value"]
         return pd.DataFrame(rows, columns=columns)
 
-    def __str__(self) -> str:
-        return str(present(self, "text"))
+
+def _exact_roots(field: Field) -> tuple[list[Floats] | None, str]:
+    from .algebra.all_roots import all_roots
+    from .algebra.bounded import GaveUpError, bounded
+
+    try:
+        how = "The list is complete, by exact algebra (a Groebner basis), but for states at which a rate divides by 0."
+        return bounded(partial(all_roots, field)), how
+    except GaveUpError as reason:
+        return None, (
+            f"They were searched for by Newton's method from {search_starts(field.size)} starts. The list is not known "
+            f"to be complete, as exact algebra gave no answer: {reason}."
+        )
 
 
-def analyze(model: Model) -> Analysis:
+def analyze(model: Model | str | os.PathLike[str]) -> Analysis:
     """R0, the equilibria that share the start's conserved totals, and where the start goes."""
-    if not isinstance(model, Model):
-        raise SettingsError(f"model: {model!r} is not a Model. Load one with kurtz.load(name_or_path).")
+    if not isinstance(model, Model | str | os.PathLike):
+        raise SettingsError(f"model: {model!r} is not a Model, a catalog name or the path of a model file.")
+    model = model if isinstance(model, Model) else load(model)
     system = model.system
     limit, field = settle(system), Field(system)
     notices = []
-    disease_free = r0 = None
+    disease_free = numbers = None
     if system.infected:
         try:
             disease_free = disease_free_state(system)
-            r0 = reproduction_number(field, disease_free)
+            numbers = generations(field, disease_free)
         except UnsupportedError as error:
             notices.append(str(error))
-    equilibria = find_equilibria(field, disease_free, limit.state if limit.kind == "equilibrium" else None)
-    if r0 == math.inf:
+    exact, search = _exact_roots(field)
+    equilibria = find_equilibria(field, disease_free, limit.state if limit.kind == "equilibrium" else None, exact)
+    if numbers is not None and numbers.r0 == math.inf:
         notices.append("R0 is infinite: some of those who transmit never stop.")
     if limit.kind == "cycle":
         notices.append(f"From its start the ODE does not settle: it goes round a cycle of period {limit.period:.6g}.")
@@ -89,8 +188,4 @@ def analyze(model: Model) -> Analysis:
             "The stability of an equilibrium is undecided: an eigenvalue there has no real part, or a rate has no "
             "derivative."
         )
-    return Analysis(model, r0, tuple(equilibria), limit, tuple(notices))
-
-
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
+    return Analysis(model, numbers, tuple(equilibria), exact is not None, search, limit, tuple(notices))

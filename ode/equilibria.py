@@ -1,15 +1,17 @@
 """The equilibria that share the start's conserved totals, and their stability."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..kernel.job import Floats
+from ..model.display import plain
 from .field import Field
 from .reproduction import infected_mask
 from .roots import Complexes, newton, spectrum
+from .stability import hurwitz_determinants
 
 STARTS = 60  # of the search; fewer beyond 40 compartments
 
@@ -20,22 +22,51 @@ class Equilibrium:
     kind: str  # "disease-free" or "endemic"; "equilibrium" if the model does not say who is infected
     stable: bool | None  # None where the eigenvalues cannot tell
     eigenvalues: Complexes  # with the conserved totals held, the largest real part first
+    jacobian: Floats  # in all the compartments
     isolated: bool = True  # if not, it is one of a continuum, and stable means that a nudge leaves it nearby
     reached: bool = False  # whether the model's start settles here
 
+    @property
+    def vector(self) -> Floats:
+        return np.array(list(self.state.values()))
+
+    @property
+    def characteristic_polynomial(self) -> Floats:
+        """Its coefficients, from the highest power down, with the conserved totals held."""
+        return np.atleast_1d(np.poly(self.eigenvalues)).real + 0.0
+
+    @property
+    def routh_hurwitz(self) -> list[float] | None:
+        """The Hurwitz determinants, which are all positive at a stable equilibrium. None beyond 12 free counts."""
+        return hurwitz_determinants(self.characteristic_polynomial)
+
+    @property
+    def relaxation_time(self) -> float:
+        """In which the slowest disturbance shrinks by a factor e; infinite unless it is stable."""
+        decaying = self.eigenvalues.real[self.eigenvalues.real < 0]
+        return -1 / float(decaying[0]) if self.stable and len(decaying) else np.inf
+
     def to_dict(self) -> dict[str, Any]:
         eigenvalues = [{"real": z.real, "imag": z.imag} for z in self.eigenvalues.tolist()]
-        return {**vars(self), "state": dict(self.state), "eigenvalues": eigenvalues}
+        more = {key: getattr(self, key) for key in ("characteristic_polynomial", "routh_hurwitz", "relaxation_time")}
+        return dict(plain({**vars(self), "eigenvalues": eigenvalues, **more}))
 
 
-def find_equilibria(field: Field, disease_free: Floats | None, limit: Floats | None) -> list[Equilibrium]:
-    """Those given, and others that a search finds. The search adds at most one point of a continuum of each kind."""
+def search_starts(compartments: int) -> int:
+    return max(3, min(STARTS, STARTS * 40**2 // compartments**2))
+
+
+def find_equilibria(
+    field: Field, disease_free: Floats | None, limit: Floats | None, exact: Sequence[Floats] | None = None
+) -> list[Equilibrium]:
+    """Those given, and the `exact` ones or else those that a search finds: of a continuum, one of each kind."""
     start = np.array(field.system.initial)
     known = [x for x in (disease_free, limit) if x is not None]
     magnitude = float(np.max([start, *known])) or 1.0
     seen: list[Floats] = []
     found: list[Equilibrium] = []
-    for i, x in enumerate([*known, *_search(field, field.laws @ start, magnitude)]):
+    others = _search(field, field.laws @ start, magnitude) if exact is None else exact
+    for i, x in enumerate([*known, *(x for x in others if field.faulty_flow(x) is None)]):
         if any(_same(x, other, magnitude) for other in seen):
             continue
         seen.append(x)
@@ -57,7 +88,7 @@ def _search(field: Field, totals: Floats, magnitude: float) -> Iterator[Floats]:
     """
     rng, n = np.random.default_rng(0), field.size
     spreading = infected_mask(field.system) if field.system.infected else field.feedback
-    for i in range(max(3, min(STARTS, STARTS * 40**2 // n**2))):
+    for i in range(search_starts(n)):
         x = magnitude * 10 ** rng.uniform(-rng.choice([1, 3, 6]), 0.3, n)
         x[spreading & (rng.random(n) < 0.5) & (i % 3 == 2)] = 0
         root = newton(field, x, totals, magnitude, positive=True, per_head=spreading if i % 3 else None, iterations=40)
@@ -70,6 +101,8 @@ def _search(field: Field, totals: Floats, magnitude: float) -> Iterator[Floats]:
 
 def _classify(field: Field, x: Floats, magnitude: float, reached: bool) -> Equilibrium:
     system, values = field.system, spectrum(field, x)
+    jacobian = field.jacobian(x)
+    jacobian[abs(jacobian) < 1e-15 * abs(jacobian).max(axis=1, keepdims=True)] = 0
     flat = int((values == 0).sum())
     along = sum(_continues(field, x, direction, magnitude) for direction in _null_directions(field, x, flat))
     stable: bool | None = None
@@ -79,7 +112,13 @@ def _classify(field: Field, x: Floats, magnitude: float, reached: bool) -> Equil
         stable = True
     kind = "endemic" if x[infected_mask(system)].any() else "disease-free" if system.infected else "equilibrium"
     return Equilibrium(
-        dict(zip(system.compartments, x.tolist(), strict=True)), kind, stable, values, not along, reached
+        dict(zip(system.compartments, x.tolist(), strict=True)),
+        kind,
+        stable,
+        values,
+        jacobian,
+        not along,
+        reached,
     )
 
 

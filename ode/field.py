@@ -1,7 +1,8 @@
 """The vector field of a system: rates, their derivatives, and the totals that they conserve."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -68,22 +69,25 @@ def upstream(edges: Mask, ends: Mask, only_loops: bool = False) -> Mask:
 class Field:
     """x' = N r(x) at scale 1, where x holds the compartments.
 
-    Code is generated once for each structure, so a field at other `values` (of `system.parameters`) or `switches`
-    costs microseconds.
+    Code is generated once for each structure, whatever the values of the parameters.
     """
 
-    def __init__(
-        self, system: System, values: Sequence[float] | None = None, switches: Sequence[float] | None = None
-    ) -> None:
+    def __init__(self, system: System) -> None:
         self.system = system
         self.size = len(system.compartments)
-        held = system.initial[self.size :] if switches is None else switches
-        self.constants = [*map(float, held), *map(float, system.values if values is None else values)]
+        self.constants = [*system.initial[self.size :], *system.values]
         changes = tuple(
             tuple((c, flow.target.get(c, 0) - flow.source.get(c, 0)) for c in {**flow.source, **flow.target})
             for flow in system.flows
         )
         self._code = _structure(system.rates, changes, system.compartments, system.switches + system.parameters)
+
+    def at(self, changes: Mapping[str, float]) -> "Field":
+        """The field at other values of some parameters, with the same conserved totals."""
+        other = copy.copy(self)
+        other.system, other.laws = self.system.with_values(changes), self.laws
+        other.constants = [*other.system.initial[self.size :], *other.system.values]
+        return other
 
     @property
     def feedback(self) -> Mask:

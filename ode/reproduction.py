@@ -1,9 +1,10 @@
 """The disease-free state, and R0 from the next-generation matrix (van den Driessche and Watmough, 2002)."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..kernel.job import Floats
 from ..model.errors import UnsupportedError
@@ -13,6 +14,8 @@ from .field import Field, Mask, upstream
 from .integration import require_autonomous
 from .roots import balanced
 from .settling import settle
+
+_MOST_TYPES = 30  # beyond it, type reproduction numbers are left out
 
 
 def infected_mask(system: System) -> Mask:
@@ -27,7 +30,7 @@ def disease_free_state(system: System) -> Floats:
     require_autonomous(system)
     if not system.infected:
         raise UnsupportedError(f'{system.name} does not say who is infected: add a list such as infected = ["I"].')
-    start = _returned(system)
+    start = returned(system)
     rates = tuple(ZERO if flow.infection else rate for flow, rate in zip(system.flows, system.rates, strict=True))
     limit = settle(replace(system, rates=rates), start)
     if limit.kind == "unsettled":
@@ -62,7 +65,7 @@ def _unlisted(system: System, compartment: str) -> UnsupportedError:
     )
 
 
-def _returned(system: System) -> Floats:
+def returned(system: System) -> Floats:
     """The start, with the flows that lead to each infected compartment run backwards, which keeps every total.
 
     Those who could have come from several places are shared out by the sizes of these at the start.
@@ -87,15 +90,32 @@ def _returned(system: System) -> Floats:
             undo[i] = np.average(distinct, axis=0, weights=sizes if sizes.any() else None)
 
 
-def next_generation(field: Field, state: Floats) -> tuple[Floats, Floats]:
-    """F (new infections) and V (all other movement) at a disease-free state, in the order of `system.infected`."""
-    system = field.system
-    rows = [system.index[c] for c in system.infected]
-    changes = system.stoichiometry[rows]
+@dataclass(frozen=True, eq=False)
+class NextGeneration:
+    """Rows and columns are in the order of `infected`."""
+
+    state: dict[str, float]  # the disease-free state
+    F: Floats  # new infections
+    V: Floats  # all other movement
+    transmitting: NDArray[np.intp]  # those who transmit, or will come to
+    r0: float  # the spectral radius of F V^-1; infinite if someone can go on infecting for ever
+    type_numbers: dict[str, float]  # infinite if the other types can keep the infection going alone
+
+
+def gains_and_changes(system: System) -> tuple[Floats, Floats]:
+    """For each infected compartment and each flow: the new cases, and the whole change."""
+    changes = system.stoichiometry[[system.index[c] for c in system.infected]]
     gains = np.maximum(changes, 0) * [flow.infection for flow in system.flows]
     for j, flow in enumerate(system.flows):
         if flow.infection and flow.replace:  # an infected newcomer is a new case, whoever has left
             gains[:, j] = [flow.target.get(c, 0) for c in system.infected]
+    return gains, changes
+
+
+def _matrices(field: Field, state: Floats) -> tuple[Floats, Floats]:
+    system = field.system
+    rows = [system.index[c] for c in system.infected]
+    gains, changes = gains_and_changes(system)
     involved = np.flatnonzero(changes.any(axis=0) | gains.any(axis=0))
     undefined = ~np.isfinite(field.rate_jacobian(state, finite=False)[involved][:, rows]).all(axis=1)
     if undefined.any():
@@ -110,18 +130,33 @@ def next_generation(field: Field, state: Floats) -> tuple[Floats, Floats]:
     return gains @ slopes[:, rows], (gains - changes) @ slopes[:, rows]
 
 
-def reproduction_number(field: Field, state: Floats) -> float:
-    """The spectral radius of F V^-1; infinite if someone can go on infecting for ever."""
-    new, moves = next_generation(field, state)
-    matter = upstream(moves.T != 0, np.asarray(new.any(axis=0)))  # those who transmit, or will come to
-    if not matter.any():
-        return 0.0
-    new, moves = new[np.ix_(matter, matter)], moves[np.ix_(matter, matter)]
-    if np.linalg.eigvals(moves).real.min() <= 1e-14 * abs(moves.diagonal()).max():
-        return math.inf
-    return float(abs(np.linalg.eigvals(np.linalg.solve(moves, new))).max())
+def _radius(matrix: Floats) -> float:
+    return float(abs(np.linalg.eigvals(matrix)).max(initial=0.0))
+
+
+def generations(field: Field, state: Floats) -> NextGeneration:
+    system = field.system
+    new, moves = _matrices(field, state)
+    kept = np.flatnonzero(upstream(moves.T != 0, np.asarray(new.any(axis=0))))
+    leaving, radius, types = moves[kept][:, kept], 0.0, {}
+    if len(kept) and np.linalg.eigvals(leaving).real.min() <= 1e-14 * abs(leaving.diagonal()).max():
+        radius = math.inf
+    elif len(kept):
+        offspring = new[kept][:, kept] @ np.linalg.inv(leaving)
+        born = np.flatnonzero(offspring.any(axis=1))
+        offspring = offspring[born][:, born]
+        radius = _radius(offspring)
+        for i in range(len(born) if len(born) <= _MOST_TYPES else 0):
+            rest = np.arange(len(born)) != i
+            others, value = offspring[rest][:, rest], math.inf
+            if _radius(others) < 1:
+                value = offspring[i, i] + offspring[i, rest] @ np.linalg.solve(
+                    np.eye(len(others)) - others, offspring[rest, i]
+                )
+            types[system.infected[kept[born[i]]]] = float(value)
+    return NextGeneration(dict(zip(system.compartments, state.tolist(), strict=True)), new, moves, kept, radius, types)
 
 
 def r0(system: System) -> float:
     state = disease_free_state(system)
-    return reproduction_number(Field(system), state)
+    return generations(Field(system), state).r0

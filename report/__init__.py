@@ -7,7 +7,13 @@ from ..model.errors import UnsupportedError
 
 # For each kind of result, the module and function of each view. They are imported on demand: text needs no Matplotlib.
 _VIEWS = {
-    "Analysis": {"text": "analysis_text.analysis_text"},
+    "Analysis": {"text": "analysis_text.analysis_text", "figure": "ode_figures.course_figure"},
+    "Certificate": {"text": "ode_text.certificate_text"},
+    "Diagram": {"text": "ode_text.diagram_text", "figure": "ode_figures.diagram_figure"},
+    "Model": {"figure": "flow_diagram.flow_diagram"},
+    "Portrait": {"text": "ode_text.portrait_text", "figure": "ode_figures.portrait_figure"},
+    "R0Map": {"text": "ode_text.map_text", "figure": "ode_figures.map_figure"},
+    "Reproduction": {"text": "paper.paper_text", "figure": "paper.paper_figure"},
     "Comparison": {"text": "verdict_text.comparison_text", "figure": "verdict_figure.comparison_figure"},
     "Runs": {"text": "runs_text.runs_text", "figure": "runs_figure.runs_figure"},
     "Survey": {"text": "verdict_text.survey_text", "figure": "verdict_figure.survey_figure"},

@@ -1,15 +1,26 @@
 """R0, the equilibria, and where the model's start leads."""
 
 from ..ode import Analysis, Equilibrium
+from . import analysis_detail as detail
 from .wording import notes, number, paragraph, sections, table, title
 
 _AT_THRESHOLD = 1e-9
 
 
-def analysis_text(analysis: Analysis) -> str:
-    heading = f"{title(analysis.model)}: the ODE"
+def analysis_text(analysis: Analysis, full: bool = False, latex: bool = False) -> str:
+    """`full` adds the formulas, the matrices and the elasticities."""
+    heading, fate = f"{title(analysis.model)}: the ODE", paragraph(f"{analysis.search} {_fate(analysis)}")
+    if not full:
+        return sections(heading, paragraph(_threshold(analysis)), _equilibria(analysis), fate, notes(analysis.notices))
     return sections(
-        heading, paragraph(_threshold(analysis)), _equilibria(analysis), _fate(analysis), notes(analysis.notices)
+        heading,
+        paragraph(_threshold(analysis)),
+        *detail.next_generation(analysis, latex),
+        _equilibria(analysis),
+        fate,
+        *detail.stability(analysis, latex),
+        detail.elasticities(analysis),
+        notes([*analysis.notices, *analysis.formulas.gave_up]),
     )
 
 
@@ -33,7 +44,8 @@ def _equilibria(analysis: Analysis) -> str:
     rows.append(["stability", *map(_stability, found)])
     leading = (max((value.real for value in e.eigenvalues), default=None) for e in found)
     rows.append(["largest Re(eigenvalue)", *(number(value, 4, sign=True) for value in leading)])
-    return table(["equilibrium", *(e.kind for e in found)], rows, "<" + ">" * len(found))
+    rows.append(["relaxation time", *(number(e.relaxation_time if e.stable else None, 4) for e in found)])
+    return table(["equilibrium", *(f"{i}. {e.kind}" for i, e in enumerate(found, 1))], rows, "<" + ">" * len(found))
 
 
 def _stability(equilibrium: Equilibrium) -> str:
@@ -47,4 +59,4 @@ def _fate(analysis: Analysis) -> str:
     if limit.kind != "equilibrium":
         return ""  # a notice says what happens in its place
     state = ", ".join(f"{name} = {number(x, 4)}" for name, x in zip(model.initial, limit.state, strict=False))
-    return paragraph(f"From the model's start, the ODE settles at {state}.")
+    return f"From the model's start, the ODE settles at {state}."

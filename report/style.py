@@ -62,7 +62,10 @@ def finish(figure: Figure, heading: str) -> Figure:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     columns = max(1, int(figure.get_figwidth() / 2.5)) if len(entries) > figure.get_figwidth() / 1.5 else len(entries)
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=SMALL)
+    if entries:
+        figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=SMALL
+        )
     for text in figure.findobj(Text):
         text.set_parse_math(False)
         text.set_usetex(False)

@@ -15,6 +15,7 @@ COMMANDS = (
     "compare",
     "simulate",
     "analyze",
+    "reproduce",
     "models",
 )
 

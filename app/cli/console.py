@@ -1,10 +1,9 @@
 """What reaches the terminal: results on standard output, and everything else on standard error."""
 
 import json
-import math
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -25,19 +24,11 @@ def note(text: str) -> None:
     say(text, err=True)
 
 
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def to_json(data: Any) -> str:
     """Strict JSON: a number that is not finite becomes null."""
-    return json.dumps(_plain(data), indent=1, allow_nan=False)
+    from ..model.display import plain
+
+    return json.dumps(plain(data), indent=1, allow_nan=False)
 
 
 def announce(seconds: float) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,6 +31,15 @@ def _parse_times(_: click.Context, __: click.Parameter, text: str | None) -> lis
         return [float(start + i * step) for i in range(int(steps) + 1)]
     except (ValueError, ArithmeticError):
         raise click.BadParameter(f'"{text}" is not a list such as 0,10,50 or a range such as 0:50:5.') from None
+
+
+def named_range(text: str, option: str) -> tuple[str, float, float]:
+    word, _, ends = text.partition("=")
+    try:
+        low, high = map(float, ends.split(":"))
+    except ValueError:
+        raise click.BadParameter(f'"{text}" is not NAME=LOW:HIGH, such as beta=0.1:0.5.', param_hint=option) from None
+    return word.strip(), low, high
 
 
 seed = click.option("--seed", type=int, help="Fixes every replicate.  [default: drawn and recorded]")
@@ -78,12 +87,12 @@ def model(command: Command) -> Command:
     def with_model(source: str, scenario: str | None, settings: tuple[str, ...], **others: Any) -> None:
         from ..model import load
 
-        command(model=_changed(load(source, scenario), settings), **others)
+        command(model=changed(load(source, scenario), settings), **others)
 
     return with_model
 
 
-def _changed(model: Model, settings: tuple[str, ...]) -> Model:
+def changed(model: Model, settings: Sequence[str]) -> Model:
     from ..model.errors import SettingsError, suggestion
 
     parameters: dict[str, float | str] = {}

@@ -34,7 +34,9 @@ class Folder:
         self._write(name, to_csv(frame))
 
     def figure(self, name: str, result: Any) -> None:
-        result.plot(path=self.path / name, overwrite=self.overwrite)
+        from ..report import render
+
+        render(result, "figure", path=self.path / name, overwrite=self.overwrite)
 
 
 @contextmanager

@@ -130,3 +130,10 @@ def test_ctrl_c_exits_130_quietly(run, monkeypatch):
     result = run(COMPARE)
     assert (result.exit_code, result.output) == (130, "")
     assert not Path("kurtz-results").exists()
+
+
+def test_analyze_draws_what_is_asked_for(run):
+    result = run("analyze sis.toml --threshold beta --lyapunov auto --portrait S,I --bifurcation beta=0.5:3 --out a")
+    for words in ("R0 = beta/gamma", "R0 = 1 at beta = 1.", "transcritical at beta = 1,", "Lyapunov function"):
+        assert words in result.stdout
+    assert {path.stem for path in Path("a").glob("*.png")} == {"course", "flows", "portrait", "bifurcation"}

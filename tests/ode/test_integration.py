@@ -134,7 +134,10 @@ def test_engine_scales_the_solution(build):
 @pytest.mark.parametrize("name", ["idu", "fsw", "contact"])
 def test_jacobian_at_other_values(name):
     system = load(name).system
-    field, x = Field(system, 0.9 * np.array(system.values)), np.array(system.initial) + 5
+    field, x = (
+        Field(system).at({word: 0.9 * value for word, value in zip(system.parameters, system.values, strict=True)}),
+        np.array(system.initial) + 5,
+    )
     differences = [(field.rhs(x + h) - field.rhs(x - h)) / 2e-3 for h in 1e-3 * np.eye(len(x))]
     assert field.jacobian(x) == pytest.approx(np.transpose(differences), abs=1e-8)
     assert field.rhs(x) != pytest.approx(Field(system).rhs(x))

@@ -89,7 +89,7 @@ def test_agreement_owns_up_to_lost_runs(agrees):
 def test_analysis(sis):
     text = flat(kurtz.analyze(sis))
     assert "R0 = 2.000000" in text and "above 1" in text
-    assert "disease-free endemic S 200.000 100.000 I 0 100.000 stability unstable stable" in text
+    assert "1. disease-free 2. endemic S 200.000 100.000 I 0 100.000 stability unstable stable" in text
     assert "settles at S = 100.0, I = 100.0" in text
 
 

@@ -1,0 +1,39 @@
+"""Write the manual's page for each catalog model, from its file: `python docs/models/write_pages.py`."""
+
+import re
+from pathlib import Path
+
+import kurtz
+from kurtz.experiments.papers import PAPERS
+from kurtz.model.equations import equations_latex
+from kurtz.model.loading import locate
+from kurtz.report import render
+
+HERE = Path(__file__).parent
+
+
+def page(name: str) -> str:
+    model = kurtz.load(name)
+    scenarios = {title: model.with_scenario(title) for title in model.scenarios}
+    comments = dict(re.findall(r"^(\w+) = [^#\n]*# (.*)", locate(name).read_text(encoding="utf-8"), re.MULTILINE))
+    lines = [f"# {name}", "", f"{model.description} Source: {model.source}.", "", f"![Flows of {name}]({name}.png)", ""]
+    lines += ["```math", equations_latex(model), "```", ""]
+    steady = {title: m for title, m in scenarios.items() if m.system.autonomous}
+    lines += [f"| | {' | '.join(f'`{title}`' for title in steady)} | |", "|---" * (len(steady) + 2) + "|"]
+    for word in (*model.parameters, *model.initial):
+        values = " | ".join(f"{({**m.parameters, **m.initial})[word]:.10g}" for m in steady.values())
+        lines.append(f"| `{word}`{' at the start' * (word in model.initial)} | {values} | {comments.get(word, '')} |")
+    lines += [f"| R0 | {' | '.join(f'{kurtz.analyze(m).r0:.6g}' for m in steady.values())} | |", ""]
+    lines += [f"- `{title}`: {words['description']}" for title, words in model.scenarios.items()]
+    if name in PAPERS:
+        lines += ["", "## Misprints in the source", "", f"`kurtz reproduce {name}` tests each of these.", ""]
+        lines += ["| What | Printed | Right | Why |", "|---|---|---|---|"]
+        claims = kurtz.reproduce(name, seed=1).findings.claims
+        lines += [f"| {c.what} | {c.printed} | {c.computed} | {c.explanation} |" for c in claims if c.explanation]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    for entry in kurtz.catalog_names():
+        (HERE / f"{entry}.md").write_text(page(entry), encoding="utf-8")
+        render(kurtz.load(entry), "figure").savefig(HERE / f"{entry}.png", dpi=100)

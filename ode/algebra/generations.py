@@ -1,0 +1,57 @@
+"""The next-generation matrix in symbols, and the formulas of R0 and of the type reproduction numbers."""
+
+from typing import Any
+
+import sympy
+
+from ..reproduction import NextGeneration, gains_and_changes
+from .bounded import GaveUpError
+from .closed_forms import closed_form
+from .equations import Equations, shortest
+
+
+def matrices(equations: Equations, numbers: NextGeneration) -> tuple[Any, Any]:
+    """F and V."""
+    system = equations.system
+    state = closed_form(equations, numbers.state, isolated=False)
+    infected = [equations.unknowns[system.index[c]] for c in system.infected]
+    slopes = sympy.Matrix(equations.rates).jacobian(infected).xreplace(dict.fromkeys(infected, sympy.S.Zero))
+    slopes = slopes.xreplace(state).applyfunc(shortest)
+    gains, changes = (sympy.Matrix(m.tolist()).applyfunc(sympy.nsimplify) for m in gains_and_changes(system))
+    return gains * slopes, (gains - changes) * slopes
+
+
+def offspring(new: Any, moves: Any, numbers: NextGeneration) -> tuple[list[int], Any]:
+    """The states at infection, and F V^-1 among them."""
+    kept = numbers.transmitting.tolist()
+    new, moves = new[kept, kept], moves[kept, kept]
+    born = [i for i in range(len(kept)) if not new[i, :].is_zero_matrix]
+    return [kept[i] for i in born], (new * moves.LUsolve(sympy.eye(len(kept))))[born, born].applyfunc(shortest)
+
+
+def spectral_radius(matrix: Any) -> Any:
+    blocks = matrix.strongly_connected_components() if matrix.rows else []
+    return sympy.Max(*(_radius(matrix[block, block]) for block in blocks), evaluate=False) if blocks else sympy.S.Zero
+
+
+def _radius(block: Any) -> Any:
+    """Of an irreducible block, whose Perron root is its largest real eigenvalue."""
+    if block.rows == 1:
+        return block[0, 0]
+    _, *c = map(shortest, block.charpoly(sympy.Dummy()).all_coeffs())
+    while c[-1] == 0:
+        c.pop()
+    if all(coefficient == 0 for coefficient in c[:-1]):
+        return sympy.Pow(shortest(-c[-1]), sympy.Rational(1, len(c)), evaluate=len(c) == 1)
+    if len(c) == 2:
+        return -c[0] / 2 + sympy.sqrt(c[0] ** 2 / 4 - c[1])
+    raise GaveUpError(f"it is the root of a polynomial of degree {len(c)}")
+
+
+def type_number(matrix: Any, i: int) -> Any:
+    """Roberts and Heesterbeek (2003): the cases of one type that follow from one, by any chain through the others."""
+    others = [j for j in range(matrix.rows) if j != i]
+    if not others:
+        return matrix[i, i]
+    chains = matrix[[i], others] * (sympy.eye(len(others)) - matrix[others, others]).LUsolve(matrix[others, [i]])
+    return matrix[i, i] + shortest(chains[0, 0])

@@ -1,0 +1,119 @@
+"""How R0 and the equilibria answer to the parameters."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..kernel.job import Floats
+from ..model import Model
+from ..model.display import Shown, stamp
+from ..model.errors import KurtzError, SettingsError, suggestion
+from .field import Field
+from .reproduction import generations, infected_mask, r0, returned
+from .roots import newton
+
+_STEP = 1e-5
+
+
+def check_parameter(model: Model, word: str, *ends: float) -> None:
+    if word not in model.parameters:
+        raise SettingsError(f'{model.name} has no parameter "{word}". {suggestion(str(word), model.parameters)}')
+    if ends and not -math.inf < ends[0] < ends[1] < math.inf:
+        raise SettingsError(f"{word}: {ends[0]!r} to {ends[1]!r} is not a range. Give the lower end first.")
+
+
+def _elasticities(field: Field, measure: Callable[[Field], Floats | None], base: Floats) -> dict[str, Floats]:
+    """d log(measure) / d log(parameter), by central differences; NaN where the measure does not vary smoothly."""
+    found = {}
+    for word, value in zip(field.system.parameters, field.system.values, strict=True):
+        try:
+            up, down = (measure(field.at({word: value * (1 + sign * _STEP)})) for sign in (1, -1))
+        except KurtzError:
+            up = down = None
+        with np.errstate(all="ignore"):
+            slope = base * math.nan if up is None or down is None else (up - down) / (2 * _STEP * base)
+        found[word] = np.where(abs(slope) < 1e-9, 0.0, slope)
+    return found
+
+
+def _near(field: Field, guess: Floats, totals: Floats, **options: Any) -> Floats | None:
+    root = newton(field, guess, totals, guess.max() or 1.0, **options)
+    return root if root is not None and abs(root - guess).max() <= 0.05 * guess.max() else None
+
+
+def r0_elasticities(field: Field, disease_free: Floats, value: float) -> dict[str, float]:
+    system, before = field.system, returned(field.system)
+    healthy = ~infected_mask(system)
+
+    def measure(other: Field) -> Floats | None:
+        guess = np.where(healthy, disease_free + returned(other.system) - before, 0.0)
+        state = _near(other, guess, other.laws @ guess, within=healthy)
+        return None if state is None else np.array(generations(other, state).r0)
+
+    return {word: float(e) for word, e in _elasticities(field, measure, np.array(value)).items()}
+
+
+def state_elasticities(field: Field, state: Floats) -> dict[str, dict[str, float]]:
+    """By compartment, and then by parameter."""
+    found = _elasticities(field, lambda f: _near(f, state, f.laws @ f.system.initial, within=state > 0), state)
+    return {c: {word: float(e[i]) for word, e in found.items()} for i, c in enumerate(field.system.compartments)}
+
+
+def r0_at(model: Model, values: Mapping[str, float]) -> float:
+    """NaN where the model is not valid, or has no R0."""
+    try:
+        return r0(model.replace(parameters=values).system)
+    except KurtzError:
+        return math.nan
+
+
+def threshold(model: Model, word: str) -> float | None:
+    """The value nearest to the present one, by ratio, at which R0 = 1. None if there is none up to 2^30 times it."""
+    from scipy.optimize import brentq
+
+    check_parameter(model, word)
+    start = model.parameters[word]
+
+    def excess(value: float) -> float:
+        return min(r0_at(model, {word: value}), 1e6) - 1
+
+    if (first := r0(model.system) - 1) == 0:
+        return start
+    ratios = np.concatenate([2 ** np.arange(0.5, 4, 0.5), 2.0 ** np.arange(4, 31, 2)])
+    last = dict.fromkeys((1, -1) if start else (1,), start)
+    for ratio in ratios:
+        for way, before in list(last.items()):
+            value = last[way] = start * ratio**way if start else ratio**2 / 2**30
+            if math.isnan(here := excess(value)):  # beyond the end of its range, which for a chance is 1
+                del last[way]
+                here = excess(value := 1.0) if min(before, value) < 1 < max(before, value) else math.nan
+            if here * first <= 0:
+                root = float(brentq(excess, before, value, xtol=1e-300, rtol=1e-12))
+                if abs(excess(root)) < 1e-6:  # and not a jump across 1
+                    return root
+    return 0.0 if excess(0.0) == 0 else None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class R0Map(Shown):
+    model: Model
+    axes: dict[str, Floats]
+    r0: Floats  # a row for each value of the first parameter
+
+    def to_dict(self) -> dict[str, Any]:
+        return stamp(self.model) | {"axes": {k: v.tolist() for k, v in self.axes.items()}, "r0": self.r0.tolist()}
+
+
+def r0_map(model: Model, ranges: Mapping[str, Sequence[float]], points: int = 21) -> R0Map:
+    """R0 over two parameters, each given as (low, high)."""
+    if len(ranges) != 2 or any(len(ends) != 2 for ends in ranges.values()):
+        raise SettingsError(f"ranges: {ranges!r} cannot be used. Give two parameters, each with (low, high).")
+    for word, ends in ranges.items():
+        check_parameter(model, word, *ends)
+    r0(model.system)  # for its error, if the model has none
+    axes = {word: np.linspace(low, high, points) for word, (low, high) in ranges.items()}
+    (a, first), (b, second) = axes.items()
+    return R0Map(model, axes, np.array([[r0_at(model, {a: x, b: y}) for y in second] for x in first]))
