@@ -1,1 +1,11 @@
-"""Individual people who act out a model's flows and mechanisms. Only `mesa_model` imports Mesa."""
+"""Individual people who act out a model's flows and mechanisms. Mesa is imported only for `Community` and `Person`."""
+
+from typing import Any
+
+
+def __getattr__(name: str) -> Any:
+    if name not in ("Community", "Needle", "Person"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from . import mesa_model
+
+    return getattr(mesa_model, name)

@@ -11,6 +11,8 @@ import mesa  # noqa: E402
 
 multiprocessing.set_start_method(_start_method, force=True)  # importing Mesa forces "spawn" on the whole program
 
+__all__ = ["MesaAgent", "MesaModel", "Seed", "mesa"]
+
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 

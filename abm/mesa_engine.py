@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..kernel.faults import too_many_events
-from ..kernel.job import Batch, Engine, Job
+from ..kernel import faults
+from ..kernel.job import Batch, Job
+from ..kernel.records import COLUMNS
 from ..kernel.streams import replicate_seed
-from .capacity import check_population
-from .rules import fixed_rules
+from ..model import limits
+from ..model.errors import SettingsError
+from .engine import IndividualEngine
 
 if TYPE_CHECKING:
     from .mesa_model import Community
@@ -18,20 +21,26 @@ if TYPE_CHECKING:
 _ACTS_BETWEEN_LOOKS = 2_000  # at the job's stop flag
 
 
-class MesaEngine(Engine):
+class MesaEngine(IndividualEngine):
     """An agent for each person. Give a subclass of `Community` to run rules of your own."""
 
     name = "mesa"
-    individuals = True
     events_per_second = 1e5
+    most_people = limits.MESA_AGENTS
 
     def __init__(self, community: type[Community] | None = None) -> None:
         self.community = community
+        if community is not None:
+            from .mesa_model import Community
 
-    def check(self, job: Job) -> list[str]:
-        fixed_rules(job.model.system, job.scale)
-        check_population(job.model.system, float(job.initial.sum()))
-        return []
+            self.name = community.__name__
+            if not issubclass(community, Community):
+                raise SettingsError(f"engine: {self.name} is not a subclass of kurtz.abm.Community.")
+            if community.step is not Community.step:
+                raise SettingsError(
+                    f"engine: runs never call {self.name}.step, since their time is continuous. "
+"Rename it tick, which is called every time_step."
+                )
 
     def run(self, job: Job, first: int, count: int) -> Batch:
         self.check(job)
@@ -40,25 +49,32 @@ class MesaEngine(Engine):
         system, shape = job.model.system, (count, len(job.times))
         values = np.full((*shape, len(system.variables)), np.nan)
         flows = np.full((*shape, len(system.flows)), np.nan) if job.flows else None
-        batch = Batch(values, flows, np.zeros(count))
+        batch, logs = Batch(values, flows, np.zeros(count)), []
         for i in range(count):
-            seed = replicate_seed(job.seed, first + i)
-            community = (self.community or Community)(job.model, job.scale, rng=seed, initial=job.initial.tolist())
+            settings = {"rng": replicate_seed(job.seed, first + i), "initial": job.initial.tolist()}
+            community = (self.community or Community)(
+                job.model, job.scale, **settings | {"records": True} if job.records else settings
+            )
             for k, t in enumerate(job.times.tolist()):
                 if not _advance(community, t, job):
                     return batch
+                community.datacollector.collect(community)
                 values[i, k] = community.state()
                 if flows is not None:
                     flows[i, k] = community.flow_counts
             batch.events[i] = sum(community.flow_counts)
-        return batch
+            logs.append(np.array([(first + i, *row) for row in community.log or ()]).reshape(-1, COLUMNS))
+        return replace(batch, records=np.concatenate(logs)) if job.records else batch
 
 
 def _advance(community: Community, t: float, job: Job) -> bool:
     """Whether the community got to `t` before the job was stopped."""
     while not job.stop[0]:
-        if community.advance_to(t, min(community.acts + _ACTS_BETWEEN_LOOKS, job.max_events)):
+        done = community.advance_to(t, community.acts + _ACTS_BETWEEN_LOOKS)
+        if max(sum(community.flow_counts), community.acts / 100) > job.max_events:
+            raise faults.too_many_events(job, community.clock)
+        if len(community.log or ()) * 200 > limits.RESULT_BYTES:
+            raise faults.too_many_records(community.system)
+        if done:
             return True
-        if community.acts >= job.max_events:
-            raise too_many_events(job, community.clock)
     return False

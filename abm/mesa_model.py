@@ -6,77 +6,25 @@ import math
 import warnings
 from bisect import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import accumulate
+from typing import Any
 
-from ..kernel.faults import bad_rate
-from ..model import Model
+from ..kernel.records import ROUND
+from ..model import Model, limits
 from ..model.errors import KurtzWarning, SettingsError
 from ..model.evaluate import scalar_function
-from ..model.expression import ZERO, choose
-from .capacity import check_population
-from .mesa_base import MesaAgent, MesaModel, Seed
-from .rules import ContactRule, Rule, SharingRule, evaluated, fixed_rules, rules_of
-from .sampling import Crowd, group_size
+from .engine import check_population
+from .mesa_base import Seed, mesa
+from .mesa_person import Needle, Person
+from .mesa_population import Population
+from .rules import ContactRule, Rule, SharingRule, acting_rates
+from .sampling import group_size
+from .schedule import bad_rule_rate
+
+__all__ = ["Community", "Needle", "Person"]
 
 
-@dataclass(slots=True)
-class Needle:
-    contaminated: bool = False
-
-
-class Person(MesaAgent):
-    """One person. Read `compartment` freely, but change it only through `move_to`."""
-
-    model: Community
-
-    def __init__(self, model: Community, compartment: str) -> None:
-        super().__init__(model)
-        self.compartment = compartment
-        model._enter(self)
-
-    def meet(self, partner: Person, rule: ContactRule[float]) -> None:
-        """One contact, which infects this person with the partner's infectivity."""
-        infectivity = rule.infectivity.get(partner.compartment)
-        if infectivity and partner is not self and self.model.random.random() < infectivity:
-            self.undergo(rule)
-
-    def inject(self, needle: Needle, rule: SharingRule[float]) -> None:
-        """One turn with the needle, as in Mardhiyah (2012), after Capasso and Morale (2005)."""
-        infectious = self.compartment in rule.infectious  # someone infected in this round is not yet
-        if needle.contaminated:
-            # A susceptible who is handed a contaminated needle is infected with probability alpha,
-            if self.compartment == rule.source and self.model.random.random() < rule.transmission:
-                self.undergo(rule)
-            # and, independently, leaves it clean with probability theta.
-            if not infectious and self.model.random.random() < rule.flush:
-                needle.contaminated = False
-        elif infectious:
-            # Someone infectious leaves it contaminated.
-            needle.contaminated = True
-
-    def undergo(self, rule: Rule[float]) -> None:
-        """The rule's flow happens to this person."""
-        self.model.flow_counts[rule.flow] += 1
-        if rule.target is None:
-            self.remove()
-        elif rule.replace:
-            self.remove()
-            self.model.add_person(rule.target)
-        else:
-            self.move_to(rule.target)
-
-    def move_to(self, compartment: str) -> None:
-        self.model._leave(self)
-        self.compartment = compartment
-        self.model._enter(self)
-
-    def remove(self) -> None:
-        self.model._leave(self)
-        super().remove()
-
-
-class Community(MesaModel):
+class Community(Population):
     """A population that acts out a model, one act at a time: a plain flow's event, a contact or a sharing round.
 
     Args:
@@ -84,10 +32,10 @@ class Community(MesaModel):
         scale: how many times larger than the model's own the population is.
         rng: the seed.
         initial: people in each compartment, in the model's order; by default its start times `scale`, rounded.
-        time_step: the time that `step` covers. It has no effect on the path.
+        records: whether to keep a `log` of cases and rounds.
     """
 
-    person_class: type[Person] = Person
+    time_step = 1.0  # between calls of `tick`, and the time that `step` covers
     skip_idle = True  # leave out contacts and rounds while there is nobody to infect, or nobody to infect them
 
     def __init__(
@@ -96,38 +44,24 @@ class Community(MesaModel):
         scale: float = 1.0,
         rng: Seed = None,
         initial: Sequence[float] | None = None,
-        time_step: float = 1.0,
+        records: bool = False,
     ) -> None:
-        for word, value in (("scale", scale), ("time_step", time_step)):
-            if not 0 < value < math.inf:
-                raise SettingsError(f"{word}: {value!r} is not a finite number above 0.")
-        super().__init__(rng)
-        self.system = system = model.system
-        self.scale, self.time_step = float(scale), time_step
-        self.clock = system.t_start
-        self.acts = 0
-        self.flow_counts = [0] * len(system.flows)
-
-        self._rules, self._fixed = rules_of(system), fixed_rules(system, self.scale)
-        rates = tuple(choose(rule.needs, rule.rate, ZERO) if self.skip_idle else rule.rate for rule in self._rules)
-        self._rates = scalar_function(rates, system.variables, system.parameters)
+        start = _whole_start(model, scale, initial)
+        super().__init__(model, float(scale), rng, start, records)
+        system, self.acts = model.system, 0
+        self._rates = scalar_function(acting_rates(self._rules, self.skip_idle), system.variables, system.parameters)
+        self._bounds: Sequence[float] = ()
         self._cumulative: list[float] = []
-        self._next_act = math.inf
-        self._changed = True  # since the rates were last worked out
+        self._next_act = self._window_end = math.inf
+        own = type(self).tick is not Community.tick or self.person_class.step is not Person.step
+        self._next_tick = self.clock + self.time_step if own else math.inf
+        self._pacer = None
+        if not system.autonomous:
+            from .mesa_pacing import Pacer
 
-        pools = [rule.among for rule in self._rules if isinstance(rule, ContactRule | SharingRule)]
-        self._crowds: dict[tuple[str, ...], Crowd[Person]] = {(c,): Crowd() for c in system.compartments}
-        self._members = [crowd.people for crowd in self._crowds.values()]
-        self._crowds |= {among: Crowd() for among in pools if among not in self._crowds}
-        self._crowds_of: dict[str, list[Crowd[Person]]] = {c: [] for c in system.compartments}
-        for among, crowd in self._crowds.items():
-            for compartment in among:
-                self._crowds_of[compartment].append(crowd)
-
-        start = [x * self.scale for x in system.initial] if initial is None else list(initial)
-        for compartment, count in zip(system.compartments, self._whole(start), strict=True):
-            for _ in range(count):
-                self.add_person(compartment)
+            self._pacer = Pacer(model, start, self.scale, self.skip_idle)
+        reporters: dict[Any, Any] = {c: lambda m, c=c: m.count(c) for c in system.compartments}
+        self.datacollector = mesa.DataCollector({"t": lambda m: m.clock} | reporters)
 
     # What happens
 
@@ -135,11 +69,11 @@ class Community(MesaModel):
         if isinstance(rule, SharingRule):
             self.share_needle(rule)
         elif rule.source is None:
-            self.flow_counts[rule.flow] += 1
+            self.flow_counts[rule.flow or 0] += 1
             if rule.target is not None:
-                self.add_person(rule.target)
+                self.add_person(rule.target, None, rule.flow)
         elif isinstance(rule, ContactRule):
-            person = self._crowds[rule.source,].pick(self.random)
+            person = self._crowds[rule.source,].pick_active(self.random)
             partner = self.choose_partner(person, rule)
             if partner is not None:
                 person.meet(partner, rule)
@@ -147,29 +81,54 @@ class Community(MesaModel):
             self._crowds[rule.source,].pick(self.random).undergo(rule)
 
     def choose_partner(self, person: Person, rule: ContactRule[float]) -> Person | None:
-        """Anyone of `among`, the person included."""
+        """A neighbour on the network, a regular partner, or else anyone of `among`, the person included."""
+        if person.node is not None:
+            neighbours = self._ties.neighbours[person.node]
+            return self._nodes.get(int(self.random.choice(neighbours))) if neighbours else None
+        if seatings := self._ties.of_rule.get(rule.name):
+            own = self.random.choice(seatings)
+            seating, seat = self._ties.seatings[own], self._rows[own].place(person)
+            opposite = (
+                seat ^ 1
+                if seating.facing == own
+                else seat // seating.own * seating.other + self.random.randrange(seating.other)
+            )
+            if opposite < len(facing := self._rows[seating.facing or 0].people):
+                return facing[int(opposite)]
         crowd = self._crowds[rule.among]
-        return crowd.pick(self.random) if crowd.people else None
+        return crowd.pick_active(self.random) if crowd.people else None
 
     def share_needle(self, rule: SharingRule[float]) -> None:
         """One round: a clean needle goes down the line, and is then thrown away."""
-        needle = Needle()
-        for member in self.form_group(rule):
+        needle, group, flow = Needle(), self.form_group(rule), rule.flow or 0
+        infectious = self.log is not None and sum(member.compartment in rule.infectious for member in group)
+        exposed, before = 0, self.flow_counts[flow]
+        for member in group:
+            exposed += needle.contaminated
             member.inject(needle, rule)
+        if self.log is not None and group:
+            self.log.append((ROUND, self.clock, flow, len(group), infectious, exposed, self.flow_counts[flow] - before))
 
     def form_group(self, rule: SharingRule[float]) -> list[Person]:
-        """Members of `among`, drawn at random, in random order."""
+        """Members of `among`, drawn at random or else friends, in random order."""
         crowd = self._crowds[rule.among]
+        if seatings := self._ties.of_rule.get(rule.name):
+            friends = self._rows[seatings[0]].group_of(crowd.pick(self.random))
+            return self.random.sample(friends, len(friends)) if self.random.random() * len(friends) < 1 else []
         size = group_size(rule.extra_members, rule.group_size, len(crowd.people), self.random)
         return crowd.sample(size, self.random)
 
-    def add_person(self, compartment: str) -> Person:
-        return self.person_class(self, compartment)
+    def tick(self) -> None:
+        """Behaviour of your own, every `time_step`. By default it calls each person's `step`, if they have one."""
+        self.agents.shuffle_do("step")
 
     # When it happens
 
     def step(self) -> None:
+        if not self.datacollector.model_vars["t"]:
+            self.datacollector.collect(self)
         self.advance_to(self.clock + self.time_step)
+        self.datacollector.collect(self)
         self.running = self.clock < self.system.t_end
 
     def advance_to(self, t: float, max_acts: float = math.inf) -> bool:
@@ -179,61 +138,72 @@ class Community(MesaModel):
         """
         if not self.clock <= t < math.inf:
             raise SettingsError(f"advance_to: t = {t!r} is not a finite time from the clock's {self.clock:g} on.")
-        if self._changed:  # by the caller; waits have no memory, so drawing again is exact
+        if self._changed:  # by the caller; the time to the next act has no memory, so drawing it again is exact
             self._schedule()
-        uniform, fixed = self.random.random, self._fixed
-        while self._next_act <= t:
+        while (now := min(self._next_act, due := self._next_due(), self._window_end, self._next_tick)) <= t:
             if self.acts >= max_acts:
                 return False
-            self.clock = self._next_act
+            self.clock = now
             self.acts += 1
-            j = bisect(self._cumulative, uniform() * self._cumulative[-1])
-            self.act(fixed[j] or evaluated(self.system, self._rules[j], self.state(), self.scale, self.clock))
+            if now == self._next_act < self._window_end:
+                self._act_at_random()
+            elif now == due:
+                *_, person, rule = self._agenda[0]
+                person.undergo(rule)
+            elif now == self._next_tick:
+                self._next_tick += self.time_step
+                self.tick()
+            elif self._pacer:
+                self._pacer.widen()
             self._schedule()
         self.clock = t
         return True
 
+    def _act_at_random(self) -> None:
+        uniform = self.random.random
+        j = bisect(self._cumulative, uniform() * self._cumulative[-1])
+        if j >= len(self._rules):
+            self._rows[j - len(self._rules)].swap_two(self.random)
+        elif not self._pacer or uniform() * self._bounds[j] < self._rates_now(self.state())[j]:
+            self.act(self.rule(j))
+
+    def _rates_now(self, state: list[float]) -> list[float]:
+        rates = self._rates(self.clock, state, self.system.values, self.scale)
+        if rates and not (sum(rates) < math.inf and min(rates) >= -1e-12):
+            raise bad_rule_rate(self.system, self.clock, state, self.scale)
+        return rates
+
     def _schedule(self) -> None:
-        if self._changed:
-            state = self.state()
-            check_population(self.system, sum(state), self.clock)
-            rates = self._rates(self.clock, state, self.system.values, self.scale) or [0.0]
-            self._cumulative = list(accumulate(rates))
-            if not (self._cumulative[-1] < math.inf and min(rates) >= 0):
-                j = next((j for j, rate in enumerate(rates) if not 0 <= rate < math.inf), None)
-                j = rates.index(max(rates)) if j is None else j  # only their sum is infinite
-                raise bad_rate(self.system, j, rates[j], self.clock, state)
-            self._changed = False
+        if self._changed or self._pacer:
+            state, size = self.state(), len(self._members)
+            if self._pacer:
+                state, self._bounds, self._window_end = self._pacer.look_ahead(self.clock, state)
+            check_population(self.system, sum(state[:size]), limits.MESA_AGENTS, self.clock)
+            if self._pacer and state != self.state():
+                self.switches = state[size:]
+                self._match_counts(state)
+            rates = [max(rate, 0.0) for rate in (self._bounds if self._pacer else self._rates_now(state))]
+            for j, rule in enumerate(self._rules) if self._unequal else ():
+                if rates[j] and isinstance(rule, ContactRule | SharingRule):
+                    acting = rule.among if isinstance(rule, SharingRule) else (rule.source or "",)
+                    rates[j] *= self._crowds[acting].mean_activity()
+            swaps = (
+                s.dissolution / 4 * len(row.people) for s, row in zip(self._ties.seatings, self._rows, strict=True)
+            )
+            self._cumulative, self._changed = list(accumulate([*rates, *swaps])) or [0.0], False
         rate = self._cumulative[-1]
         self._next_act = self.clock - math.log(1.0 - self.random.random()) / rate if rate else math.inf
 
-    # Who is where
 
-    def state(self) -> list[float]:
-        """People in each compartment, in the model's order."""
-        return [float(len(people)) for people in self._members]
-
-    def members(self, compartment: str) -> list[Person]:
-        return list(self._crowds[compartment,].people)
-
-    def count(self, compartment: str) -> int:
-        return len(self._crowds[compartment,].people)
-
-    def _enter(self, person: Person) -> None:
-        for crowd in self._crowds_of[person.compartment]:
-            crowd.add(person)
-        self._changed = True
-
-    def _leave(self, person: Person) -> None:
-        for crowd in self._crowds_of[person.compartment]:
-            crowd.remove(person)
-        self._changed = True
-
-    def _whole(self, start: list[float]) -> list[int]:
-        if len(start) != len(self._members) or not all(x >= 0 for x in start):
-            raise SettingsError(f"initial: give a count, 0 or more, for each of {', '.join(self.system.compartments)}.")
-        check_population(self.system, sum(start))
-        counts = [math.floor(x + 0.5) for x in start]
-        if not all(map(math.isclose, counts, start)):
-            warnings.warn(f"The start was rounded to whole people: {counts}.", KurtzWarning, stacklevel=3)
-        return counts
+def _whole_start(model: Model, scale: float, initial: Sequence[float] | None) -> list[float]:
+    system, size = model.system, len(model.initial)
+    if not 0 < scale < math.inf:
+        raise SettingsError(f"scale: {scale!r} is not a finite number above 0.")
+    given = [x * scale for x in system.initial[:size]] if initial is None else list(initial)
+    if len(given) not in (size, len(system.variables)) or not all(x >= 0 for x in given[:size]):
+        raise SettingsError(f"initial: give a count, 0 or more, for each of {', '.join(system.compartments)}.")
+    check_population(system, sum(given[:size]), limits.MESA_AGENTS)
+    counts = [float(math.floor(x + 0.5)) for x in given[:size]]
+    if not all(map(math.isclose, counts, given)):
+        warnings.warn(f"The start was rounded to whole people: {counts}.", KurtzWarning, stacklevel=3)
+    return counts + (given[size:] or list(system.initial[size:]))

@@ -17,9 +17,10 @@ from typing import Any, Generic, TypeVar
 from ..model.errors import SimulationError, UnsupportedError
 from ..model.evaluate import scalar_function
 from ..model.expression import ONE, TIME, ZERO, Expr, choose, name, names_in, total, walk
-from ..model.parts import Contact, Sharing, Transition
+from ..model.parts import Contact, Sharing, Transition, Wait
 from ..model.scaling import at_scale
 from ..model.system import System
+from .waits import per_person_rate
 
 V = TypeVar("V")
 _OTHER_ENGINE = 'The "gillespie" engine can run it.'
@@ -29,12 +30,13 @@ _OTHER_ENGINE = 'The "gillespie" engine can run it.'
 class Rule(Generic[V]):
     """A plain flow: it happens to a person of `source`, drawn at random."""
 
-    flow: int  # its place among the system's flows
+    flow: int | None  # its place among the system's flows; None for a renewal, which no other engine sees
     name: str
     source: str | None  # None for an arrival
     target: str | None  # None for a departure
     replace: bool
-    rate: Expr  # acts per unit time in the whole population
+    infection: bool
+    rate: Expr  # acts per unit time in the whole population, if everyone's activity is 1
     needs: Expr  # a number of people; while it is 0, no act can change anything
 
     def terms(self) -> Mapping[str, V]:
@@ -43,6 +45,20 @@ class Rule(Generic[V]):
 
     def map(self, value: Callable[[V], Any]) -> Rule[Any]:
         return self
+
+
+@dataclass(frozen=True)
+class WaitRule(Rule[V]):
+    """It happens to each person of `source` after a wait that is drawn as they enter. Its `rate` is 0."""
+
+    wait: Wait
+    hazard: V  # one over the mean wait
+
+    def terms(self) -> Mapping[str, V]:
+        return {"its rate": self.hazard}
+
+    def map(self, value: Callable[[V], Any]) -> Rule[Any]:
+        return replace(self, hazard=value(self.hazard))
 
 
 @dataclass(frozen=True)
@@ -84,18 +100,18 @@ class SharingRule(Rule[V]):
 
 @lru_cache(maxsize=32)
 def rules_of(system: System) -> tuple[Rule[Expr], ...]:
-    """One rule for each flow, in order. Refuses a model that agents cannot act out."""
-    if system.events:
-        raise UnsupportedError(
-            f'{system.name}, event "{system.events[0].name}": agents cannot act out events. {_OTHER_ENGINE}'
-        )
-    return tuple(_rule(system, j, flow) for j, flow in enumerate(system.flows))
+    """One rule for each flow, in order, and then the renewals. Refuses a model that agents cannot act out."""
+    rules = [_rule(system, j, flow) for j, flow in enumerate(system.flows)]
+    for c, rate in system.individuals.renewal.items() if system.departures else ():  # else people are all alike
+        each = at_scale([rate], system.compartments, 0)[0]
+        rules.append(Rule(None, f"renewal of {c}", c, c, True, False, choose(name(c), each * name(c), ZERO), name(c)))
+    return tuple(rules)
 
 
 def _rule(system: System, index: int, flow: Transition) -> Rule[Expr]:
     place = f'{system.name}, flow "{flow.name}"'
     for verb, counts in (("takes", flow.source), ("gives", flow.target)):
-        if sum(counts.values()) > 1:
+        if list(counts.values()) not in ([], [1]):
             people = " and ".join(f"{count} {c}" for c, count in counts.items())
             raise UnsupportedError(f"{place}: it {verb} {people}, and agents move one at a time. {_OTHER_ENGINE}")
 
@@ -103,26 +119,47 @@ def _rule(system: System, index: int, flow: Transition) -> Rule[Expr]:
         return at_scale([expr], system.compartments, 0)[0]
 
     law, source = flow.law, next(iter(flow.source), None)
-    move = (index, flow.name, source, next(iter(flow.target), None), flow.replace)
+    move = (index, flow.name, source, next(iter(flow.target), None), flow.replace, flow.infection)
     anyone = _people(tuple(flow.source)) if source is not None else ONE
-    rule: Rule[Expr]
     if isinstance(law, Contact):
         rate = choose(anyone, per_person(law.rate) * anyone, ZERO)
         infectivity = {c: per_person(chance) for c, chance in law.infectivity.items()}
-        rule = ContactRule(*move, rate, _people(tuple(infectivity)), law.among, infectivity)
-    elif isinstance(law, Sharing):
+        return ContactRule(*move, rate, _people(tuple(infectivity)), law.among, infectivity)
+    if isinstance(law, Sharing):
         nu, alpha, theta = map(per_person, (law.extra_members, law.transmission, law.flush))
         # People join rounds at `rate` each, so rounds happen at that times the people, over the mean size of a group.
         # Where 2 + Poisson(nu) is the size seen by a person, 1 / mean size is E[1 / (2 + Poisson(nu))], which is phi.
         per_member = Expr("phi", nu, value=0) if law.group_size == "seen" else 1 / (nu + 2)
+        if system.individuals.group_dissolution < math.inf:
+            per_member = ONE  # anyone may call their group together, and one call in its size is heeded
         rate = choose(_people(law.among), per_person(law.rate) * _people(law.among) * per_member, ZERO)
         needs = anyone * _people(law.infectious)
-        rule = SharingRule(*move, rate, needs, law.among, law.infectious, law.group_size, nu, alpha, theta)
-    else:
-        rule = Rule(*move, choose(anyone, at_scale([law], system.compartments, 1)[0], ZERO), anyone)
-    if TIME in walk([rule.rate, *rule.terms().values()]):
-        raise UnsupportedError(f"{place}: it depends on t, which agents cannot follow. {_OTHER_ENGINE}")
-    return rule
+        return SharingRule(*move, rate, needs, law.among, law.infectious, law.group_size, nu, alpha, theta)
+    if flow.wait is None:
+        return Rule(*move, choose(anyone, at_scale([law], system.compartments, 1)[0], ZERO), anyone)
+    if (hazard := per_person_rate(system, flow)) is None:
+        raise UnsupportedError(
+            f'{place}: a wait needs a rate that is a constant times the people in "from", such as "gamma * I". '
+            'Take the wait out; the "gillespie" engine runs it with exponential waits.'
+        )
+    return WaitRule(*move, ZERO, anyone, flow.wait, per_person(hazard))
+
+
+def acting_rates(rules: Sequence[Rule[Expr]], skip_idle: bool = True) -> tuple[Expr, ...]:
+    return tuple(choose(rule.needs, rule.rate, ZERO) if skip_idle else rule.rate for rule in rules)
+
+
+def overhead(system: System) -> Expr:
+    """Contacts, turns with a needle and changes of ties per unit time, in units of the work of one event."""
+    work = []
+    for rule in rules_of(system):
+        if isinstance(rule, ContactRule | SharingRule) or rule.flow is None:
+            fresh = isinstance(rule, SharingRule) and system.individuals.group_dissolution == math.inf
+            turns = rule.extra_members + 2 if isinstance(rule, SharingRule) and fresh else ONE
+            work.append(Expr("min", rule.needs, ONE) * rule.rate * turns * (0.2 if fresh else 0.5))
+    ties = system.individuals
+    churn = sum(rate for rate in (ties.group_dissolution, ties.partner_dissolution * ties.partners) if rate < math.inf)
+    return total([*work, churn / 4 * _people(system.compartments)])
 
 
 def _people(compartments: Sequence[str]) -> Expr:
@@ -134,8 +171,9 @@ def _infectivity_of(compartment: str) -> str:
 
 
 def varies(system: System, rule: Rule[Expr]) -> bool:
-    """Whether the rule's terms depend on the state."""
-    return not names_in(*rule.terms().values()).isdisjoint(system.compartments)
+    """Whether the rule's terms can change during a run."""
+    terms = rule.terms().values()
+    return not isinstance(rule, WaitRule) and (TIME in walk(terms) or not names_in(*terms).isdisjoint(system.variables))
 
 
 def evaluated(
@@ -145,14 +183,14 @@ def evaluated(
     exprs = tuple(rule.terms().values())
     if not exprs:
         return rule.map(float)  # type: ignore[arg-type]
-    values = scalar_function(exprs, system.variables, system.parameters)(math.nan, state, system.values, scale)
+    values = scalar_function(exprs, system.variables, system.parameters)(t or 0.0, state, system.values, scale)
     result: Rule[float] = rule.map(dict(zip(exprs, values, strict=True)).__getitem__)
     unused = set()
     if t is not None and isinstance(rule, ContactRule):
         unused = {_infectivity_of(c) for c in rule.infectivity if not state[system.index[c]]}
     for word, value in result.terms().items():
         sound = 0 <= value < math.inf
-        if word in unused or (sound and (value <= 1 or word == "extra_members")):
+        if word in unused or (sound and (value <= 1 or word in ("extra_members", "its rate"))):
             continue
         found = f'{system.name}, flow "{rule.name}": {word} is {value:.6g}' + ("" if t is None else f" at t = {t:.6g}")
         if not sound:
@@ -164,6 +202,6 @@ def evaluated(
     return result
 
 
-def fixed_rules(system: System, scale: float) -> list[Rule[float] | None]:
+def fixed_rules(system: System, start: Sequence[float], scale: float) -> list[Rule[float] | None]:
     """Each rule evaluated once and for all, or None where its terms vary."""
-    return [None if varies(system, r) else evaluated(system, r, system.initial, scale) for r in rules_of(system)]
+    return [None if varies(system, r) else evaluated(system, r, start, scale) for r in rules_of(system)]

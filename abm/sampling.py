@@ -2,43 +2,111 @@
 
 import math
 from bisect import bisect
+from collections.abc import Container
 from functools import lru_cache
 from itertools import accumulate
 from random import Random
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
-T = TypeVar("T")
+from ..model.parts import Wait
+from .waits import unit_mean
+
+_PATIENCE = 200  # failed draws in a row, after which a crowd is walked through
+
+
+class Active(Protocol):
+    activity: float
+
+
+T = TypeVar("T", bound=Active)
 
 
 class Crowd(Generic[T]):
     """A set to draw from. Its order depends only on what was added and removed, so a seed fixes every draw."""
 
-    def __init__(self) -> None:
+    def __init__(self, unequal: bool = False) -> None:
         self.people: list[T] = []
         self._places: dict[T, int] = {}
+        self._unequal, self._activity, self._most = unequal, 0.0, 0.0
 
     def add(self, person: T) -> None:
         self._places[person] = len(self.people)
         self.people.append(person)
+        if self._unequal:
+            self._activity, self._most = self._activity + person.activity, max(self._most, person.activity)
 
     def remove(self, person: T) -> None:
         place, last = self._places.pop(person), self.people.pop()
         if last is not person:
             self.people[place] = last
             self._places[last] = place
+        if self._unequal:
+            self._activity = self._activity - person.activity if self.people else 0.0
+
+    def mean_activity(self) -> float:
+        return self._activity / len(self.people)
 
     def pick(self, random: Random) -> T:
         return self.people[int(random.random() * len(self.people))]
 
+    def pick_active(self, random: Random, but: Container[T] = ()) -> T:
+        """In proportion to activity."""
+        people, uniform = self.people, random.random
+        for _ in range(_PATIENCE):
+            person = people[int(uniform() * len(people))]
+            if person not in but and (not self._unequal or uniform() * self._most < person.activity):
+                return person
+        self._most = max(person.activity for person in people)
+        others = [person for person in people if person not in but]
+        return random.choices(others, [person.activity for person in others])[0]
+
     def sample(self, size: int, random: Random) -> list[T]:
-        """`size` different people, or everyone if there are fewer, in random order."""
-        people, count, uniform = self.people, len(self.people), random.random
-        if 2 * size > count:
-            return random.sample(people, min(size, count))
-        drawn: dict[T, None] = {}  # drawing again after a repeat is twice as fast as Random.sample
+        """`size` different people, in proportion to activity, in random order."""
+        drawn: dict[T, None] = {}
         while len(drawn) < size:
-            drawn[people[int(uniform() * count)]] = None
-        return list(drawn)
+            drawn[self.pick_active(random, drawn)] = None
+        return random.sample(list(drawn), size) if self._unequal else list(drawn)
+
+
+class Row(Crowd[T]):
+    """A seating of `ties`: a person's place is their seat."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ends = [0]  # of the groups
+
+    def place(self, person: T) -> int:
+        return self._places[person]
+
+    def last_group_is_full(self) -> bool:
+        while len(self._ends) > 1 and self._ends[-2] >= len(self.people):
+            self._ends.pop()
+        return self._ends[-1] == len(self.people)
+
+    def open_group(self, size: int) -> None:
+        self._ends.append(self._ends[-1] + size)
+
+    def group_of(self, person: T) -> list[T]:
+        group = bisect(self._ends, self._places[person])
+        return self.people[self._ends[group - 1] : self._ends[group]]
+
+    def swap_two(self, random: Random) -> None:
+        a, b = self.pick(random), self.pick(random)
+        self._places[a], self._places[b] = self._places[b], self._places[a]
+        self.people[self._places[a]], self.people[self._places[b]] = a, b
+
+    def shuffle(self, random: Random) -> None:
+        random.shuffle(self.people)
+        self._places = {person: seat for seat, person in enumerate(self.people)}
+
+
+def draw_wait(wait: Wait, random: Random) -> float:
+    """With mean 1."""
+    if wait.law == "gamma":
+        return random.gammavariate(wait.shape, 1) / unit_mean(wait)
+    if wait.law == "weibull":
+        return random.weibullvariate(1, wait.shape) / unit_mean(wait)
+    return random.lognormvariate(0, wait.shape) / unit_mean(wait) if wait.law == "lognormal" else 1.0
 
 
 def group_size(nu: float, reading: str, available: int, random: Random) -> int:

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..ensemble.engines import EngineSource
 from ..ensemble.settings import ModelSource, as_model, check_seed
 from ..ensemble.workload import announce_if_long
-from ..kernel.job import Engine
 from ..model.errors import LimitError, SettingsError, UnsupportedError
 from .results import Comparison, Survey
 from .trial import Trial
@@ -15,7 +15,7 @@ from .trial import Trial
 
 def compare(
     model: ModelSource,
-    engine: str | Engine = "gillespie",
+    engine: EngineSource = "gillespie",
     against: str = "equilibrium",
     scale: float = 1,
     tolerance: float = 0.1,
@@ -54,7 +54,7 @@ def compare(
 
 def survey(
     model: ModelSource,
-    engines: Sequence[str | Engine] = ("gillespie", "agents"),
+    engines: Sequence[EngineSource] = ("gillespie", "agents"),
     scales: Sequence[float] = (1, 10),
     seed: int | None = None,
     announce: Callable[[float], object] | None = None,

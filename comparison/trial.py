@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..ensemble import get_engine, make_job
+from ..ensemble.engines import EngineSource
 from ..ensemble.settings import ModelSource, as_model, check_jobs, positive_number, whole_number
 from ..ensemble.workload import expected_seconds, refuse_endless
-from ..kernel.job import Engine, Floats
+from ..kernel.job import Floats
 from ..model.errors import KurtzWarning, SettingsError, suggestion
 from .causes import find_causes
 from .intervals import overall, verdicts
@@ -36,7 +37,7 @@ class Trial:
     def __init__(
         self,
         model: ModelSource,
-        engine: str | Engine,
+        engine: EngineSource,
         scale: float,
         seed: int | None,
         against: str = "equilibrium",

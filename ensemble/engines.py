@@ -8,14 +8,19 @@ from ..model.errors import SettingsError, suggestion
 _ENGINES = {
     "ode": ("..ode", "OdeEngine"),
     "gillespie": ("..gillespie", "GillespieEngine"),
-    "agents": ("..abm.mesa_engine", "MesaEngine"),
+    "agents": ("..abm.arrays", "AgentsEngine"),
     "mesa": ("..abm.mesa_engine", "MesaEngine"),
 }
 ENGINE_NAMES = tuple(_ENGINES)
+EngineSource = str | Engine | type
 
 
-def get_engine(engine: str | Engine) -> Engine:
-    """The engine of this name. An `Engine` of your own is given back as it is."""
+def get_engine(engine: EngineSource) -> Engine:
+    """The engine of this name, or the one that runs this subclass of `Community`."""
+    if isinstance(engine, type):
+        from ..abm.mesa_engine import MesaEngine
+
+        return MesaEngine(engine)
     if isinstance(engine, Engine):
         return engine
     if not isinstance(engine, str):

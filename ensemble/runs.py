@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ from ..model.scaling import at_scale
 from ..model.version import VERSION
 from ..model.writing import refuse_existing, write_atomic
 from . import archive
+from .records import Records
 from .tables import to_csv
 
 if TYPE_CHECKING:
@@ -54,6 +56,16 @@ class Runs(Shown):
     events: Floats  # (replicates,): the events that each one took
     notices: tuple[str, ...] = ()
     version: str = VERSION  # of the package that made them
+    record_rows: Floats | None = None
+
+    @cached_property
+    def records(self) -> Records:
+        """Who infected whom, and the sharing rounds."""
+        if self.record_rows is None:
+            raise SettingsError(
+                'These runs have no records. Ask for them with simulate(..., engine="agents", records=True).'
+            )
+        return Records(self.model.system, self.record_rows, self.replicates)
 
     @property
     def replicates(self) -> int:
@@ -147,6 +159,8 @@ class Runs(Shown):
             arrays = {"values": self.values, "events": self.events}
             if self.flow_counts is not None:
                 arrays["flows"] = self.flow_counts
+            if self.record_rows is not None:
+                arrays["records"] = self.record_rows
             return write_atomic(target, archive.pack(self.metadata(), arrays), overwrite)
         if target.suffix.lower() != ".csv":
             raise SettingsError(f'{target}: runs cannot be saved as "{target.suffix}". End the name in .npz or .csv.')
@@ -193,6 +207,7 @@ def load_runs(path: str | os.PathLike[str]) -> Runs:
             events=arrays["events"],
             notices=tuple(map(str, about["notices"])),
             version=str(about["version"]),
+            record_rows=arrays.get("records"),
         )
         grid = (about["replicates"], *runs.times.shape)
     except (KeyError, TypeError, ValueError) as error:

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernel.job import Engine, Floats, Job
+from ..kernel.job import Floats, Job
 from ..model import Model, limits, load
 from ..model.errors import KurtzWarning, LimitError, SettingsError
-from .engines import get_engine
+from .engines import EngineSource, get_engine
 
 DEFAULT_TIMES = 101
 ModelSource = Model | str | os.PathLike[str]
@@ -129,12 +129,13 @@ def _start(model: Model, scale: float, whole: bool) -> tuple[Floats, list[str]]:
 
 def make_job(
     model: ModelSource,
-    engine: str | Engine,
+    engine: EngineSource,
     times: ArrayLike | None = None,
     scale: float = 1,
     seed: int | None = None,
     flows: bool = False,
     max_events: float | None = None,
+    records: bool = False,
 ) -> tuple[Job, list[str]]:
     """A job that this engine accepts, and the notices that its results should carry."""
     model, engine = as_model(model), get_engine(engine)
@@ -143,7 +144,20 @@ def make_job(
     scale = positive_number("scale", scale)
     limit = limits.EVENTS_PER_REPLICATE if max_events is None else positive_number("max_events", max_events)
     initial, notices = _start(model, scale, whole=engine.stochastic)
-    job = Job(model, initial, _check_times(model, times, bool(flows)), scale, check_seed(seed), bool(flows), limit)
+    job = Job(
+        model,
+        initial,
+        _check_times(model, times, bool(flows)),
+        scale,
+        check_seed(seed),
+        bool(flows),
+        limit,
+        bool(records),
+    )
+    if records and not engine.individuals:
+        raise SettingsError(f'records: the "{engine.name}" engine has no individuals. Use "agents" or "mesa".')
+    if model.system.departures and not engine.individuals:
+        notices.append(f"This engine keeps the mean field, and ignores {', '.join(model.system.departures)}.")
     for notice in notices:
         warnings.warn(f"{model.name}: {notice}", KurtzWarning, stacklevel=3)
     return job, notices + engine.check(job)

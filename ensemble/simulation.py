@@ -1,13 +1,16 @@
 """`simulate`: one entry point for every engine."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernel.job import Batch, Engine
+from ..kernel.job import Batch
+from ..model import limits
+from ..model.errors import LimitError
 from .batches import run_batches
-from .engines import get_engine
+from .engines import EngineSource, get_engine
 from .runs import Runs
 from .settings import ModelSource, check_memory, make_job, whole_number
 
@@ -16,7 +19,7 @@ DEFAULT_REPLICATES = 100
 
 def simulate(
     model: ModelSource,
-    engine: str | Engine = "gillespie",
+    engine: EngineSource = "gillespie",
     times: ArrayLike | None = None,
     replicates: int | None = None,
     scale: float = 1,
@@ -25,12 +28,13 @@ def simulate(
     flows: bool = False,
     progress: bool | None = None,
     max_events: float | None = None,
+    records: bool = False,
 ) -> Runs:
     """Run a model, and give its state, in people, at each of `times`.
 
     Args:
         model: A `Model`, a catalog name or the path of a model file.
-        engine: "ode", "gillespie", "agents" or "mesa".
+        engine: "ode", "gillespie", "agents", "mesa", or a subclass of `kurtz.abm.Community`.
         times: Increasing, from `t_start` on. By default, 101 from `t_start` to `t_end`.
         replicates: 100 by default. The ODE has one, whatever is asked.
         scale: How many times as large as the model's own the population is.
@@ -39,11 +43,12 @@ def simulate(
         flows: Whether to count the events of each flow as well.
         progress: Whether to show a bar. By default, for long work in a terminal or notebook.
         max_events: The most events that one replicate may take; by default, 1e10.
+        records: Whether agents should record who infected whom, and each sharing round.
     """
     engine = get_engine(engine)
     asked = DEFAULT_REPLICATES if replicates is None else whole_number("replicates", replicates, 1)
     count = asked if engine.stochastic else 1
-    job, notices = make_job(model, engine, times, scale, seed, flows, max_events)
+    job, notices = make_job(model, engine, times, scale, seed, flows, max_events, records)
     check_memory(job.model, count, len(job.times), job.flows)
     whole = gather(run_batches(engine, job, 0, count, jobs, progress), count)
     return Runs(
@@ -56,13 +61,18 @@ def simulate(
         flow_counts=whole.flows,
         events=whole.events,
         notices=tuple(notices),
+        record_rows=whole.records,
     )
 
 
 def gather(batches: Iterable[Batch], count: int) -> Batch:
     """The batches as one, each copied into place as it arrives, so that the results are never held twice."""
-    whole, done = None, 0
+    whole, done, logs = None, 0, []
     for batch in batches:
+        if batch.records is not None:
+            logs.append(batch.records)
+            if sum(log.nbytes for log in logs) > limits.RESULT_BYTES:
+                raise LimitError("The records outgrow the limit on memory. Ask for fewer or shorter runs.")
         rows = slice(done, done := done + len(batch.values))
         if len(batch.values) == count:
             whole = batch
@@ -74,4 +84,4 @@ def gather(batches: Iterable[Batch], count: int) -> Batch:
         if whole.flows is not None:
             whole.flows[rows] = batch.flows
     assert whole is not None and done == count, "the engine gave the wrong number of replicates"
-    return whole
+    return replace(whole, records=np.concatenate(logs)) if logs else whole

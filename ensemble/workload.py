@@ -25,13 +25,15 @@ _Counts = tuple[tuple[str, int], ...]
 
 def expected_events(job: Job) -> float:
     """Roughly how many events one replicate takes. Contacts and rounds that infect nobody are not counted."""
-    return _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]))[1]
+    return _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]), ZERO)[1]
 
 
 def expected_seconds(engine: Engine, job: Job) -> float:
     """Roughly how long one replicate takes on one core."""
     people = float(job.initial[: len(job.model.system.compartments)].sum()) if engine.individuals else 0.0
-    work = (expected_events(job) + people + 1) / engine.events_per_second
+    start, extra = tuple(job.initial.tolist()), engine.overhead(job.model.system)
+    events = _estimate(job.model.system, start, job.scale, float(job.times[-1]), extra)[1]
+    work = (events + people + 1) / engine.events_per_second
     return work + job.times.size * job.initial.size / _VALUES_PER_SECOND
 
 
@@ -45,7 +47,7 @@ def announce_if_long(announce: Callable[[float], object] | None, seconds: float,
 
 def refuse_endless(job: Job) -> None:
     """Refuse now a job whose replicates would reach `max_events`, rather than when they get there."""
-    seen, _ = _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]))
+    seen, _ = _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]), ZERO)
     if seen > job.max_events:
         amount = f"about {seen:.2g}" if seen < _BEYOND_ANY_RUN else f"over {_BEYOND_ANY_RUN:g}"
         raise LimitError(
@@ -55,7 +57,7 @@ def refuse_endless(job: Job) -> None:
 
 
 @lru_cache(maxsize=32)
-def _estimate(system: System, start: tuple[float, ...], scale: float, end: float) -> tuple[float, float]:
+def _estimate(system: System, start: tuple[float, ...], scale: float, end: float, extra: Expr) -> tuple[float, float]:
     """The events counted as far as the ODE could be followed, and those expected over the whole run.
 
     A jump process can be sound where its ODE is not, so a failure here is no error, and only the first figure
@@ -65,16 +67,16 @@ def _estimate(system: System, start: tuple[float, ...], scale: float, end: float
         return 0.0, 0.0
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        counted, expected = _crudely(system, start, scale, end)
+        counted, expected = _crudely(system, start, scale, end, extra)
     # The model's own events are not followed, and one of them may be all that stops an explosion.
     return 0.0 if system.events else counted, expected
 
 
-def _crudely(system: System, start: tuple[float, ...], scale: float, end: float) -> tuple[float, float]:
+def _crudely(system: System, start: tuple[float, ...], scale: float, end: float, extra: Expr) -> tuple[float, float]:
     from scipy.integrate import LSODA
 
     moves = tuple((tuple(flow.source.items()), tuple(flow.target.items())) for flow in system.flows)
-    drift = _drift(system.rates, moves, system.compartments, system.switches, system.parameters)
+    drift = _drift(system.rates, moves, system.compartments, system.switches, system.parameters, extra)
     n = len(system.compartments)
     constants = (*start[n:], *system.values)
 
@@ -101,6 +103,7 @@ def _drift(
     compartments: tuple[str, ...],
     switches: tuple[str, ...],
     parameters: tuple[str, ...],
+    extra: Expr,
 ) -> ScalarFunction:
     """Each compartment's rate of change in people, then the total rate.
 
@@ -114,4 +117,4 @@ def _drift(
         for sign, counts in ((-1, source), (1, target)):
             for compartment, count in counts:
                 changes[compartment].append(sign * count * faded[-1])
-    return scalar_function((*map(total, changes.values()), total(faded)), compartments, switches + parameters)
+    return scalar_function((*map(total, changes.values()), total([*faded, extra])), compartments, switches + parameters)

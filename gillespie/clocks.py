@@ -13,13 +13,22 @@ from numpy.typing import NDArray
 from ..kernel import draws, outcome
 from ..kernel.compiled import by_structure
 from ..kernel.intrinsics import stopped
-from ..kernel.jit import entry, inner
+from ..kernel.jit import entry
 from ..kernel.job import Batch, Floats, Job
 from ..kernel.optimise import tidy_rates
 from ..kernel.program import STATE
 from ..kernel.streams import starting_states
-from ..kernel.timeline import Schedule, Timeline, compile_schedule, evaluate, fire_events, open_window, restart, widen
-from ..model.limits import COUNT
+from ..kernel.timeline import (
+    Schedule,
+    Timeline,
+    compile_schedule,
+    evaluate,
+    fire_events,
+    open_window,
+    record,
+    restart,
+    widen,
+)
 from ..model.scaling import jump_rates
 from ..model.system import System
 from .changes import Changes, apply_change, changes_of
@@ -50,18 +59,6 @@ def run_clocks(job: Job, first: int, count: int) -> Batch:
     )
     outcome.check(ended, job, line.environment[0], line.environment[STATE : STATE + size])
     return Batch(out[:, :, :size], out[:, :, size:] if job.flows else None, events)
-
-
-@inner
-def record(line: Timeline, size: int, fired: Floats, row: Floats) -> bool:
-    """Write the variables, then the flows' counts if there is room. Says whether every count is exact."""
-    exact = True
-    for i in range(size):
-        row[i] = line.environment[STATE + i]
-        exact &= i >= line.compartments or row[i] <= COUNT
-    for j in range(len(row) - size):
-        row[size + j] = fired[j]
-    return exact
 
 
 @entry

@@ -13,14 +13,13 @@ def _state(system: System, state: Iterable[float]) -> str:
     return ", ".join(pairs[:12]) + (", ..." if len(pairs) > 12 else "")
 
 
-def bad_rate(system: System, flow: int, rate: float, t: float, state: Iterable[float]) -> SimulationError:
+def bad_rate(system: System, flow: str, rate: float, t: float, state: Iterable[float]) -> SimulationError:
     if -math.inf < rate < 0:
         mend = "A rate cannot be negative: check the signs of its parameters, or write max(0, ...)."
     else:
         mend = "A rate must be a finite number: look for a division by 0, or a log or root of a negative value."
     return SimulationError(
-        f'{system.name}, flow "{system.flows[flow].name}": the rate is {rate:.6g} at t = {t:.6g}, '
-        f"where {_state(system, state)}. {mend}"
+        f'{system.name}, flow "{flow}": the rate is {rate:.6g} at t = {t:.6g}, where {_state(system, state)}. {mend}'
     )
 
 
@@ -43,6 +42,10 @@ def too_many_events(job: Job, t: float) -> LimitError:
         f"{job.max_events:.3g} events. If the population explodes, check the model; otherwise shorten the run, "
         'lower the scale, use the "ode" engine or raise max_events.'
     )
+
+
+def too_many_records(system: System) -> LimitError:
+    return LimitError(f"{system.name}: the records outgrow the limit on memory. Ask for fewer or shorter runs.")
 
 
 def too_many_people(system: System, t: float, state: Iterable[float]) -> LimitError:

@@ -38,9 +38,8 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 @cache
 def _fingerprint(package: Path) -> str:
     """Numba notices a change only in a function's own file; this also covers the files that it calls into."""
-    sources = sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")})
-    compiled = [text for text in map(Path.read_bytes, sources) if b"jit import" in text or b"numba" in text]
-    return hashlib.sha256(b"".join([numba.__version__.encode(), *compiled])).hexdigest()[:16]
+    sources = [*sorted(package.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
+    return hashlib.sha256(b"".join([numba.__version__.encode(), *map(Path.read_bytes, sources)])).hexdigest()[:16]
 
 
 def entry(function: F) -> F:
@@ -56,11 +55,22 @@ def entry(function: F) -> F:
     return cast(F, compiled)
 
 
+def _once(compiled: Any) -> Any:
+    """Have every integer argument be an int64. Numba would compile a version for each constant and each width."""
+    template = compiled.get_call_template
+
+    def widened(args: Any, keywords: Any) -> Any:
+        return template(tuple(numba.int64 if isinstance(a, numba.types.Integer) else a for a in args), keywords)
+
+    compiled.get_call_template = widened
+    return compiled
+
+
 def inner(function: F) -> F:
     """Compile a function that only compiled code calls."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
 
 
 def inline(function: F) -> F:
     """The same, for a small one on a hot path."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(F, _once(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)))

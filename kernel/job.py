@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model import Model, limits
+from ..model.expression import ZERO, Expr
+from ..model.system import System
 
 Floats = NDArray[np.float64]
 
@@ -22,6 +24,7 @@ class Job:
     seed: int  # from 0 to 2^64 - 1
     flows: bool = False
     max_events: float = limits.EVENTS_PER_REPLICATE
+    records: bool = False
     # Setting this to 1 makes compiled loops in this process return at once; they cannot see Ctrl-C themselves.
     stop: NDArray[np.int64] = field(default_factory=lambda: np.zeros(1, np.int64))
 
@@ -33,6 +36,7 @@ class Batch:
     values: Floats  # (replicates, times, variables)
     flows: Floats | None  # (replicates, times, flows): cumulative counts, if the job asked for them
     events: Floats  # (replicates,): the events that each one took
+    records: Floats | None = None  # the rows of `records`, if the job asked for them
 
 
 class Engine(ABC):
@@ -48,6 +52,10 @@ class Engine(ABC):
     def check(self, job: Job) -> list[str]:
         """Refuse what cannot be honoured, and give the notices that the result should carry."""
         return []
+
+    def overhead(self, system: System) -> Expr:
+        """Work per unit time beyond the model's events, counted in events, as an expression in people."""
+        return ZERO
 
     def prepare(self, job: Job) -> None:
         """Do the one-off work, such as compiling, that `run` would otherwise do on its first call."""

@@ -22,7 +22,7 @@ def check(outcome: int, job: Job, t: float, state: Floats) -> None:
         rates = function(float(t), state.tolist(), system.values, job.scale)
         # The most negative, else one that is not finite, else the largest, which made the total overflow.
         flow = min(range(len(rates)), key=lambda j: (math.isfinite(rates[j]), min(rates[j], 0), -abs(rates[j])))
-        raise faults.bad_rate(system, flow, rates[flow], t, state)
+        raise faults.bad_rate(system, system.flows[flow].name, rates[flow], t, state)
     if outcome == TOO_MANY_EVENTS:
         raise faults.too_many_events(job, t)
     if outcome == TOO_MANY_PEOPLE:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..model.calculus import enclosure
 from ..model.expression import COMPARISONS, TIME, ZERO, Expr
+from ..model.limits import COUNT
 from ..model.scaling import at_scale
 from ..model.system import System
 from . import outcome
@@ -179,3 +180,15 @@ def fire_events(line: Timeline, t: float) -> tuple[int, int]:
         if not sound:
             return outcome.BAD_ASSIGNMENT + chosen, fired
     return outcome.ENDLESS_EVENTS, 0
+
+
+@inner
+def record(line: Timeline, size: int, fired: Floats, row: Floats) -> bool:
+    """Write the variables, then the flows' counts if there is room. Says whether every count is exact."""
+    exact = True
+    for i in range(size):
+        row[i] = line.environment[STATE + i]
+        exact &= i >= line.compartments or row[i] <= COUNT
+    for j in range(len(row) - size):
+        row[size + j] = fired[j]
+    return exact

@@ -179,7 +179,7 @@ class Model:
         return Model.from_dict(self._data | {"scenario": scenario}, every_scenario=False)
 
     def replace(self, parameters: Values | None = None, initial: Values | None = None, **changes: Any) -> Model:
-        """A new model. Parameters, starting counts and derived values change one by one, and other keys as a whole.
+        """A new model. Parameters, starting counts, `derived` and `agents` change entry by entry, and the rest whole.
 
         A value that the scenario in force sets is changed there, so the other scenarios stay as they were.
         """
@@ -195,9 +195,27 @@ class Model:
                     mend = f"It is in [{home}]." if home else suggestion(str(word), data.get(section, {}))
                     raise SettingsError(f'{self.name} has no {section[:-1]} "{word}". {mend}')
                 (scenario if word in scenario.get(section, {}) else data).setdefault(section, {})[word] = value
+        if isinstance(changes.get("agents"), Mapping):
+            changes["agents"] = data.get("agents", {}) | dict(changes["agents"])
         if "t_end" in changes and "t_end" in scenario:
             scenario["t_end"] = changes.pop("t_end")
         return Model.from_dict(data | changes, every_scenario=False)
+
+    def relax(
+        self, wait: Mapping[str, Mapping[str, Any] | None] | None = None, group_size: str | None = None, **agents: Any
+    ) -> Model:
+        """With keys of `[agents]`, a `wait` for each flow named, or a `group_size` for every sharing flow."""
+        flows = self.to_dict().get("flows", {})
+        for title, law in (wait or {}).items():
+            if title not in flows:
+                raise SettingsError(f'wait: {self.name} has no flow "{title}". {suggestion(str(title), flows)}')
+            flows[title]["wait"] = law
+        sharing = [flow["sharing"] for flow in flows.values() if "sharing" in flow]
+        if group_size is not None and not sharing:
+            raise SettingsError(f"group_size: {self.name} has no sharing flow for it to change.")
+        for words in sharing if group_size is not None else ():
+            words["group_size"] = group_size
+        return self.replace(flows=flows, agents=agents)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, from which `Model(**data)` makes an equal model."""

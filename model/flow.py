@@ -16,3 +16,4 @@ class Flow:
     sharing: Mapping[str, Any] | None = None
     replace: bool | None = None
     infection: bool | None = None
+    wait: Mapping[str, Any] | None = None

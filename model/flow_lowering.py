@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import ModelError
 from .expression import ZERO, Expr
 from .faults import Faults
+from .individuals import lower_wait
 from .parts import Contact, Sharing, Transition
 from .scope import Names
 
@@ -70,7 +71,10 @@ def lower_flow(
         if flow.get("replace") and (sum(source.values()), sum(target.values())) != (1, 1):
             raise ModelError('replace = true needs one person in "from" and one in "to".')
         gain = sum(target.get(c, 0) - source.get(c, 0) for c in {*source, *target} if c in infected)
-        return Transition(title, source, target, law, flow.get("infection", gain > 0), flow.get("replace", False))
+        if "wait" in flow and ("rate" not in flow or list(source.values()) != [1]):
+            raise ModelError('a wait needs a plain "rate", and one compartment in "from".')
+        wait = lower_wait(flow["wait"], language.at_start) if "wait" in flow else None
+        return Transition(title, source, target, law, flow.get("infection", gain > 0), flow.get("replace", False), wait)
     return None
 
 

@@ -8,4 +8,5 @@ FLOWS = 20_000
 COUNT = 2**53  # the largest count that a float holds exactly
 EVENTS_PER_REPLICATE = 10**10
 RESULT_BYTES = 4 * 2**30
-MESA_AGENTS = 2_000_000  # alive at once in one replicate
+AGENTS = 50_000_000  # alive at once in one replicate
+MESA_AGENTS = 2_000_000

@@ -10,6 +10,7 @@ from .evaluate import constant, scalar_function
 from .expression import TIME, Expr, name, names_in, number, walk
 from .faults import AlreadyReportedError, Faults, Keys
 from .flow_lowering import lower_flow
+from .individuals import lower_individuals
 from .mechanisms import as_shares, mean_field
 from .parts import Intervention
 from .scope import Names, Scope
@@ -111,6 +112,7 @@ def lower(definition: Data, faults: Faults) -> Lowered | None:
         own = len(definition["events"]) if isinstance(definition.get("events"), list) else 0
         with faults.at(*(("events", i) if i < own else ("scenarios", data["scenario"], "events", i - own))):
             events.append(_event(i, event, language, data))
+    individuals = lower_individuals(data.get("agents", {}), language, language.at_start, compartments, faults)
     if faults:
         return None
     variables = language.compartments + language.switches
@@ -131,6 +133,7 @@ def lower(definition: Data, faults: Faults) -> Lowered | None:
         infected=tuple(infected),
         t_start=float(data["t_start"]),
         t_end=float(data["t_end"]),
+        individuals=individuals,
     )
     return Lowered(system, {word: start[word] for word in data["parameters"]}, language)
 

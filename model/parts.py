@@ -1,7 +1,8 @@
 """The checked and parsed parts of a model: flows, their mechanisms, and events."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .expression import Expr
 
@@ -29,6 +30,33 @@ class Sharing:
 
 
 @dataclass(frozen=True)
+class Wait:
+    """The law of the time until a flow happens to a person. Its mean is the ODE's."""
+
+    law: str
+    shape: float  # for a lognormal, the standard deviation of the logarithm
+
+
+@dataclass(frozen=True)
+class Network:
+    people: int
+    edges: tuple[tuple[int, int], ...]
+    compartments: tuple[str, ...]  # where each person starts; if empty, that is drawn at random
+
+
+@dataclass(frozen=True)
+class Individuals:
+    """The `[agents]` table. Its defaults are the mean field."""
+
+    activity_cv: float = 0.0
+    group_dissolution: float = math.inf
+    partner_dissolution: float = math.inf
+    partners: int = 1
+    network: Network | None = None
+    renewal: Mapping[str, Expr] = field(default_factory=dict)  # the rate at which a newcomer takes each person's place
+
+
+@dataclass(frozen=True)
 class Transition:
     """A flow of the model. The counts say how many people one event takes from, and gives to, each compartment."""
 
@@ -38,6 +66,7 @@ class Transition:
     law: Expr | Contact | Sharing
     infection: bool  # a new infection, for R0
     replace: bool = False  # the person leaves, and it is a newcomer who enters the target
+    wait: Wait | None = None
 
 
 @dataclass(frozen=True)

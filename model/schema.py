@@ -6,6 +6,7 @@ from . import limits
 from .errors import ModelError
 from .faults import Faults, Keys
 from .flow import Flow
+from .individuals import AGENTS, WAIT
 from .shapes import Reader, finite, flag, formula, label, labels, list_of, one_of, record, table_of, text, wrong
 
 FORMAT = 1
@@ -46,6 +47,7 @@ _FLOW = record(
         "sharing": record({**_SHARING, "group_size": one_of("seen", "formed")}, _SHARING),
         "replace": flag,
         "infection": flag,
+        "wait": WAIT,
     },
     aliases={"from_": "from"},
 )
@@ -84,6 +86,7 @@ MODEL = record(
         "parameters": _FORMULAS,
         "derived": _FORMULAS,
         "flows": table_of(_flow, limits.FLOWS),
+        "agents": AGENTS,
         "scenarios": table_of(_SCENARIO),
         "events": _EVENTS,
     },

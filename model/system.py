@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .evaluate import scalar_function
 from .expression import TIME, Expr, walk
-from .parts import Intervention, Transition
+from .parts import Individuals, Intervention, Transition
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class System:
     infected: tuple[str, ...]
     t_start: float
     t_end: float
+    individuals: Individuals
 
     def with_values(self, changes: Mapping[str, float]) -> System:
         """At other values of its `parameters`, which are not checked. A start that depends on them follows."""
@@ -66,4 +67,17 @@ class System:
     @cached_property
     def autonomous(self) -> bool:
         """Whether the rates depend on the state alone, with no events."""
-        return not self.events and TIME not in walk(self.rates)
+        return not self.events and TIME not in walk([*self.rates, *self.individuals.renewal.values()])
+
+    @cached_property
+    def departures(self) -> tuple[str, ...]:
+        """The ways in which its individuals part from the mean field, in words."""
+        asked = self.individuals
+        ways = {
+            "unequal activity": asked.activity_cv > 0,
+            "friendship groups": asked.group_dissolution < np.inf,
+            "regular partners": asked.partner_dissolution < np.inf,
+            "a contact network": asked.network is not None,
+            "waits that are not exponential": any(flow.wait for flow in self.flows),
+        }
+        return tuple(way for way, taken in ways.items() if taken)

@@ -73,10 +73,10 @@ def returned(system: System) -> Floats:
     start, infected = np.array(system.initial), infected_mask(system)
     changes = system.stoichiometry.T
     undo: dict[int, Floats] = {}  # the change of state that takes one person out of each infected compartment
+    ends = [[np.flatnonzero(infected & (sign * change > 0)).tolist() for sign in (1, -1)] for change in changes]
     while True:
         routes: dict[int, list[Floats]] = {}
-        for flow, change in zip(system.flows, changes, strict=True):
-            gained, lost = (np.flatnonzero(infected & (sign * change > 0)).tolist() for sign in (1, -1))
+        for flow, change, (gained, lost) in zip(system.flows, changes, ends, strict=True):
             if len(gained) != 1 or gained[0] in undo or not all(i in undo for i in lost):
                 continue
             if len(lost) or (flow.infection and (change < 0).any()):

@@ -208,7 +208,7 @@ class Solver:
         suspect = not np.isfinite(rates).all() or (not self.negative and (rates < 0).any())
         if suspect and (flow := self.field.faulty_flow(x, t)) is not None:
             rate = float(self.field.rates(np.maximum(x, 0), t)[flow])
-            raise bad_rate(self.field.system, flow, rate * self.scale, t, x * self.scale)
+            raise bad_rate(self.field.system, self.field.system.flows[flow].name, rate * self.scale, t, x * self.scale)
 
     def _explain(self, y: Floats, t: float) -> None:
         """Raise if it is the model's fault that a solver stopped here."""

@@ -17,6 +17,7 @@ FILES = FIGURE, TABLE, DATA = "compare.png", "compare.csv", "compare.json"
 
 @click.command("compare")
 @options.model
+@options.departures
 @options.engine(("gillespie", "agents"))
 @options.scale((1, 10))
 @click.option(

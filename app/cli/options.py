@@ -92,25 +92,62 @@ def model(command: Command) -> Command:
     return with_model
 
 
+def departures(command: Command) -> Command:
+    """Add the options that relax the mean field. It goes below `model`."""
+
+    @click.option("--agents", metavar="KEY=VALUE", multiple=True, help="A key of [agents], such as activity_cv=1.")
+    @click.option("--wait", metavar="FLOW=LAW[:SHAPE]", multiple=True, help="A wait, such as progression=gamma:4.")
+    @click.option("--group-size", type=click.Choice(["seen", "formed"]), help="What 2 + Poisson is the size of.")
+    @click.option("--network", metavar="FILE", type=click.Path(path_type=Path), help="A contact network, as GraphML.")
+    @functools.wraps(command)
+    def relaxed(
+        model: Model,
+        agents: Sequence[str],
+        wait: Sequence[str],
+        group_size: str | None,
+        network: Path | None,
+        **others: Any,
+    ) -> None:
+        words: dict[str, Any] = dict(pair(text, "--agents") for text in agents)
+        laws = {
+            flow: dict(zip(("law", "shape"), law.split(":", 1), strict=False))
+            for flow, law in (pair(t, "--wait") for t in wait)
+        }
+        if network is not None:
+            import networkx
+
+            try:
+                words["network"] = networkx.read_graphml(network)
+            except (OSError, SyntaxError, ValueError, KeyError, networkx.NetworkXError) as error:
+                raise click.BadParameter(
+                    f"{network} cannot be read as GraphML: {error}", param_hint="--network"
+                ) from None
+        if taken := {"wait", "group_size", "self"} & set(words):
+            raise click.BadParameter(f'"{min(taken)}" is not a key of [agents]. See --help.', param_hint="--agents")
+        command(model=model.relax(laws, group_size, **words) if words or laws or group_size else model, **others)
+
+    return relaxed
+
+
+def pair(text: str, option: str) -> tuple[str, str]:
+    from ..model.errors import SettingsError
+
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise SettingsError(f'{option}: "{text}" is not NAME=VALUE. See --help.')
+    return name, value
+
+
 def changed(model: Model, settings: Sequence[str]) -> Model:
     from ..model.errors import SettingsError, suggestion
 
     parameters: dict[str, float | str] = {}
     initial: dict[str, float | str] = {}
     for setting in settings:
-        name, _, value = (part.strip() for part in setting.partition("="))
-        if not name or not value:
-            raise SettingsError(f'--set: "{setting}" is not NAME=VALUE. Write, say, --set beta=0.3.')
+        name, value = pair(setting, "--set")
         if name not in model.parameters and name not in model.initial:
             known = [*model.parameters, *model.initial]
             mend = "It is derived: set what it is made from." if name in model.derived else suggestion(name, known)
             raise SettingsError(f'--set: {model.name} has no parameter or compartment "{name}". {mend}')
-        (parameters if name in model.parameters else initial)[name] = _number_or_expression(value)
+        (parameters if name in model.parameters else initial)[name] = value
     return model.replace(parameters=parameters, initial=initial) if settings else model
-
-
-def _number_or_expression(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text

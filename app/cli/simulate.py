@@ -17,10 +17,12 @@ FILES = FIGURE, RUNS, SUMMARY, DATA = "simulate.png", "runs.csv", "summary.csv",
 
 @click.command("simulate")
 @options.model
+@options.departures
 @options.engine("gillespie")
 @options.scale(1)
 @click.option("--replicates", type=int, help="The number of runs.  [default: 100]")
 @click.option("--flows", is_flag=True, help="Count the events of each flow as well.")
+@click.option("--records", is_flag=True, help="With agents, also save who infected whom, and each sharing round.")
 @click.option("--max-events", type=float, help="The most events that one run may take.")
 @options.times
 @options.t_end
@@ -43,8 +45,11 @@ def command(
         if settings["times"] is not None:
             raise click.UsageError("--times already says where to end. Give it or --t-end, not both.")
         model = model.replace(t_end=t_end)
-    with output.folder(out, f"{model.name}-simulate", FILES, overwrite) as folder:
+    records = ("infections", "rounds") if settings["records"] else ()
+    with output.folder(out, f"{model.name}-simulate", (*FILES, *(f"{r}.csv" for r in records)), overwrite) as folder:
         runs = simulate(model, **settings)
+        for table in records:
+            folder.csv(f"{table}.csv", getattr(runs.records, table))
         summary = runs.summary()
         data = runs.metadata() | {"summary": summary.to_dict("records")}
         folder.json(DATA, data)

@@ -1,0 +1,34 @@
+"""What the two agent engines have in common."""
+
+from ..kernel.job import Engine, Job
+from ..model.errors import LimitError
+from ..model.expression import Expr
+from ..model.system import System
+from .rules import fixed_rules, overhead
+from .ties import ties_of
+
+
+def check_population(system: System, people: float, most: int, t: float | None = None) -> None:
+    if people > most:
+        when = "at the start" if t is None else f"by t = {t:.6g}"
+        raise LimitError(
+            f"{system.name}: there are {people:,.0f} people {when}, and this engine's limit is {most:,}. "
+            'Lower the scale, or use the "gillespie" or "ode" engine.'
+        )
+
+
+class IndividualEngine(Engine):
+    individuals = True
+    most_people: int
+
+    def check(self, job: Job) -> list[str]:
+        system, start = job.model.system, job.initial.tolist()
+        fixed_rules(system, start, job.scale)
+        check_population(system, sum(start[: len(system.compartments)]), self.most_people)
+        ties_of(system, start)
+        return [f"The agents part from the ODE's assumptions by {', '.join(system.departures)}."] * bool(
+            system.departures
+        )
+
+    def overhead(self, system: System) -> Expr:
+        return overhead(system)

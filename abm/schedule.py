@@ -1,0 +1,41 @@
+"""The rates at which rules are acted out, as a compiled timeline."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..kernel.compiled import by_structure
+from ..kernel.faults import bad_rate
+from ..kernel.optimise import tidy_rates
+from ..model.errors import SimulationError
+from ..model.evaluate import scalar_function
+from ..model.expression import Expr
+from ..model.system import System
+from .rules import acting_rates, rules_of
+
+if TYPE_CHECKING:
+    from ..kernel.timeline import Schedule
+
+
+@by_structure
+def _compile(system: System, rates: tuple[Expr, ...], terms: tuple[Expr, ...]) -> Schedule:
+    from ..kernel.timeline import compile_schedule
+
+    return compile_schedule(system, tidy_rates(rates, system), terms)
+
+
+def acting_schedule(system: System, skip_idle: bool = True) -> Schedule:
+    """Its values are the rules' rates, and then each one's terms."""
+    rules = rules_of(system)
+    return _compile(system, acting_rates(rules, skip_idle), tuple(t for rule in rules for t in rule.terms().values()))
+
+
+def bad_rule_rate(system: System, t: float, state: Sequence[float], scale: float) -> SimulationError:
+    rules = rules_of(system)
+    rates = scalar_function(acting_rates(rules, False), system.variables, system.parameters)(
+        t, state, system.values, scale
+    )
+    j = min(range(len(rates)), key=lambda j: (math.isfinite(rates[j]), min(rates[j], 0), -abs(rates[j])))
+    return bad_rate(system, rules[j].name, rates[j], t, state)
