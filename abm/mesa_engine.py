@@ -39,7 +39,7 @@ class MesaEngine(IndividualEngine):
             if community.step is not Community.step:
                 raise SettingsError(
                     f"engine: runs never call {self.name}.step, since their time is continuous. "
-"Rename it tick, which is called every time_step."
+                    "Rename it tick, which is called every time_step."
                 )
 
     def run(self, job: Job, first: int, count: int) -> Batch:

@@ -56,7 +56,7 @@ def ties_of(system: System, start: Sequence[float]) -> Ties:
         if not wanted[key][1]:
             raise UnsupportedError(
                 f"{system.name}: {key} would do nothing, as no flow has a {wanted[key][2]} mechanism. "
-"Write the infection as one."
+                "Write the infection as one."
             )
     if len(on) > 1 and ("activity_cv" in on or "network" in on):
         raise UnsupportedError(f"{system.name}: {on[0]} and {on[-1]} each say whom a person meets. Use one at a time.")
@@ -108,7 +108,7 @@ def _network(system: System, rules: Sequence[Rule[Expr]], start: Sequence[float]
             what = "an arrival has" if rule.source is None else "sharing groups have"
             raise UnsupportedError(
                 f'{system.name}, flow "{rule.name}": {what} no place on a fixed network. '
-'Use lasting ties, or the "gillespie" engine.'
+                'Use lasting ties, or the "gillespie" engine.'
             )
     if any(target in counts for event in system.events for target in event.assign):
         raise UnsupportedError(
@@ -119,7 +119,7 @@ def _network(system: System, rules: Sequence[Rule[Expr]], start: Sequence[float]
     ):
         raise UnsupportedError(
             f"{system.name}: the network's {network.people:,} people are not the "
-f"{sum(counts.values()):,} of the start, compartment for compartment. Change the start or the scale."
+            f"{sum(counts.values()):,} of the start, compartment for compartment. Change the start or the scale."
         )
     kinds = _kinds(system)
     if not network.compartments and len(set(kinds.values())) > 1:

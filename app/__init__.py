@@ -16,7 +16,7 @@ _PUBLIC = {
     ".ode": ("Analysis", "analyze"),
     ".ensemble": ("Runs", "load_runs", "simulate"),
     ".comparison": ("Comparison", "Survey", "compare", "survey"),
-    ".experiments": ("reproduce",),
+    ".experiments": ("assumptions", "reproduce"),
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .ensemble import Runs as Runs
     from .ensemble import load_runs as load_runs
     from .ensemble import simulate as simulate
+    from .experiments import assumptions as assumptions
     from .experiments import reproduce as reproduce
     from .model import Flow as Flow
     from .model import Model as Model

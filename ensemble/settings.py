@@ -156,8 +156,8 @@ def make_job(
     )
     if records and not engine.individuals:
         raise SettingsError(f'records: the "{engine.name}" engine has no individuals. Use "agents" or "mesa".')
-    if model.system.departures and not engine.individuals:
-        notices.append(f"This engine keeps the mean field, and ignores {', '.join(model.system.departures)}.")
     for notice in notices:
         warnings.warn(f"{model.name}: {notice}", KurtzWarning, stacklevel=3)
+    if model.system.departures and not engine.individuals:
+        notices.append(f"This engine keeps the mean field, and ignores {', '.join(model.system.departures)}.")
     return job, notices + engine.check(job)

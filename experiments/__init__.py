@@ -1,5 +1,6 @@
 """Questions that take many runs or many analyses to answer."""
 
 from .papers import reproduce
+from .relaxing import assumptions
 
-__all__ = ["reproduce"]
+__all__ = ["assumptions", "reproduce"]

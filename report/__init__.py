@@ -8,6 +8,7 @@ from ..model.errors import UnsupportedError
 # For each kind of result, the module and function of each view. They are imported on demand: text needs no Matplotlib.
 _VIEWS = {
     "Analysis": {"text": "analysis_text.analysis_text", "figure": "ode_figures.course_figure"},
+    "Assumptions": {"text": "assumptions.assumptions_text", "figure": "assumptions.assumptions_figure"},
     "Certificate": {"text": "ode_text.certificate_text"},
     "Diagram": {"text": "ode_text.diagram_text", "figure": "ode_figures.diagram_figure"},
     "Model": {"figure": "flow_diagram.flow_diagram"},

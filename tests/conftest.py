@@ -2,6 +2,9 @@
 
 import json
 import os
+import re
+import shutil
+import socket
 from pathlib import Path
 
 import numpy as np
@@ -45,3 +48,26 @@ def _misfits(runs, expected):
 def misfit():
     """The most standard errors by which a mean or a standard deviation at the last time misses its reference."""
     return _misfits
+
+
+@pytest.fixture
+def port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.fixture
+def page():
+    """A page of a real browser, which can reach only this computer. `page.refused` lists what else it asked for."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+        if not found and not Path(driver.chromium.executable_path).exists():
+            pytest.skip("no browser: install Chromium, or run `playwright install chromium`")
+        tab = driver.chromium.launch(executable_path=found).new_page(viewport={"width": 1300, "height": 950})
+        tab.refused = []
+        outside = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
+        tab.route(outside, lambda route: (tab.refused.append(route.request.url), route.abort()))
+        yield tab

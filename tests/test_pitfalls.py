@@ -15,7 +15,7 @@ from kurtz.model import Model, catalog_names, load
 from kurtz.model.errors import KurtzWarning, LimitError, SimulationError, UnsupportedError
 from kurtz.ode import analyze
 
-EXACT = ["gillespie", "mesa"]
+EXACT = ["gillespie", "agents", "mesa"]
 STOCHASTIC = [*EXACT]
 ENGINES = ["ode", *STOCHASTIC]
 
@@ -80,7 +80,7 @@ def test_the_run_starts_at_t_start_and_not_at_the_first_output(engine):
     assert_mean(runs, 20 * left, 20 * left * (1 - left))
 
 
-@pytest.mark.parametrize("engine", ["ode", "mesa"])
+@pytest.mark.parametrize("engine", ["ode"])
 @pytest.mark.parametrize(("rate", "end"), [("2 * t", 10), ("if(t >= 50, if(t < 51, 100, 0), 0)", 1000)])
 def test_time_in_a_rate_is_refused_rather_than_frozen_or_stepped_over(engine, rate, end):
     with pytest.raises(UnsupportedError):

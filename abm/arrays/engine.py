@@ -22,7 +22,7 @@ from .tables import make_world
 class AgentsEngine(IndividualEngine):
     name = "agents"
     compiled = True
-    events_per_second = 1.5e7
+    events_per_second = 1e7
     most_people = limits.AGENTS
 
     def prepare(self, job: Job) -> None:

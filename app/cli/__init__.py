@@ -15,7 +15,9 @@ COMMANDS = (
     "compare",
     "simulate",
     "analyze",
+    "assumptions",
     "reproduce",
+    "explore",
     "models",
 )
 

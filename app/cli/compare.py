@@ -12,8 +12,6 @@ from . import console, options, output
 if TYPE_CHECKING:
     from ..model import Model
 
-FILES = FIGURE, TABLE, DATA = "compare.png", "compare.csv", "compare.json"
-
 
 @click.command("compare")
 @options.model
@@ -47,12 +45,8 @@ def command(model: Model, out: Path | None, overwrite: bool, as_json: bool, stri
     """
     from ..comparison import survey
 
-    with output.folder(out, f"{model.name}-compare", FILES, overwrite) as folder:
-        result = survey(model, announce=console.announce, **settings)
-        data = result.to_dict()
-        folder.json(DATA, data)
-        folder.csv(TABLE, result.to_frame())
-        folder.figure(FIGURE, result)
-        console.say(console.to_json(data) if as_json else str(result))
+    result = output.deliver(
+        "compare", model, lambda: survey(model, announce=console.announce, **settings), out, overwrite, as_json
+    )
     if strict and any(check.verdict != "agrees" for check in result.checks):
         raise click.exceptions.Exit(1)

@@ -4,13 +4,13 @@ import itertools
 import os
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .console import note, to_json
+from .console import note, say, to_json
 
 RESULTS = Path("kurtz-results")
 
@@ -70,6 +70,18 @@ def folder(out: Path | None, label: str, files: Sequence[str], overwrite: bool) 
                 path.rmdir()
         raise
     note(f"Wrote {', '.join(files)} in {place}")
+
+
+def deliver(command: str, model: Any, work: Callable[[], Any], out: Path | None, overwrite: bool, as_json: bool) -> Any:
+    """Do the work, save its figure, table and data under the command's name, and print it."""
+    figure, table, data = (f"{command}.{suffix}" for suffix in ("png", "csv", "json"))
+    with folder(out, f"{model.name}-{command}", (figure, table, data), overwrite) as place:
+        result = work()
+        place.json(data, result.to_dict())
+        place.csv(table, result.to_frame())
+        place.figure(figure, result)
+        say(to_json(result.to_dict()) if as_json else str(result))
+    return result
 
 
 def _fresh(parent: Path, label: str) -> Path:

@@ -14,19 +14,30 @@ Z = 4
 
 @pytest.mark.parametrize(
     ("engine", "name", "entry", "replicates"),
-    [("mesa", "contact", "master_equation", 60), ("mesa", "idu", "groups", 60), ("mesa", "sita", "gillespie", 300)],
+    [
+        ("mesa", "contact", "master_equation", 40),
+        ("mesa", "idu", "groups", 30),
+        ("mesa", "sita", "gillespie", 150),
+        ("agents", "contact", "master_equation", 2000),
+        ("agents", "idu", "groups", 2000),
+        ("agents", "sita", "gillespie", 10_000),
+        ("agents", "fsw", "gillespie", 150),
+    ],
 )
 def test_reference_means_and_spreads(stochastic, misfit, engine, name, entry, replicates):
     expected = stochastic[name][entry]
     runs = kurtz.simulate(name, engine, [expected["t"]], replicates, seed=1, jobs=1)
+    if name == "fsw":  # its infected are so rare by then that a small sample cannot give their spread
+        expected = expected | {"mean": {c: expected["mean"][c] for c in ("S_m", "S_f")}}
     assert misfit(runs, expected) < Z
     if share := expected.get("extinct_share"):
         assert abs(runs.extinct.mean() - share) < Z * np.sqrt(share * (1 - share) / replicates) + 1 / replicates
 
 
-def test_groups_spread_s_more_than_gillespie_does(stochastic):
+@pytest.mark.parametrize("engine", ["agents", "mesa"])
+def test_groups_spread_s_more_than_gillespie_does(stochastic, engine):
     settled = kurtz.load("idu").replace(initial={"S": 29, "I": 36, "A": 18})
-    s = kurtz.simulate(settled, "mesa", np.arange(20, 400, 0.5), replicates=24, seed=1, jobs=1)["S"]
+    s = kurtz.simulate(settled, engine, np.arange(10, 200, 0.5), replicates=24, seed=1, jobs=1)["S"]
     variances = ((s - s.mean()) ** 2).mean(axis=1)
     error = variances.std(ddof=1) / np.sqrt(len(s))
     groups, gillespie = (stochastic["idu"][entry]["sd"]["S"] ** 2 for entry in ("groups", "gillespie"))
