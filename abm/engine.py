@@ -1,6 +1,6 @@
 """What the two agent engines have in common."""
 
-from ..kernel.job import Engine, Job
+from ..kernel.job import EVENTS, Engine, Job
 from ..model.errors import LimitError
 from ..model.expression import Expr
 from ..model.system import System
@@ -30,5 +30,5 @@ class IndividualEngine(Engine):
             system.departures
         )
 
-    def overhead(self, system: System) -> Expr:
-        return overhead(system)
+    def work(self, system: System) -> Expr:
+        return EVENTS + overhead(system)

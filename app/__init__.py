@@ -15,7 +15,7 @@ _PUBLIC = {
     ".model.errors": ("KurtzError", "KurtzWarning"),
     ".ode": ("Analysis", "analyze"),
     ".ensemble": ("Runs", "load_runs", "simulate"),
-    ".comparison": ("Comparison", "Survey", "compare", "survey"),
+    ".comparison": ("Comparison", "Survey", "compare", "converge", "predict", "solve_master", "survey"),
     ".experiments": ("assumptions", "reproduce"),
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from .comparison import Comparison as Comparison
     from .comparison import Survey as Survey
     from .comparison import compare as compare
+    from .comparison import converge as converge
+    from .comparison import predict as predict
+    from .comparison import solve_master as solve_master
     from .comparison import survey as survey
     from .ensemble import Runs as Runs
     from .ensemble import load_runs as load_runs

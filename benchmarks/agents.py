@@ -8,7 +8,6 @@ from timing import hardware, interleave, ratios, spread
 import kurtz
 
 
-
 def against_mesa() -> None:
     def run(engine: str, replicates: int):
         return lambda turn: kurtz.simulate("idu", engine, replicates=replicates, scale=10, seed=turn, jobs=1)
@@ -33,7 +32,10 @@ def by_size() -> None:
     )
     tracemalloc.start()
     kurtz.simulate(model.relax({"recovery": {"law": "gamma", "shape": 4}}, activity_cv=1), "agents", [10], 1, 1000)
-    print(f"bytes allocated for each of a million, with activity and waits: {tracemalloc.get_traced_memory()[1] / 1e6:.0f}")
+    print(
+        f"bytes allocated for each of a million, with activity and waits: "
+        f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f}"
+    )
     tracemalloc.stop()
 
 
@@ -69,7 +71,7 @@ def against_starsim() -> None:
         gap = np.mean(errors[label][-5:], axis=0)
         print(
             f"SIS of 100,000, {label}: {spread(taken)} s; "
-f"mean I off by {abs(gap / ode).max():.1%} at worst, {gap[-1] / ode[-1]:+.1%} at the end"
+            f"mean I off by {abs(gap / ode).max():.1%} at worst, {gap[-1] / ode[-1]:+.1%} at the end"
         )
 
 

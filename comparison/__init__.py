@@ -1,6 +1,22 @@
 """Verdicts on whether the mean of the runs is the ODE, and why not."""
 
 from .checks import compare, survey
+from .ladder import Ladder, converge
+from .master import MasterSolution, solve_master
 from .results import Comparison, Course, Gap, Survey
+from .theory import Prediction, predict
 
-__all__ = ["Comparison", "Course", "Gap", "Survey", "compare", "survey"]
+__all__ = [
+    "Comparison",
+    "Course",
+    "Gap",
+    "Ladder",
+    "MasterSolution",
+    "Prediction",
+    "Survey",
+    "compare",
+    "converge",
+    "predict",
+    "solve_master",
+    "survey",
+]

@@ -38,4 +38,8 @@ def find_causes(sample: Sample, offending: NDArray[np.bool_], control: Callable[
     unsettled = not plan.settled and explains(own - plan.target)
     if (kept.count and explains(kept.mean - own, kept)) or not (causes or mechanism or unsettled):
         causes.append("finite-size bias")
-    return causes + ["mechanism"] * mechanism + ["not settled"] * (not plan.settled)
+    return (
+        causes
+        + ["step bias" if sample.engine.approximate else "mechanism"] * mechanism
+        + ["not settled"] * (not plan.settled)
+    )

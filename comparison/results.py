@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..kernel.job import Floats
 from ..model import Model
-from ..model.display import Shown, stamp
+from ..model.display import Reported, stamp
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,7 @@ class Course:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Shown):
+class Comparison(Reported):
     """The verdict on one engine at one scale."""
 
     verdict: str
@@ -64,18 +64,19 @@ class Comparison(Shown):
     notices: tuple[str, ...]
     gaps: tuple[Gap, ...]
     course: Course
+    call: str  # the further arguments that it was made with, as they are written in Python
 
     @property
     def worst(self) -> Gap:
         """The gap that decides the verdict."""
         return max(self.gaps, key=lambda g: (g.verdict == "differs", g.verdict != "agrees", abs(g.gap) / g.margin))
 
-    def _facts(self) -> dict[str, Any]:
-        plain = {key: value for key, value in vars(self).items() if key not in ("model", "course")}
+    def facts(self) -> dict[str, Any]:
+        plain = {key: value for key, value in vars(self).items() if key not in ("model", "course", "call")}
         return plain | {"notices": list(self.notices), "gaps": [asdict(gap) for gap in self.gaps]}
 
     def to_dict(self) -> dict[str, Any]:
-        return stamp(self.model) | self._facts()
+        return stamp(self.model) | self.facts()
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each gap."""
@@ -88,7 +89,7 @@ class Comparison(Shown):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Survey(Shown):
+class Survey(Reported):
     """Comparisons of several engines at several scales."""
 
     model: Model
@@ -97,7 +98,7 @@ class Survey(Shown):
     skipped: tuple[str, ...]  # why any check could not be made
 
     def to_dict(self) -> dict[str, Any]:
-        checks = [check._facts() for check in self.checks]
+        checks = [check.facts() for check in self.checks]
         return stamp(self.model) | {"seed": self.seed, "checks": checks, "skipped": list(self.skipped)}
 
     def to_frame(self) -> pd.DataFrame:

@@ -49,6 +49,7 @@ class Trial:
         from_equilibrium: bool = False,
         max_replicates: int | None = None,
         progress: bool | None = None,
+        budget: float = BUDGET_SECONDS,
     ) -> None:
         self.model, self.engine = as_model(model), get_engine(engine)
         if not self.engine.stochastic:
@@ -70,15 +71,18 @@ class Trial:
         asked = None if times is None else tuple(job.times.tolist())
         self.plan = make_plan(started, tuple(job.initial.tolist()), job.scale, against, self.tolerance, asked, t_end)
         self.job = replace(job, times=self.plan.times, flows=self.plan.outbreak is not None)
-        refuse_endless(self.job)
+        refuse_endless(self.engine, self.job)
         self.seconds_each = expected_seconds(self.engine, self.job)
-        self.adaptive = replicates is None
+        self.adaptive, self._budget = replicates is None, budget
+        given = {"replicates": replicates, "times": asked, "t_end": t_end, "from_equilibrium": from_equilibrium or None}
         self.looks = self._looks(max_replicates) if replicates is None else [whole_number("replicates", replicates, 1)]
+        given["max_replicates"] = self.looks[-1] if self.adaptive else None
+        self._call = "".join(f", {key}={value!r}" for key, value in given.items() if value is not None)
         self.tests = self.plan.target.size * len(self.looks)
         self.sample = Sample(self.plan, self.engine, self.job, *self._how)
 
     def _looks(self, most: int | None) -> list[int]:
-        budget = _power_of_two(BUDGET_SECONDS / self.seconds_each, _BUDGET)
+        budget = _power_of_two(self._budget / self.seconds_each, _BUDGET)
         budget = budget if most is None else whole_number("max_replicates", most, 1)
         first = _power_of_two(_FIRST_LOOK_SECONDS / self.seconds_each, _FIRST_LOOK)
         return [size for k in range(64) if (size := first << k) < budget] + [budget]
@@ -107,8 +111,11 @@ class Trial:
         exact = get_engine("gillespie")
         if type(self.engine) is type(exact):
             return None
+        if expected_seconds(exact, self.job) > self._budget:
+            self.notices.append("A Gillespie control would cost too much, so the engine itself may be a cause.")
+            return None
         control = Sample(self.plan, exact, replace(self.job, seed=self.job.seed ^ 2**63), *self._how)
-        affordable = int(BUDGET_SECONDS / 3 / expected_seconds(exact, self.job))
+        affordable = int(self._budget / 3 / expected_seconds(exact, self.job))
         control.grow_to(max(32, min(4 * self.sample.size, affordable)))
         return control
 
@@ -122,6 +129,7 @@ class Trial:
         low, high = self._intervals()
         each = verdicts(low, high, plan.margin) if testable else np.full(low.shape, verdict)
         offending = (each == verdict) & ((low > 0) | (high < 0)) & testable
+        causes = [] if verdict == "agrees" else find_causes(sample, offending, self._control)
         infected = bool(self.model.infected)
         early = ["The ODE's own epidemic ends, so only runs that die out without the outbreak count as extinct."]
         spent = [f"The budget of {sample.size:,} runs is spent; max_replicates sets another."]
@@ -150,7 +158,7 @@ class Trial:
         ]
         return Comparison(
             verdict=verdict,
-            causes=[] if verdict == "agrees" else find_causes(sample, offending, self._control),
+            causes=causes,
             model=self.model,
             engine=self.engine.name,
             against=self.against,
@@ -167,6 +175,7 @@ class Trial:
             notices=tuple(notices),
             gaps=tuple(gaps),
             course=self._course(),
+            call=self._call,
         )
 
     def _course(self) -> Course:

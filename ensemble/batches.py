@@ -31,7 +31,7 @@ def run_batches(
     first, count, jobs = whole_number("first", first, 0), whole_number("replicates", count, 1), check_jobs(jobs)
     if not engine.stochastic:
         return iter([engine.run(job, first, count)])
-    refuse_endless(job)
+    refuse_endless(engine, job)
     # With a stop flag of its own, a run that is abandoned leaves the caller's job fit to run again.
     return _run(engine, replace(job, stop=np.zeros(1, np.int64)), first, count, jobs, progress)
 

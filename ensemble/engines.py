@@ -8,6 +8,7 @@ from ..model.errors import SettingsError, suggestion
 _ENGINES = {
     "ode": ("..ode", "OdeEngine"),
     "gillespie": ("..gillespie", "GillespieEngine"),
+    "tau": ("..gillespie", "TauEngine"),
     "agents": ("..abm.arrays", "AgentsEngine"),
     "mesa": ("..abm.mesa_engine", "MesaEngine"),
 }

@@ -34,7 +34,7 @@ def simulate(
 
     Args:
         model: A `Model`, a catalog name or the path of a model file.
-        engine: "ode", "gillespie", "agents", "mesa", or a subclass of `kurtz.abm.Community`.
+        engine: "ode", "gillespie", "tau", "agents", "mesa", or a subclass of `kurtz.abm.Community`.
         times: Increasing, from `t_start` on. By default, 101 from `t_start` to `t_end`.
         replicates: 100 by default. The ODE has one, whatever is asked.
         scale: How many times as large as the model's own the population is.

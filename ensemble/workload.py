@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..kernel.job import Engine, Floats, Job
+from ..kernel.job import EVENTS, Engine, Floats, Job
 from ..model.errors import LimitError
 from ..model.evaluate import ScalarFunction, scalar_function
-from ..model.expression import ONE, ZERO, Expr, name, product, total
+from ..model.expression import ONE, ZERO, Expr, name, product, substitute, total
 from ..model.scaling import at_scale
 from ..model.system import System
 
@@ -25,13 +25,13 @@ _Counts = tuple[tuple[str, int], ...]
 
 def expected_events(job: Job) -> float:
     """Roughly how many events one replicate takes. Contacts and rounds that infect nobody are not counted."""
-    return _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]), ZERO)[1]
+    return _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]), EVENTS)[1]
 
 
 def expected_seconds(engine: Engine, job: Job) -> float:
     """Roughly how long one replicate takes on one core."""
     people = float(job.initial[: len(job.model.system.compartments)].sum()) if engine.individuals else 0.0
-    start, extra = tuple(job.initial.tolist()), engine.overhead(job.model.system)
+    start, extra = tuple(job.initial.tolist()), engine.work(job.model.system)
     events = _estimate(job.model.system, start, job.scale, float(job.times[-1]), extra)[1]
     work = (events + people + 1) / engine.events_per_second
     return work + job.times.size * job.initial.size / _VALUES_PER_SECOND
@@ -45,14 +45,15 @@ def announce_if_long(announce: Callable[[float], object] | None, seconds: float,
         announce(wait)
 
 
-def refuse_endless(job: Job) -> None:
+def refuse_endless(engine: Engine, job: Job) -> None:
     """Refuse now a job whose replicates would reach `max_events`, rather than when they get there."""
-    seen, _ = _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]), ZERO)
+    counted = engine.work(job.model.system) if engine.approximate else EVENTS
+    seen, _ = _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]), counted)
     if seen > job.max_events:
         amount = f"about {seen:.2g}" if seen < _BEYOND_ANY_RUN else f"over {_BEYOND_ANY_RUN:g}"
         raise LimitError(
             f"{job.model.name}: one replicate would take {amount} events to reach t = {job.times[-1]:g}, and the limit "
-            f'is {job.max_events:.3g}. Use the "ode" engine, lower the scale, shorten the run or raise max_events.'
+            f'is {job.max_events:.3g}. Use "tau" or "ode", lower the scale, shorten the run or raise max_events.'
         )
 
 
@@ -117,4 +118,8 @@ def _drift(
         for sign, counts in ((-1, source), (1, target)):
             for compartment, count in counts:
                 changes[compartment].append(sign * count * faded[-1])
-    return scalar_function((*map(total, changes.values()), total([*faded, extra])), compartments, switches + parameters)
+    return scalar_function(
+        (*map(total, changes.values()), *substitute([extra], {EVENTS: total(faded)})),
+        compartments,
+        switches + parameters,
+    )

@@ -124,7 +124,7 @@ def assumptions(
     if given.system.departures:
         raise SettingsError(
             f"{given.name} already has {given.system.departures[0]}. "
-"Take that out, so that each assumption can be relaxed alone."
+            "Take that out, so that each assumption can be relaxed alone."
         )
     limit = settle(given.system)
     if limit.kind != "equilibrium" or not (level := float(limit.state[infected_mask(given.system)].sum())):

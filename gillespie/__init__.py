@@ -1,5 +1,5 @@
 """The exact jump process, compiled for each model."""
 
-from .engine import GillespieEngine
+from .engine import GillespieEngine, TauEngine
 
-__all__ = ["GillespieEngine"]
+__all__ = ["GillespieEngine", "TauEngine"]

@@ -1,10 +1,13 @@
-"""The `gillespie` engine."""
+"""The `gillespie` and `tau` engines."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..kernel.job import Batch, Engine, Job
+from ..kernel.job import EVENTS, Batch, Engine, Job
+from ..model.expression import Expr, name, total
+from ..model.scaling import at_scale
+from ..model.system import System
 
 
 class GillespieEngine(Engine):
@@ -26,3 +29,29 @@ class GillespieEngine(Engine):
         from .clocks import run_clocks
 
         return run_clocks(job, first, count)
+
+
+class TauEngine(Engine):
+    """Adaptive tau-leaping, whose cost hardly grows with the scale."""
+
+    name = "tau"
+    approximate = True
+    compiled = True
+    events_per_second = 1e7
+
+    def check(self, job: Job) -> list[str]:
+        return ["tau is approximate: where counts are large, it takes many events in one step."]
+
+    def work(self, system: System) -> Expr:
+        """Ten leaps for each turnover, with some draws for each flow in each."""
+        exits = zip(at_scale(system.rates, system.compartments, 1), system.flows, strict=True)
+        turnover = total(Expr("abs", rate) / (name(c) + 1) for rate, flow in exits for c in flow.source or flow.target)
+        return Expr("min", EVENTS, 10 * len(system.flows) * turnover)
+
+    def prepare(self, job: Job) -> None:
+        self.run(job, 0, 0)
+
+    def run(self, job: Job, first: int, count: int) -> Batch:
+        from .leaps import run_leaps
+
+        return run_leaps(job, first, count)

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model import Model, limits
-from ..model.expression import ZERO, Expr
+from ..model.expression import Expr
 from ..model.system import System
 
 Floats = NDArray[np.float64]
+EVENTS = Expr("events")  # the total rate of a model's flows
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,7 @@ class Engine(ABC):
 
     name: str
     stochastic = True
+    approximate = False  # takes many events in one step
     individuals = False  # acts mechanisms out, and so may part from the Gillespie process
     compiled = False  # releases the GIL, so threads serve as well as processes
     batch_multiple = 1  # batches of a multiple of this size waste least
@@ -53,9 +55,9 @@ class Engine(ABC):
         """Refuse what cannot be honoured, and give the notices that the result should carry."""
         return []
 
-    def overhead(self, system: System) -> Expr:
-        """Work per unit time beyond the model's events, counted in events, as an expression in people."""
-        return ZERO
+    def work(self, system: System) -> Expr:
+        """Per unit time, counted in events, as an expression in people and `EVENTS`."""
+        return EVENTS
 
     def prepare(self, job: Job) -> None:
         """Do the one-off work, such as compiling, that `run` would otherwise do on its first call."""

@@ -150,6 +150,11 @@ def widen(line: Timeline) -> None:
     line.window[_WIDTH] *= 2
 
 
+@inline
+def narrow(line: Timeline) -> None:
+    line.window[_WIDTH] /= 2
+
+
 @inner
 def fire_events(line: Timeline, t: float) -> tuple[int, int]:
     """Fire, in their order, the events whose conditions have turned true. Gives an outcome and how many fired."""

@@ -1,13 +1,16 @@
 """How a result shows itself without depending on the code that draws it."""
 
+import html
 import math
 import os
 from collections.abc import Mapping
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from .definition import Model
 from .version import VERSION
+from .writing import write_atomic
 
 RESULT_FORMAT = 1
 
@@ -43,6 +46,17 @@ class Shown:
     def __repr__(self) -> str:
         return str(present(self, "text"))
 
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(present(self, 'text')))}</pre>"
+
     def plot(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
         """A Matplotlib figure, which is also saved if `path` names a .png, .pdf or .svg file."""
         return present(self, "figure", path=path, **options)
+
+
+class Reported(Shown):
+    """A result that can also be written up."""
+
+    def report(self, path: str | os.PathLike[str], overwrite: bool = False, command: str | None = None) -> Path:
+        """Write one self-contained HTML file. `command` is shown as the way to reproduce it."""
+        return write_atomic(os.path.expanduser(path), present(self, "page", command=command).encode(), overwrite)

@@ -8,5 +8,6 @@ FLOWS = 20_000
 COUNT = 2**53  # the largest count that a float holds exactly
 EVENTS_PER_REPLICATE = 10**10
 RESULT_BYTES = 4 * 2**30
+MASTER_STATES = 2_000_000
 AGENTS = 50_000_000  # alive at once in one replicate
 MESA_AGENTS = 2_000_000

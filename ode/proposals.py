@@ -20,10 +20,7 @@ def _sum(weights: Floats, terms: list[str]) -> str:
 
 def linear(model: Model, numbers: NextGeneration, target: Equilibrium, region: Region, points: int) -> Certificate:
     """The infected, weighted by the left Perron vector of F V^-1 (Shuai and van den Driessche, 2013)."""
-    kept = numbers.transmitting if len(numbers.transmitting) else np.arange(len(model.infected))
-    new, moves = numbers.F[kept][:, kept], numbers.V[kept][:, kept]
-    values, vectors = np.linalg.eig((new @ np.linalg.pinv(moves)).T)
-    text = _sum(abs(vectors[:, values.real.argmax()]), [quote(model.infected[i]) for i in kept])
+    text = _sum(numbers.reproductive_values, list(map(quote, model.infected)))
     found = check_lyapunov(model, text, target, region, points)
     if found.outcome == "counterexample" and not region.where:  # with more susceptibles, cases can grow for a while
         caps = [f"{quote(c)} <= {x:.12g}" for c, x in target.state.items() if x and c in core(model.system)]

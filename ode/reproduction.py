@@ -101,6 +101,15 @@ class NextGeneration:
     r0: float  # the spectral radius of F V^-1; infinite if someone can go on infecting for ever
     type_numbers: dict[str, float]  # infinite if the other types can keep the infection going alone
 
+    @property
+    def reproductive_values(self) -> Floats:
+        """What a case of each kind adds to future cases: the left Perron vector of F V^-1."""
+        kept, found = self.transmitting, np.zeros(len(self.F)) if len(self.transmitting) else np.ones(len(self.F))
+        if len(kept):
+            values, vectors = np.linalg.eig((self.F[kept][:, kept] @ np.linalg.pinv(self.V[kept][:, kept])).T)
+            found[kept] = abs(vectors[:, values.real.argmax()])
+        return found
+
 
 def gains_and_changes(system: System) -> tuple[Floats, Floats]:
     """For each infected compartment and each flow: the new cases, and the whole change."""

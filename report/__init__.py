@@ -11,6 +11,10 @@ _VIEWS = {
     "Assumptions": {"text": "assumptions.assumptions_text", "figure": "assumptions.assumptions_figure"},
     "Certificate": {"text": "ode_text.certificate_text"},
     "Diagram": {"text": "ode_text.diagram_text", "figure": "ode_figures.diagram_figure"},
+    "Ladder": {"text": "convergence.ladder_text", "figure": "convergence.ladder_figure"},
+    "MasterSolution": {"text": "theory.master_text", "figure": "theory.master_figure"},
+    "Prediction": {"text": "theory.prediction_text", "figure": "theory.prediction_figure"},
+    "Reported": {"page": "page.report_page"},
     "Model": {"figure": "flow_diagram.flow_diagram"},
     "Portrait": {"text": "ode_text.portrait_text", "figure": "ode_figures.portrait_figure"},
     "R0Map": {"text": "ode_text.map_text", "figure": "ode_figures.map_figure"},
@@ -23,7 +27,7 @@ _VIEWS = {
 
 def render(result: object, view: str, **options: Any) -> Any:
     """A result as "text" or as a Matplotlib "figure". Given `path` (and perhaps `overwrite`), a figure is saved too."""
-    views = next((_VIEWS[kind.__name__] for kind in type(result).__mro__ if kind.__name__ in _VIEWS), {})
+    views = {k: v for kind in reversed(type(result).__mro__) for k, v in _VIEWS.get(kind.__name__, {}).items()}
     if view not in views:
         offered = f"Choose from {', '.join(views)}." if views else f"The results are {', '.join(_VIEWS)}."
         raise UnsupportedError(f'{type(result).__name__} cannot be shown as "{view}". {offered}')

@@ -11,10 +11,12 @@ def analysis_text(analysis: Analysis, full: bool = False, latex: bool = False) -
     """`full` adds the formulas, the matrices and the elasticities."""
     heading, fate = f"{title(analysis.model)}: the ODE", paragraph(f"{analysis.search} {_fate(analysis)}")
     if not full:
-        return sections(heading, paragraph(_threshold(analysis)), _equilibria(analysis), fate, notes(analysis.notices))
+        return sections(
+            heading, paragraph(threshold_text(analysis)), _equilibria(analysis), fate, notes(analysis.notices)
+        )
     return sections(
         heading,
-        paragraph(_threshold(analysis)),
+        paragraph(threshold_text(analysis)),
         *detail.next_generation(analysis, latex),
         _equilibria(analysis),
         fate,
@@ -24,7 +26,7 @@ def analysis_text(analysis: Analysis, full: bool = False, latex: bool = False) -
     )
 
 
-def _threshold(analysis: Analysis) -> str:
+def threshold_text(analysis: Analysis) -> str:
     r0 = analysis.r0
     if r0 is None:
         return "R0 is not defined here." if analysis.model.infected else "R0 needs `infected` in the model."
@@ -36,16 +38,20 @@ def _threshold(analysis: Analysis) -> str:
 
 
 def _equilibria(analysis: Analysis) -> str:
+    if not analysis.equilibria:
+        return "No equilibrium was found."
+    return table(*equilibrium_rows(analysis), "<" + ">" * len(analysis.equilibria))
+
+
+def equilibrium_rows(analysis: Analysis) -> tuple[list[str], list[list[str]]]:
     """A column for each, since there are usually more compartments than equilibria."""
     found = analysis.equilibria
-    if not found:
-        return "No equilibrium was found."
-    rows = [[name, *(number(e.state[name], 6) for e in found)] for name in found[0].state]
+    rows = [[name, *(number(e.state[name], 6) for e in found)] for name in analysis.model.initial]
     rows.append(["stability", *map(_stability, found)])
     leading = (max((value.real for value in e.eigenvalues), default=None) for e in found)
     rows.append(["largest Re(eigenvalue)", *(number(value, 4, sign=True) for value in leading)])
     rows.append(["relaxation time", *(number(e.relaxation_time if e.stable else None, 4) for e in found)])
-    return table(["equilibrium", *(f"{i}. {e.kind}" for i, e in enumerate(found, 1))], rows, "<" + ">" * len(found))
+    return ["equilibrium", *(f"{i}. {e.kind}" for i, e in enumerate(found, 1))], rows
 
 
 def _stability(equilibrium: Equilibrium) -> str:

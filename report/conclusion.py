@@ -8,6 +8,7 @@ from .wording import counted, listed, number, paragraph, percent, setting
 _CAUSES = {
     "finite-size bias": "With so few people, chance swings shift the mean away from the ODE (finite-size bias).",
     "mechanism": "The agents also part from Gillespie, so the rates do not capture what individuals do (mechanism).",
+    "step bias": "The leaps also part from the exact process, so this gap is the engine's own (step bias).",
     "not settled": "The system had not settled, so this gap may not last: try a later end time (not settled).",
 }
 _SHRINK_WITH_SCALE = {"extinction", "finite-size bias"}
@@ -23,7 +24,7 @@ def conclusion(checks: Sequence[Comparison]) -> str:
     if any(check.verdict == "agrees" for check in checks):
         parts.append("This is a statement about means: a single community can stray much further.")
     if any(check.verdict == "differs" and _SHRINK_WITH_SCALE & set(check.causes) for check in scales[-1]):
-        parts.append("To find a population at which the ODE does hold, try a larger scale.")
+        parts.append("To find a population at which the ODE does hold, try `kurtz converge`.")
     return "\n".join(map(paragraph, parts))
 
 

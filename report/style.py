@@ -28,7 +28,7 @@ class NotebookFigure(Figure):
     """A figure that shows itself in a notebook even where pyplot has never been imported."""
 
     def _repr_png_(self) -> bytes:
-        return _encoded(self, "png", dpi=110)
+        return encoded(self, "png", dpi=110)
 
 
 def new_figure(rows: int, columns: int, extra_height: float = 0.7) -> Figure:
@@ -72,7 +72,7 @@ def finish(figure: Figure, heading: str) -> Figure:
     return figure
 
 
-def _encoded(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
+def encoded(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
     buffer = io.BytesIO()
     with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
         figure.savefig(buffer, format=kind, dpi=dpi)
@@ -84,4 +84,4 @@ def save(figure: Figure, path: str | os.PathLike[str], overwrite: bool = False) 
     kind = target.suffix.lower().removeprefix(".")
     if kind not in FORMATS:
         raise SettingsError(f'{target}: a figure cannot be saved as "{target.suffix}". Use .png, .pdf or .svg.')
-    return write_atomic(target, _encoded(figure, kind), overwrite)
+    return write_atomic(target, encoded(figure, kind), overwrite)

@@ -16,14 +16,14 @@ _Names = str | Iterable[str] | None
 
 
 def comparison_figure(check: Comparison, names: _Names = None, log: bool | None = None) -> Figure:
-    return _figure([check], names, log)
+    return checks_figure([check], names, log)
 
 
 def survey_figure(survey: Survey, names: _Names = None, log: bool | None = None) -> Figure:
-    return _figure(survey.checks, names, log)
+    return checks_figure(survey.checks, names, log)
 
 
-def _figure(checks: Sequence[Comparison], names: _Names, log: bool | None) -> Figure:
+def checks_figure(checks: Sequence[Comparison], names: _Names = None, log: bool | None = None) -> Figure:
     first = checks[0]
     compartments = list(first.course.ode)
     shown = _most_telling(checks) if names is None else panels.checked_names(names, compartments)

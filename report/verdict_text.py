@@ -29,9 +29,8 @@ def comparison_text(check: Comparison) -> str:
     )
 
 
-def survey_text(survey: Survey) -> str:
+def survey_rows(checks: Sequence[Comparison]) -> tuple[list[str], list[list[str]]]:
     """A row for each check, showing the gap that decided it."""
-    checks = sorted(survey.checks, key=lambda check: check.scale)
     header = ["scale", "engine", "runs", "verdict", "worst", *_GAP_HEADER, "extinct", "survivors", "causes"]
     rows = [
         [
@@ -47,13 +46,18 @@ def survey_text(survey: Survey) -> str:
         ]
         for check in checks
     ]
+    return header, rows
+
+
+def survey_text(survey: Survey) -> str:
+    checks = sorted(survey.checks, key=lambda check: check.scale)
     worst = "compartment (and time)" if checks[0].against == "trajectory" else "compartment"
     key = f"worst: the {worst} that decides the verdict. survivors: its mean in the runs that kept the infection."
     return sections(
         _heading(checks[0], survey.seed),
-        table(header, rows, "><><<>>>>>><") + "\n" + paragraph(key),
+        table(*survey_rows(checks), "><><<>>>>>><") + "\n" + paragraph(key),
         conclusion(checks),
-        notes([*survey.skipped, *_notices(checks)]),
+        notes([*survey.skipped, *check_notices(checks)]),
     )
 
 
@@ -92,7 +96,7 @@ def _beside(value: float, margin: float) -> str:
     return f"{value:+z,.{2 if margin < 10 else 1 if margin < 100 else 0}f}"
 
 
-def _notices(checks: Sequence[Comparison]) -> list[str]:
+def check_notices(checks: Sequence[Comparison]) -> list[str]:
     """Each notice once, saying which checks it is about unless it is about all."""
     lines = []
     for notice in dict.fromkeys(notice for check in checks for notice in check.notices):

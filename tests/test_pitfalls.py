@@ -16,7 +16,7 @@ from kurtz.model.errors import KurtzWarning, LimitError, SimulationError, Unsupp
 from kurtz.ode import analyze
 
 EXACT = ["gillespie", "agents", "mesa"]
-STOCHASTIC = [*EXACT]
+STOCHASTIC = [*EXACT, "tau"]
 ENGINES = ["ode", *STOCHASTIC]
 
 Z = 4  # standard errors: a sound engine fails one such check in 16,000
@@ -156,9 +156,10 @@ def test_a_fractional_start_is_rounded_with_a_notice(engine):
     assert "I from 2.5 to 3" in runs.notices[0]
 
 
-def test_the_ode_is_right_for_billions():
-    runs = simulate(sir(4e9, 4e9, t_end=200), "ode")
-    assert runs["S"] == pytest.approx(4e9 * np.exp(-3 * runs["R"] / 8e9), rel=1e-6)  # the SIR's first integral
+@pytest.mark.parametrize(("engine", "error"), [("ode", 1e-6), ("tau", 2e-3)])
+def test_billions_are_right(engine, error):
+    runs = simulate(sir(4e9, 4e9, t_end=200), engine, replicates=2, seed=1)
+    assert runs["S"] == pytest.approx(4e9 * np.exp(-3 * runs["R"] / 8e9), rel=error)  # the SIR's first integral
     assert runs["R"][0, -1] > 7e9
 
 

@@ -13,6 +13,8 @@ from .console import plain_failures, plain_warnings
 
 COMMANDS = (
     "compare",
+    "converge",
+    "predict",
     "simulate",
     "analyze",
     "assumptions",
@@ -33,6 +35,10 @@ class _Commands(click.Group):
             ctx.fail(f'There is no command "{cmd_name}". {suggestion(cmd_name, COMMANDS)}')
         command: click.Command = import_module(f".{cmd_name}", __name__).command
         return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["arguments"] = list(args)  # for the report
+        return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         with plain_failures(), plain_warnings():

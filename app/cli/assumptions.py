@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -21,16 +20,12 @@ if TYPE_CHECKING:
 @options.t_end
 @options.seed
 @options.jobs
-@options.out()
-@options.overwrite
-@options.as_json
-def command(model: Model, out: Path | None, overwrite: bool, as_json: bool, **settings: Any) -> None:
+@options.results
+def command(model: Model, results: output.Results, **settings: Any) -> None:
     """Relax the ODE's assumptions one by one, and rank them.
 
     MODEL is a catalog name or a model file.
     """
     from ..experiments import assumptions
 
-    output.deliver(
-        "assumptions", model, lambda: assumptions(model, announce=console.announce, **settings), out, overwrite, as_json
-    )
+    results.deliver(model, lambda: assumptions(model, announce=console.announce, **settings))

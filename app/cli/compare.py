@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -25,28 +24,24 @@ if TYPE_CHECKING:
     show_default=True,
     help="Compare where the ODE settles, or along the way.",
 )
-@click.option("--tolerance", default=0.1, show_default=True, help="The margin, as a share of the ODE's value.")
+@options.tolerance
 @click.option("--replicates", type=int, help="Runs in each check.  [default: until the verdict is clear]")
 @click.option("--max-replicates", type=int, help="The most runs to spend on making a verdict clear.")
-@click.option("--from-equilibrium", is_flag=True, help="Start the runs at the ODE's equilibrium.")
+@options.from_equilibrium
 @options.times
 @options.t_end
 @options.seed
 @options.jobs
-@options.out()
-@options.overwrite
-@options.as_json
+@options.results
 @click.option("--strict", is_flag=True, help="Exit with 1 unless every check agrees.")
-def command(model: Model, out: Path | None, overwrite: bool, as_json: bool, strict: bool, **settings: Any) -> None:
+def command(model: Model, results: output.Results, strict: bool, **settings: Any) -> None:
     """Test whether the ODE holds for a population of this size.
 
     MODEL is a catalog name or a model file. Each engine is run at each scale, and the mean of its runs is tested
-    against the ODE. The figure and the numbers are saved.
+    against the ODE. A report, the figure and the numbers are saved.
     """
     from ..comparison import survey
 
-    result = output.deliver(
-        "compare", model, lambda: survey(model, announce=console.announce, **settings), out, overwrite, as_json
-    )
+    result = results.deliver(model, lambda: survey(model, announce=console.announce, **settings), report=True)
     if strict and any(check.verdict != "agrees" for check in result.checks):
         raise click.exceptions.Exit(1)

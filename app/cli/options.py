@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .output import Results
+
 if TYPE_CHECKING:
     from ..model import Model
 
@@ -46,6 +48,10 @@ seed = click.option("--seed", type=int, help="Fixes every replicate.  [default: 
 jobs = click.option("--jobs", type=int, help="The most cores to use. It never changes a result.  [default: all]")
 times = click.option("--times", metavar="TIMES", callback=_parse_times, help="A list, 0,10,50, or a range, 0:50:5.")
 t_end = click.option("--t-end", type=float, help="The horizon.  [default: the model's]")
+tolerance = click.option(
+    "--tolerance", default=0.1, show_default=True, help="The margin, as a share of the ODE's value."
+)
+from_equilibrium = click.option("--from-equilibrium", is_flag=True, help="Start the runs at the ODE's equilibrium.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, alone on standard output.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace earlier results in the --out folder.")
 
@@ -53,6 +59,22 @@ overwrite = click.option("--overwrite", is_flag=True, help="Replace earlier resu
 def out(default: str = "a new one in kurtz-results") -> Callable[[Command], Command]:
     text = f"The folder for the results.  [default: {default}]"
     return click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help=text)
+
+
+def results(command: Command) -> Command:
+    """Add the options that say where results go, and hand the command its `results`."""
+
+    @out()
+    @overwrite
+    @click.option(
+        "--figure", type=click.Choice(["png", "pdf", "svg"]), default="png", show_default=True, help="Its format."
+    )
+    @as_json
+    @functools.wraps(command)
+    def with_results(out: Path | None, overwrite: bool, as_json: bool, figure: str, **others: Any) -> None:
+        command(results=Results(out, overwrite, as_json, figure), **others)
+
+    return with_results
 
 
 def _one_or_more(name: str, kind: type, text: str, default: Any) -> Callable[[Command], Command]:
@@ -64,7 +86,9 @@ def _one_or_more(name: str, kind: type, text: str, default: Any) -> Callable[[Co
 
 
 def engine(default: str | tuple[str, ...]) -> Callable[[Command], Command]:
-    return _one_or_more("engine", str, "What runs the model: gillespie, agents, mesa or (to simulate) ode.", default)
+    return _one_or_more(
+        "engine", str, "What runs the model: gillespie, tau, agents, mesa or (to simulate) ode.", default
+    )
 
 
 def scale(default: float | tuple[float, ...]) -> Callable[[Command], Command]:

@@ -3,12 +3,15 @@
 import itertools
 import os
 import re
+import shlex
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import click
 
 from .console import note, say, to_json
 
@@ -32,6 +35,9 @@ class Folder:
         from ..ensemble.tables import to_csv
 
         self._write(name, to_csv(frame))
+
+    def report(self, name: str, result: Any, command: str) -> None:
+        result.report(self.path / name, self.overwrite, command)
 
     def figure(self, name: str, result: Any) -> None:
         from ..report import render
@@ -72,16 +78,32 @@ def folder(out: Path | None, label: str, files: Sequence[str], overwrite: bool) 
     note(f"Wrote {', '.join(files)} in {place}")
 
 
-def deliver(command: str, model: Any, work: Callable[[], Any], out: Path | None, overwrite: bool, as_json: bool) -> Any:
-    """Do the work, save its figure, table and data under the command's name, and print it."""
-    figure, table, data = (f"{command}.{suffix}" for suffix in ("png", "csv", "json"))
-    with folder(out, f"{model.name}-{command}", (figure, table, data), overwrite) as place:
-        result = work()
-        place.json(data, result.to_dict())
-        place.csv(table, result.to_frame())
-        place.figure(figure, result)
-        say(to_json(result.to_dict()) if as_json else str(result))
-    return result
+@dataclass(frozen=True)
+class Results:
+    """Where and how the user wants a command's results."""
+
+    out: Path | None
+    overwrite: bool
+    as_json: bool
+    figure_format: str
+
+    def deliver(self, model: Any, work: Callable[[], Any], report: bool = False) -> Any:
+        """Do the work, save its figure, table, data and perhaps report under the command's name, and print it."""
+        context = click.get_current_context()
+        figure, table, data, page = (
+            f"{context.info_name}.{end}" for end in (self.figure_format, "csv", "json", "html")
+        )
+        files = [page] * report + [figure, table, data]
+        with folder(self.out, f"{model.name}-{context.info_name}", files, self.overwrite) as place:
+            result = work()
+            place.json(data, result.to_dict())
+            place.csv(table, result.to_frame())
+            say(to_json(result.to_dict()) if self.as_json else str(result))
+            place.figure(figure, result)
+            if report:
+                seed = ["--seed", str(result.seed)] * (context.params["seed"] is None)
+                place.report(page, result, shlex.join(["kurtz", *context.meta["arguments"], *seed]))
+        return result
 
 
 def _fresh(parent: Path, label: str) -> Path:

@@ -37,3 +37,4 @@ def run(tmp_path, monkeypatch):
 def no_drawing(monkeypatch):
     """Drawing takes most of a small command's time, and is tested elsewhere."""
     monkeypatch.setattr("kurtz.cli.output.Folder.figure", lambda *_: None)
+    monkeypatch.setattr("kurtz.cli.output.Folder.report", lambda *_: None)

@@ -1,0 +1,233 @@
+"""`converge`: comparisons on a ladder of scales, the rates at which they close in, and where trust can begin."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..ensemble.engines import EngineSource
+from ..ensemble.settings import ModelSource, as_model, check_seed, positive_number
+from ..ensemble.workload import announce_if_long
+from ..kernel.job import Floats
+from ..model import Model
+from ..model.display import Reported, plain, stamp
+from ..model.errors import KurtzError, KurtzWarning, LimitError, SettingsError
+from .results import Comparison
+from .theory import predict
+from .trial import Trial
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHARP, _CLEAR = 25, 4  # standard errors: runs are added until a bias is sharp, and it is fitted if it is clear
+_FIRST_ORDER = 0.1  # a bias beyond this share of the value holds more than its leading term
+_FITTED = 4  # rungs, after which the ladder need go no higher
+_FEWEST_PEOPLE = 20
+
+
+@dataclass(frozen=True)
+class Rung:
+    """For the compartment that is fitted, as shares of the ODE's value."""
+
+    scale: float
+    replicates: int
+    bias: float
+    bias_se: float
+    spread: float
+    left_out: str  # why it is not in the fit of the bias; empty if it is
+
+
+@dataclass(frozen=True)
+class Order:
+    """Something falls as 1 / scale^value. The interval is of 95%."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ladder(Reported):
+    model: Model
+    seed: int
+    tolerance: float
+    checks: tuple[Comparison, ...]  # by rising scale
+    compartment: str  # that whose bias is clearest
+    rungs: tuple[Rung, ...]
+    bias_order: Order | None
+    spread_order: Order | None
+    trusted_scale: float | None  # the smallest from which every check agrees
+    trusted_people: float | None  # at the start
+    predicted_scale: float | None  # the same by theory, for the Gillespie process
+    notices: tuple[str, ...]
+
+    @property
+    def order(self) -> float | None:
+        """Of the bias. Theory expects 1."""
+        return self.bias_order.value if self.bias_order else None
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {key: vars(part) if (part := getattr(self, key)) else None for key in ("bias_order", "spread_order")}
+        lists = {"checks": [check.facts() for check in self.checks], "rungs": list(map(asdict, self.rungs))}
+        return dict(plain(vars(self) | parts | lists | {"order": self.order} | stamp(self.model)))
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        facts = [{key: getattr(check, key) for key in ("people", "verdict", "extinct_share")} for check in self.checks]
+        return pd.DataFrame([asdict(rung) | more for rung, more in zip(self.rungs, facts, strict=True)])
+
+
+class _Step:
+    """A check at one scale, with further runs for its bias. That is taken against the ODE over the same window."""
+
+    def __init__(self, trial: Trial, seconds: float) -> None:
+        self.check, sample, plan = trial.run(), trial.sample, trial.plan
+        self.sample, self.ode = sample, plan.quantities(plan.course)[0]
+        most = min(int(seconds / trial.seconds_each), 2**17) if trial.adaptive else 0
+        while sample.size < most and not self.extinction().all() and abs(self.z()).max() < _SHARP:
+            sample.grow_to(min(most, 2 * sample.size))
+
+    def gap(self) -> Floats:
+        return np.asarray(self.sample.everyone.mean[0] - self.ode)
+
+    def error(self) -> Floats:
+        return np.sqrt(self.sample.everyone.variance[0] / self.sample.size)
+
+    def z(self) -> Floats:
+        usable = (self.error() > 0) & (self.ode >= 1) & ~self.extinction()
+        return np.where(usable, self.gap() / np.where(usable, self.error(), 1), 0.0)
+
+    def extinction(self) -> Any:
+        """Whether it makes up a good part of each compartment's gap."""
+        runs, kept = self.sample.everyone, self.sample.survivors
+        if self.sample.plan.fades or kept.count == runs.count:
+            return np.zeros(len(self.ode), bool)
+        return (kept.count < 0.9 * runs.count) | (abs(runs.mean - kept.mean)[0] > 0.1 * abs(self.gap()))
+
+    def rung(self, i: int, step_bias: Floats) -> Rung:
+        size, sample = max(float(self.ode[i]), 1e-300), self.sample
+        bias, variance = self.gap()[i] / size, sample.plan.quantities(sample.course.variance)[0, i]
+        reasons = {
+            "extinction": self.extinction()[i],
+            "lost in noise": abs(self.z()[i]) < _CLEAR,
+            "step bias": abs(bias) < 10 * step_bias[i],
+            "too large": abs(bias) > _FIRST_ORDER,
+        }
+        why = next((reason for reason, holds in reasons.items() if holds), "")
+        return Rung(
+            self.check.scale, sample.size, float(bias), float(self.error()[i] / size), math.sqrt(variance) / size, why
+        )
+
+
+def _order(scales: Sequence[float], values: Sequence[float], relative_errors: Sequence[float]) -> Order | None:
+    """Weighted least squares on logarithms. The interval widens if the points are not on a line."""
+    if len(scales) < 2 or min(values) * max(values) <= 0:
+        return None
+    x, y, weights = np.log(scales), np.log(np.abs(values)), 1 / np.array(relative_errors)
+    line, covariance = np.polyfit(x, y, 1, w=weights, cov="unscaled")
+    misfit = (((y - np.polyval(line, x)) * weights) ** 2).sum() / max(len(x) - 2, 1)
+    half = 1.96 * math.sqrt(covariance[0, 0] * max(misfit, 1))
+    return Order(float(-line[0]), float(-line[0] - half), float(-line[0] + half))
+
+
+def converge(
+    model: ModelSource,
+    tolerance: float = 0.1,
+    seed: int | None = None,
+    engine: EngineSource = "gillespie",
+    scales: Sequence[float] | None = None,
+    from_equilibrium: bool = False,
+    replicates: int | None = None,
+    jobs: int | None = None,
+    budget: float = 8.0,
+    t_end: float | None = None,
+    announce: Callable[[float], object] | None = None,
+) -> Ladder:
+    """Compare with the equilibrium at each of `scales`.
+
+    By default the scale is halved from 1 until the ODE fails, and doubled until it holds twice running and the bias is
+    fitted or lost in noise. `budget` is the seconds of one core that a rung may take, by the model's estimate.
+    """
+    model, seed, budget = as_model(model), check_seed(seed), positive_number("budget", budget)
+    if scales is not None and (isinstance(scales, str) or not len(scales)):
+        raise SettingsError(f"scales: {scales!r} cannot be used. Give a list such as [1, 2, 4].")
+    steps: dict[float, _Step] = {}
+    notices = []
+
+    def trial(scale: float, runs: int | None = replicates) -> Trial:
+        own = (seed + int(np.float64(scale).view(np.uint64))) % 2**64  # so that the rungs are independent
+        settings = {"replicates": runs, "jobs": jobs, "t_end": t_end, "from_equilibrium": from_equilibrium}
+        return Trial(model, engine, scale, own, tolerance=tolerance, budget=budget, **settings)  # type: ignore[arg-type]
+
+    def agrees(scale: float) -> bool:
+        return scale in steps and steps[scale].check.verdict == "agrees"
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", KurtzWarning)  # of rounding and of the theory's range, which a ladder spans
+        ladder = [1.0] if scales is None else sorted({positive_number("scales", scale) for scale in scales})
+        first = [trial(scale) for scale in ladder]
+        if first[0].plan.equilibrium is None:
+            raise SettingsError(
+                f"{model.name}: the ODE reaches no equilibrium to converge to. Compare against the trajectory."
+            )
+        announce_if_long(announce, 5 * budget if scales is None else sum(max(t.seconds, budget) for t in first), jobs)
+        steps |= {t.job.scale: _Step(t, budget) for t in first}
+        while scales is None and agrees(low := min(steps)) and steps[low].check.people >= 2 * _FEWEST_PEOPLE:
+            steps[low / 2] = _Step(trial(low / 2), budget)
+        while scales is None:
+            high, clear = max(steps), [abs(steps[w].z()).max() >= _CLEAR for w in sorted(steps)]
+            if agrees(high) and agrees(high / 2) and (sum(clear) > _FITTED or not clear[-1]):
+                break
+            try:
+                if high >= 2**20 or (further := trial(2 * high)).seconds > budget:
+                    raise LimitError
+            except LimitError:
+                notices.append(f"The ladder stops at scale {high:g}: the next rung would cost more than its budget.")
+                break
+            steps[2 * high] = _Step(further, budget)
+        step_bias = np.zeros(len(model.initial))
+        if first[0].engine.approximate:  # in a vast population, the step is all that is left to cause a gap
+            vast = _Step(trial(1e12 / max(steps[ladder[0]].check.people / ladder[0], 1), 16), 0)
+            step_bias = (abs(vast.gap()) + 2 * vast.error()) / np.maximum(vast.ode, 1)
+            notices.append(
+                f"Its steps bias the mean by up to {step_bias.max():.1g} of the ODE's value. A bias within "
+                f"ten times that is not fitted."
+            )
+        try:
+            predicted = predict(model, from_equilibrium=from_equilibrium).trusted_scale(tolerance)
+        except KurtzError:
+            predicted = None
+    ordered = [steps[scale] for scale in sorted(steps)]
+    i = int(sum(np.minimum(abs(step.z()), 2 * _SHARP) for step in ordered).argmax())  # type: ignore[union-attr]
+    rungs = [step.rung(i, step_bias) for step in ordered]
+    fitted, alive = (
+        [r for r in rungs if not r.left_out],
+        [r for r in rungs if r.left_out not in ("extinction", "too large") and r.spread],
+    )
+    trusted = next(
+        (step.check for k, step in enumerate(ordered) if all(s.check.verdict == "agrees" for s in ordered[k:])), None
+    )
+    return Ladder(
+        model=model,
+        seed=seed,
+        tolerance=first[0].tolerance,
+        checks=tuple(step.check for step in ordered),
+        compartment=model.system.compartments[i],
+        rungs=tuple(rungs),
+        bias_order=_order(
+            [r.scale for r in fitted], [r.bias for r in fitted], [r.bias_se / abs(r.bias) for r in fitted]
+        ),
+        spread_order=_order(
+            [r.scale for r in alive], [r.spread for r in alive], [(2 * r.replicates) ** -0.5 for r in alive]
+        ),
+        trusted_scale=trusted.scale if trusted else None,
+        trusted_people=trusted.people if trusted else None,
+        predicted_scale=predicted,
+        notices=tuple(notices),
+    )
