@@ -101,7 +101,7 @@ class _Step:
 
     def z(self) -> Floats:
         usable = (self.error() > 0) & (self.ode >= 1) & ~self.extinction()
-        return np.where(usable, self.gap() / np.where(usable, self.error(), 1), 0.0)
+        return np.asarray(np.where(usable, self.gap() / np.where(usable, self.error(), 1), 0.0))
 
     def extinction(self) -> Any:
         """Whether it makes up a good part of each compartment's gap."""

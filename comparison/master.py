@@ -89,7 +89,7 @@ class MasterSolution(Shown):
     @property
     def mean_time_to_extinction(self) -> float:
         """From the start."""
-        return self._lasting[1].mean_time
+        return float(self._lasting[1].mean_time)
 
     @cached_property
     def quasi_stationary(self) -> QuasiStationary:

@@ -36,7 +36,8 @@ def persistence(space: Space) -> Persistence:
     now, mass, time, rate, settled = (alive == space.first) * 1.0, 1.0, 0.0, 0.0, False
     for _ in range(_ITERATIONS):
         stay = solve(now)
-        time, mass = time + mass * stay.sum(), mass * eps * stay.sum()
+        died = stay @ dying  # what is left is also eps * stay.sum(), but that is less exact unless it is small
+        time, mass = time + mass * stay.sum(), mass * (1 - died if died < 0.9 else eps * stay.sum())
         before, now = (now, rate), stay / stay.sum()
         rate = float(now @ dying)
         if settled := abs(now - before[0]).sum() < 1e-11 and abs(rate - before[1]) <= 1e-9 * rate:

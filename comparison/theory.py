@@ -87,7 +87,7 @@ class Prediction(Shown):
             losses, away = [*losses, log_no_outbreak(system)], free - x
             weights[[system.index[c] for c in system.infected]] = generations(Field(system), free).reproductive_values
         if weights @ x:
-            least = 16 * (weights @ self.covariance @ weights) / self.scale / (weights @ x) ** 2
+            least = float(16 * (weights @ self.covariance @ weights) / self.scale / (weights @ x) ** 2)
         for scale in 1.02 ** np.arange(-400, 1500):
             lost = 1 - np.prod(-np.expm1(scale * np.array(losses)))
             if scale >= least and (abs(bias) + lost * scale * abs(away) <= margins(scale * x, tolerance)).all():

@@ -43,10 +43,10 @@ class TauEngine(Engine):
         return ["tau is approximate: where counts are large, it takes many events in one step."]
 
     def work(self, system: System) -> Expr:
-        """Ten leaps for each turnover, with some draws for each flow in each."""
+        """25 leaps for each turnover, with some draws for each flow in each."""
         exits = zip(at_scale(system.rates, system.compartments, 1), system.flows, strict=True)
         turnover = total(Expr("abs", rate) / (name(c) + 1) for rate, flow in exits for c in flow.source or flow.target)
-        return Expr("min", EVENTS, 10 * len(system.flows) * turnover)
+        return Expr("min", EVENTS, 25 * len(system.flows) * turnover)
 
     def prepare(self, job: Job) -> None:
         self.run(job, 0, 0)

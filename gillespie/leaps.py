@@ -24,7 +24,7 @@ from ..model.expression import names_in
 from .changes import Changes, apply_change, changes_of
 from .clocks import jump_schedule
 
-STEP = 0.1  # the share of a compartment that may leave it in one leap
+STEP = 0.04  # the share of a compartment that may leave it in one leap
 _SMALL = 20  # events' worth of people, below which a count is small
 _WORTH_A_LEAP = 4.0  # events
 
@@ -36,7 +36,7 @@ def run_leaps(job: Job, first: int, count: int) -> Batch:
     out, events = np.empty((count, len(job.times), size + job.flows * flows)), np.empty(count)
     watched = not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments)
     work = changes_of(system), np.zeros((4, flows)), np.zeros((4, len(system.compartments)))
-    timed, share, most = not system.autonomous, STEP / 20 if watched else STEP, float(job.max_events)
+    timed, share, most = not system.autonomous, STEP / 10 if watched else STEP, float(job.max_events)
     seeds, times = starting_states(job.seed, first, count), np.array(job.times, float)
     ended = _drive(line, *work, seeds, times, out, size, events, timed, share, most, job.stop)
     outcome.check(ended, job, line.environment[0], line.environment[STATE : STATE + size])

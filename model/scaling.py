@@ -6,6 +6,7 @@ from functools import lru_cache
 from .expression import COMPARISONS, SCALE, ZERO, Expr, choose, fold, name, number, product, rebuild
 from .system import System
 
+_HIGHEST = 4  # beyond it a power of a count could overflow, where that of the count over W would not
 _Term = tuple[Expr, float]  # (g, d) stands for f(x / W) = g(x) / W^d
 
 
@@ -31,7 +32,7 @@ def at_scale(exprs: Sequence[Expr], compartments: Iterable[str], degree: float |
             return rebuild(node, plain), sum(d for _, d in args)
         if op in ("div", "share"):
             return rebuild(node, plain), first - args[1][1]
-        if op == "sqrt" or (op == "pow" and plain[1].op == "num"):
+        if op == "sqrt" or (op == "pow" and plain[1].op == "num" and abs(first * plain[1].value) <= _HIGHEST):
             return rebuild(node, plain), first * (0.5 if op == "sqrt" else plain[1].value)
         return rebuild(node, [_to(arg, 0.0) for arg in args]), 0.0
 

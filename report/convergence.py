@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from ..comparison import Comparison, Ladder, Prediction, predict
 from ..comparison.ladder import Order
@@ -97,6 +97,8 @@ def _against_scale(axes: Axes, heading: str, scales: Sequence[float], log: bool 
     axes.yaxis.set_major_formatter(
         FuncFormatter(lambda value, _: f"{100 * value:.3g}%") if log else PercentFormatter(1)
     )
+    if log and axes.get_ylim()[1] < 50 * axes.get_ylim()[0]:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_formatter(NullFormatter())
 

@@ -101,8 +101,14 @@ class Results:
             say(to_json(result.to_dict()) if self.as_json else str(result))
             place.figure(figure, result)
             if report:
+                given = ["", *context.meta["arguments"]]  # the command again, but for a new folder
+                words = [
+                    w
+                    for last, w in itertools.pairwise(given)
+                    if last != "--out" and not w.startswith(("--out", "--overwrite"))
+                ]
                 seed = ["--seed", str(result.seed)] * (context.params["seed"] is None)
-                place.report(page, result, shlex.join(["kurtz", *context.meta["arguments"], *seed]))
+                place.report(page, result, shlex.join(["kurtz", *words, *seed]))
         return result
 
 

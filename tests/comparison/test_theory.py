@@ -18,11 +18,11 @@ def test_the_expansion_meets_the_reference(stochastic, name):
 
 
 def test_the_expansion_follows_simulation_along_the_way():
-    course = kurtz.predict("idu", scale=2, times=[3, 8]).trajectory
-    runs = kurtz.simulate("idu", times=[3, 8], scale=2, replicates=20_000, seed=1)
+    course = kurtz.predict("idu", scale=2, times=[3, 15]).trajectory
+    runs = kurtz.simulate("idu", times=[3, 15], scale=2, replicates=20_000, seed=1)
     error = course.sd["S"] / np.sqrt(20_000)
     assert (abs(runs["S"].mean(axis=0) - course.ode["S"] - course.bias["S"]) < 4 * error).all()
-    assert (abs(course.bias["S"]) > 4 * error).all()
+    assert abs(course.bias["S"][1]) > 8 * error[1]
     assert runs["S"].std(axis=0)[0] == pytest.approx(course.sd["S"][0], abs=4 * error[0])
 
 

@@ -76,10 +76,10 @@ def test_one_engine_that_agrees_does_not_speak_for_another(agrees, verdict, caus
 
 
 def test_a_larger_scale_is_advised_only_while_the_largest_fails(agrees, dies_by_chance):
-    assert "larger scale" in conclusion([dies_by_chance])
+    assert "kurtz converge" in conclusion([dies_by_chance])
     text = flat(conclusion([dies_by_chance, replace(agrees, scale=10)]))
     assert "does not hold at scale 1 " in text and "The ODE holds at scale 10 " in text
-    assert "larger scale" not in text
+    assert "kurtz converge" not in text
 
 
 def test_agreement_owns_up_to_lost_runs(agrees):
