@@ -97,7 +97,7 @@ class _Step:
         return np.asarray(self.sample.everyone.mean[0] - self.ode)
 
     def error(self) -> Floats:
-        return np.sqrt(self.sample.everyone.variance[0] / self.sample.size)
+        return np.asarray(np.sqrt(self.sample.everyone.variance[0] / self.sample.size))
 
     def z(self) -> Floats:
         usable = (self.error() > 0) & (self.ode >= 1) & ~self.extinction()

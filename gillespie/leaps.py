@@ -68,8 +68,9 @@ def _step(line: Timeline, changes: Changes, t: float, by_flow: Floats, by_count:
         step = min(step, share * max(before[c], 1.0) / max(outflow[c], abs(drift[c]) * (10 if waiting else 1)))
     if not _WORTH_A_LEAP <= step * total < math.inf:
         return 0.0
-    # A rate that is steep in some count can be faster than any turnover. Look along the drift to see.
+    # A rate that is steep in some count can be faster than any turnover. To see, look as far as drift and noise may go.
     for c in range(len(before)):
+        drift[c] += math.copysign(math.sqrt(outflow[c] / step), drift[c])
         state[c] += step * drift[c]
     sound = evaluate(line, t)
     for j in range(len(rates)):

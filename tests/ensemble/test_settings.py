@@ -78,7 +78,7 @@ def test_float_fuzz_is_rounded_in_silence_and_the_ode_not_at_all(sir):
         ({"times": range(10**12)}, "GiB"),
         ({"scale": 1e15}, "S starts at 9.5e+16"),
         ({"scale": 1e308, "engine": "ode"}, "S starts at inf"),
-        ({"scale": 1e9}, '"ode" engine, lower the scale, shorten the run or raise max_events'),
+        ({"scale": 1e9}, '"ode", lower the scale, shorten the run or raise max_events'),
         ({"max_events": 50}, "one replicate would take about"),
     ],
 )
