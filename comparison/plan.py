@@ -9,9 +9,9 @@ import numpy as np
 
 from ..kernel.job import Floats
 from ..model import Model
-from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
+from ..model.errors import KurtzError, KurtzWarning, SettingsError
 from ..model.system import System
-from ..ode import Limit, disease_free_state, integrate, settle
+from ..ode import Limit, disease_free_state, held_at, integrate, settle
 from ..ode.reproduction import infected_mask
 from .expansion import rough_variance
 
@@ -52,8 +52,8 @@ def margins(target: Floats, tolerance: float) -> Floats:
 
 
 def at_equilibrium(model: Model) -> Model:
-    """The model, started where its ODE settles."""
-    limit = settle(model.system)
+    """The model, started where its ODE would settle if nothing changed with time."""
+    limit = settle(held_at(model, model.t_start).system)
     if limit.kind != "equilibrium":
         reason = limit.reason or "it goes round a cycle"
         raise SettingsError(f"from_equilibrium: the ODE of {model.name} reaches none ({reason}). Use its own start.")
@@ -145,8 +145,6 @@ def _window(
 
 def _disease_free(system: System) -> Floats:
     try:
-        if not system.autonomous:
-            raise UnsupportedError
         return disease_free_state(system)
     except KurtzError:
         return np.where(infected_mask(system), 0.0, np.nan)

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..kernel.job import Floats, Job
 from ..model import Model, limits, load
 from ..model.errors import KurtzWarning, LimitError, SettingsError
+from ..model.scaling import require_jumps
 from .engines import EngineSource, get_engine
 
 DEFAULT_TIMES = 101
@@ -143,6 +144,8 @@ def make_job(
         raise SettingsError(f"flows: {reprlib.repr(flows)} cannot be used. Give True to count every flow, or False.")
     scale = positive_number("scale", scale)
     limit = limits.EVENTS_PER_REPLICATE if max_events is None else positive_number("max_events", max_events)
+    if engine.stochastic:
+        require_jumps(model.system)
     initial, notices = _start(model, scale, whole=engine.stochastic)
     job = Job(
         model,

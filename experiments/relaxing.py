@@ -24,6 +24,7 @@ from ..model.errors import KurtzWarning, SettingsError, UnsupportedError
 from ..model.evaluate import constant
 from ..model.parts import Contact, Sharing
 from ..ode import Field, settle
+from ..ode.integration import require_autonomous
 from ..ode.reproduction import infected_mask
 
 if TYPE_CHECKING:
@@ -126,6 +127,7 @@ def assumptions(
             f"{given.name} already has {given.system.departures[0]}. "
             "Take that out, so that each assumption can be relaxed alone."
         )
+    require_autonomous(given.system)
     limit = settle(given.system)
     if limit.kind != "equilibrium" or not (level := float(limit.state[infected_mask(given.system)].sum())):
         raise UnsupportedError(f"{given.name} settles at no endemic level. Check `infected`, or take another scenario.")

@@ -17,3 +17,4 @@ class Flow:
     replace: bool | None = None
     infection: bool | None = None
     wait: Mapping[str, Any] | None = None
+    net: bool | None = None

@@ -74,7 +74,8 @@ def lower_flow(
         if "wait" in flow and ("rate" not in flow or list(source.values()) != [1]):
             raise ModelError('a wait needs a plain "rate", and one compartment in "from".')
         wait = lower_wait(flow["wait"], language.at_start) if "wait" in flow else None
-        return Transition(title, source, target, law, flow.get("infection", gain > 0), flow.get("replace", False), wait)
+        infection, replace, net = flow.get("infection", gain > 0), flow.get("replace", False), flow.get("net", False)
+        return Transition(title, source, target, law, infection, replace, wait, net)
     return None
 
 

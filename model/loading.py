@@ -9,6 +9,7 @@ from .definition import Model
 from .errors import ModelError, SettingsError, suggestion
 from .faults import DefinitionError
 from .reading import read_text
+from .tables import read_files
 
 CATALOG = Path(__file__).parent / "catalog"
 
@@ -46,7 +47,7 @@ def _from_file(path: Path) -> Model:
     if "name" not in (key.strip().lower() for key in data):
         data["name"] = path.stem
     try:
-        return Model.from_dict(data)
+        return Model.from_dict(read_files(data, path.parent))
     except DefinitionError as error:
         raise DefinitionError(str(path), error.faults, partial(toml.line_of, text)) from None
 

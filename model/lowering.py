@@ -16,6 +16,7 @@ from .parts import Intervention
 from .scope import Names, Scope
 from .shapes import INVALID, sound
 from .system import System
+from .tables import lower_table
 
 SECTIONS = ("compartments", "parameters", "derived")
 Data = dict[str, Any]
@@ -33,7 +34,7 @@ class Language:
 
     def __init__(self, data: Data, set_by_events: set[str], faults: Faults) -> None:
         self.places: dict[str, Keys] = {}
-        for section in SECTIONS:
+        for section in (*SECTIONS, "tables"):
             for word in data[section]:
                 if word == "t":
                     faults.add((section, word), '"t" is time. Choose another name.')
@@ -45,15 +46,17 @@ class Language:
         written = {}
         for word, keys in self.places.items():
             with faults.at(*keys):
-                written[word] = self.names.parse(data[str(keys[0])][word])
+                source = data[str(keys[0])][word]
+                written[word] = lower_table(source, self.names) if keys[0] == "tables" else self.names.parse(source)
         self.switches = tuple(p for p in data["parameters"] if p in set_by_events)
         self.values = {
             p: constant(written[p])
             for p in data["parameters"]
             if p in written and p not in self.switches and not any(n.op in ("name", "time") for n in walk([written[p]]))
         }
-        self.running = Scope(written, {*self.compartments, *self.switches, *self.values}, self.places, faults)
-        start = {TIME: number(data["t_start"])}
+        held = {TIME: number(data["t_held"])} if "t_held" in data else {}
+        self.running = Scope(written, {*self.compartments, *self.switches, *self.values}, self.places, faults, held)
+        start = held or {TIME: number(data["t_start"])}
         self.starting = Scope(written, self.values, self.places, Faults() if faults else faults, start)
 
     def __call__(self, source: str | float, extra: Collection[str] = ()) -> Expr:
@@ -67,7 +70,7 @@ class Language:
 def in_force(data: Data, faults: Faults) -> Data:
     """The definition with its defaults, and with its scenario applied."""
     whole: Data = {"name": "model", "t_start": 0, "infected": [], "events": []}
-    whole |= {section: {} for section in (*SECTIONS, "flows", "scenarios")}
+    whole |= {section: {} for section in (*SECTIONS, "tables", "flows", "scenarios")}
     whole |= {key: value for key, value in data.items() if value is not INVALID}
     for title, scenario in whole["scenarios"].items():
         for section in SECTIONS if sound(scenario) else ():
@@ -84,7 +87,7 @@ def in_force(data: Data, faults: Faults) -> Data:
                     whole[section] = {k: scenario.get(section, {}).get(k, v) for k, v in whole[section].items()}
                 whole["events"] = whole["events"] + scenario.get("events", [])
                 whole["t_end"] = scenario.get("t_end", whole.get("t_end"))
-    return whole
+    return whole | {"events": []} if "t_held" in whole else whole
 
 
 def lower(definition: Data, faults: Faults) -> Lowered | None:

@@ -67,6 +67,7 @@ class Transition:
     infection: bool  # a new infection, for R0
     replace: bool = False  # the person leaves, and it is a newcomer who enters the target
     wait: Wait | None = None
+    net: bool = False  # the rate is a balance that may be negative, and no count of events
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+from .errors import UnsupportedError
 from .expression import COMPARISONS, SCALE, ZERO, Expr, choose, fold, name, number, product, rebuild
 from .system import System
 
@@ -42,6 +43,21 @@ def at_scale(exprs: Sequence[Expr], compartments: Iterable[str], degree: float |
 def _to(term: _Term, degree: float) -> Expr:
     expr, power = term[0], degree - term[1]
     return expr * SCALE**power if power >= 0 else expr / SCALE**-power
+
+
+def require_jumps(system: System) -> None:
+    """Refuse a model whose flows are not events that move whole people."""
+    for flow in system.flows:
+        if flow.net:
+            raise UnsupportedError(
+                f'{system.name}, flow "{flow.name}": it is a net rate, such as a rate rule or a reversible reaction, '
+                'and no count of events. Use the "ode" engine, or write it as flows that each go one way.'
+            )
+        if part := [count for count in (*flow.source.values(), *flow.target.values()) if count % 1]:
+            raise UnsupportedError(
+                f'{system.name}, flow "{flow.name}": it moves {part[0]:g} of a person. Use the "ode" engine, or give '
+                "it whole counts."
+            )
 
 
 def jump_rates(system: System) -> tuple[Expr, ...]:

@@ -8,6 +8,7 @@ from .faults import Faults, Keys
 from .flow import Flow
 from .individuals import AGENTS, WAIT
 from .shapes import Reader, finite, flag, formula, label, labels, list_of, one_of, record, table_of, text, wrong
+from .tables import TABLE
 
 FORMAT = 1
 
@@ -48,6 +49,7 @@ _FLOW = record(
         "replace": flag,
         "infection": flag,
         "wait": WAIT,
+        "net": flag,
     },
     aliases={"from_": "from"},
 )
@@ -79,12 +81,14 @@ MODEL = record(
         "source": text,
         "time_unit": text,
         "t_start": finite,
+        "t_held": finite,
         "t_end": finite,
         "infected": labels,
         "scenario": label,
         "compartments": table_of(formula, limits.COMPARTMENTS),
         "parameters": _FORMULAS,
         "derived": _FORMULAS,
+        "tables": table_of(TABLE),
         "flows": table_of(_flow, limits.FLOWS),
         "agents": AGENTS,
         "scenarios": table_of(_SCENARIO),

@@ -40,6 +40,13 @@ class Names:
     def _by_look(self) -> dict[str, str]:
         return {_lookalike(word): word for word in self.known}
 
+    def loosely(self, word: str) -> str:
+        """For the heading of a column, which may be in another case or in Greek, if only one name fits."""
+        for spell in (str, _lookalike, _spelt_out, str.casefold):
+            if len(fits := [known for known in self.known if spell(known) == spell(word)]) == 1:
+                return fits[0]
+        return self.find(word)
+
     def find(self, word: str, within: str = "") -> str:
         if word in self.known:
             return word

@@ -6,6 +6,7 @@ from .certificates import Certificate
 from .engine import OdeEngine
 from .equilibria import Equilibrium
 from .field import Field
+from .holding import held_at
 from .integration import Solution, integrate
 from .reproduction import disease_free_state, r0
 from .response import r0_map
@@ -23,6 +24,7 @@ __all__ = [
     "analyze",
     "bifurcation",
     "disease_free_state",
+    "held_at",
     "integrate",
     "r0",
     "r0_map",

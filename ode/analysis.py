@@ -19,6 +19,7 @@ from . import certificates, proposals, response
 from .certificates import POINTS, Certificate
 from .equilibria import Equilibrium, find_equilibria, search_starts
 from .field import Field
+from .holding import held_at
 from .portrait import Portrait, portrait
 from .region import Region
 from .reproduction import NextGeneration, disease_free_state, generations
@@ -155,14 +156,23 @@ def _exact_roots(field: Field) -> tuple[list[Floats] | None, str]:
         )
 
 
-def analyze(model: Model | str | os.PathLike[str]) -> Analysis:
-    """R0, the equilibria that share the start's conserved totals, and where the start goes."""
+def analyze(model: Model | str | os.PathLike[str], at: float | None = None) -> Analysis:
+    """R0, the equilibria that share the start's conserved totals, and where the start goes.
+
+    A model that changes with time is held as it is `at` one time, by default its start.
+    """
     if not isinstance(model, Model | str | os.PathLike):
         raise SettingsError(f"model: {model!r} is not a Model, a catalog name or the path of a model file.")
     model = model if isinstance(model, Model) else load(model)
+    notices = []
+    if not model.system.autonomous:
+        model = held_at(model, when := model.t_start if at is None else at)
+        notices.append(
+            f"The model changes with time. All this is for the model held as it is at t = {when:g}, with no further "
+            "events. For another time, give `at`."
+        )
     system = model.system
     limit, field = settle(system), Field(system)
-    notices = []
     disease_free = numbers = None
     if system.infected:
         try:

@@ -129,7 +129,8 @@ class Field:
         """The first flow whose rate is not finite, or more negative than a solver's error in x could make it."""
         x = np.maximum(x, 0)
         rates = self.rates(x, t)
-        faulty = ~np.isfinite(rates) | (rates < -1e-7 * (abs(self.rate_jacobian(x, t)) @ x) - 1e-300)
+        negative = rates < -1e-7 * (abs(self.rate_jacobian(x, t)) @ x) - 1e-300
+        faulty = ~np.isfinite(rates) | (negative & [not flow.net for flow in self.system.flows])
         return int(faulty.argmax()) if faulty.any() else None
 
     @cached_property

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..kernel.job import Floats
 from ..model.errors import KurtzWarning, LimitError, SettingsError, UnsupportedError
 from ..model.system import System
-from .field import Field
+from .pieces import Course
 from .roots import invadable
 from .solver import Solver
 
@@ -27,14 +27,15 @@ def require_autonomous(system: System) -> None:
     if not system.autonomous:
         what = "has events" if system.events else "has rates that depend on t"
         raise UnsupportedError(
-            f'{system.name} {what}, which the ODE and its analysis do not support. Simulate it with the "gillespie" '
-            "engine, or hold its rates constant."
+            f"{system.name} {what}, and this needs a model that does not change with time. Take a scenario without "
+            "them, or hold it as it is at one time with kurtz.ode.held_at(model, t)."
         )
 
 
 def starting_state(system: System, start: ArrayLike | None) -> Floats:
     state = np.array(system.initial if start is None else start, float)
-    if state.shape != (len(system.variables),) or not (np.isfinite(state) & (state >= 0)).all():
+    counts = state.ravel()[: len(system.compartments)]
+    if state.shape != (len(system.variables),) or not np.isfinite(state).all() or (counts < 0).any():
         raise SettingsError(f"start: {start!r} must give a count of 0 or more for each of {system.variables}.")
     return state
 
@@ -43,22 +44,20 @@ def integrate(
     system: System, times: ArrayLike, start: ArrayLike | None = None, flows: bool = False, *, scale: float = 1.0
 ) -> Solution:
     """Solve from `start` at `t_start`. All is at scale 1: `scale` only turns counts into people in error messages."""
-    require_autonomous(system)
-    state, n = starting_state(system, start), len(system.compartments)
-    elapsed = np.asarray(times, float) - system.t_start
-    if elapsed.ndim != 1 or not np.isfinite(elapsed).all() or (np.diff(elapsed, prepend=0.0) < 0).any():
+    state, n, grid = starting_state(system, start), len(system.compartments), np.asarray(times, float)
+    if grid.ndim != 1 or not np.isfinite(grid).all() or (np.diff(grid, prepend=system.t_start) < 0).any():
         raise SettingsError(f"times: {times!r} must be an increasing list that begins at {system.t_start:g} or later.")
-    solver = Solver(Field(system), state, system.t_start, flows, scale=scale)
-    if solver.width > MAX_EQUATIONS:
+    course = Course(system, state, flows, scale)
+    if (solver := course.solver).width > MAX_EQUATIONS:
         raise LimitError(
             f"{system.name}: counting the flows makes {solver.width} equations, and the limit is {MAX_EQUATIONS}. "
             "Run it without flows."
         )
-    rows = solver.advance(np.pad(state, (0, solver.width - n)), 0.0, elapsed)
+    rows, switches = course.follow(grid)
     notices = _notices(solver, rows[:, :n])
     for notice in notices:
         warnings.warn(notice, KurtzWarning, stacklevel=2)
-    return Solution(rows[:, :n], rows[:, n:] if flows else None, notices)
+    return Solution(np.hstack([rows[:, :n], switches]), rows[:, n:] if flows else None, notices)
 
 
 def _notices(solver: Solver, states: Floats) -> tuple[str, ...]:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from ..kernel.job import Floats
 from ..model.system import System
 from .field import Field, Mask, nonzero
-from .integration import require_autonomous, starting_state
+from .holding import lasting
+from .integration import starting_state
 from .roots import invadable, newton, spectrum
 from .solver import FLOOR, BlowUpError, BudgetError, Solver
 
@@ -54,7 +55,12 @@ class Limit:
 
 def settle(system: System, start: ArrayLike | None = None) -> Limit:
     """Follow the ODE until it is plain where it is going. Newton's method only polishes what it has all but reached."""
-    require_autonomous(system)
+    if not system.autonomous:
+        first = starting_state(system, start)
+        if (last := lasting(system, first)) is not None:
+            return settle(last)
+        reason = "its rates go on changing with time, or an event waits on its counts"
+        return Limit("unsettled", first[: len(system.compartments)], system, first, 0.0, reason=reason)
     first, field = starting_state(system, start), Field(system)
     solver = Solver(field, first, system.t_start, rtol=_RTOL, budget=EVALUATIONS)
     x, now, live = first, 0.0, first > 0

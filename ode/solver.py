@@ -76,7 +76,8 @@ class Solver:
         n = self.field.size
         self._judge(y, now)
         out = np.tile(y, (len(times), 1))
-        if not len(times) or times[-1] <= now or not self.field.rates(y[:n], self.origin + now).any():
+        at_rest = self.field.system.autonomous and not self.field.rates(y[:n], self.origin + now).any()
+        if not len(times) or times[-1] <= now or at_rest:
             return out
         done = int(np.searchsorted(times, now, "right"))
         if (self.field.feedback & (y[:n] == 0)).any():  # a first short leg lets those fill that are going to
@@ -152,8 +153,11 @@ class Solver:
                     rows[done:passed], done = stepper.dense_output()(times[done:passed]).T, passed
             if done == len(times):
                 return rows
-            self._explain(last, reached)
-        raise SimulationError(
+            self.explain(last, reached)
+        raise self.lost(reached)
+
+    def lost(self, reached: float) -> SimulationError:
+        return SimulationError(
             f"{self.field.system.name}: the ODE cannot be followed past t = {self.origin + reached:.6g}. A rate may "
             "become infinite there, or switch on and off without end: look for a division by 0, or smooth the switch."
         )
@@ -210,7 +214,7 @@ class Solver:
             rate = float(self.field.rates(np.maximum(x, 0), t)[flow])
             raise bad_rate(self.field.system, self.field.system.flows[flow].name, rate * self.scale, t, x * self.scale)
 
-    def _explain(self, y: Floats, t: float) -> None:
+    def explain(self, y: Floats, t: float) -> None:
         """Raise if it is the model's fault that a solver stopped here."""
         x = y[: self.field.size]
         top = int(abs(x).argmax())

@@ -12,7 +12,7 @@ import pytest
 from kurtz.comparison import compare
 from kurtz.ensemble import simulate
 from kurtz.model import Model, catalog_names, load
-from kurtz.model.errors import KurtzWarning, LimitError, SimulationError, UnsupportedError
+from kurtz.model.errors import KurtzWarning, LimitError, SimulationError
 from kurtz.ode import analyze
 
 EXACT = ["gillespie", "agents", "mesa"]
@@ -80,11 +80,13 @@ def test_the_run_starts_at_t_start_and_not_at_the_first_output(engine):
     assert_mean(runs, 20 * left, 20 * left * (1 - left))
 
 
-@pytest.mark.parametrize("engine", ["ode"])
+@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize(("rate", "end"), [("2 * t", 10), ("if(t >= 50, if(t < 51, 100, 0), 0)", 1000)])
-def test_time_in_a_rate_is_refused_rather_than_frozen_or_stepped_over(engine, rate, end):
-    with pytest.raises(UnsupportedError):
-        simulate(single(0, rate, "to", end), engine, [end], seed=1)
+def test_time_in_a_rate_is_neither_frozen_nor_stepped_over(engine, rate, end):
+    runs = simulate(single(0, rate, "to", end), engine, [end], 100 if engine == "mesa" else 4000, seed=1)
+    assert_mean(runs, 100, 100)
+    if engine != "ode":
+        assert runs["X"].var() == pytest.approx(100, rel=Z * np.sqrt(2 / runs.replicates))
 
 
 @pytest.mark.parametrize("engine", STOCHASTIC)

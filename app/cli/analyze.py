@@ -20,6 +20,7 @@ _PICTURES = ("portrait", "r0_map", "bifurcation")
 
 @click.command("analyze")
 @options.model
+@click.option("--at", type=float, help="Hold a model that changes with time as it is then.  [default: its start]")
 @click.option("--latex", is_flag=True, help="Write the formulas in LaTeX.")
 @click.option("--threshold", metavar="NAME", multiple=True, help="Find the value of a parameter at which R0 = 1.")
 @click.option("--lyapunov", metavar="EXPR", help='Check a Lyapunov function, or with "auto" propose the usual one.')
@@ -47,7 +48,7 @@ def command(model: Model, latex: bool, out: Path | None, overwrite: bool, as_jso
     pictures = {key: f"{key}.png" for key in _PICTURES if asked[key]}
     files = (TABLE, DATA, COURSE, FLOWS, *pictures.values())
     with output.folder(out, f"{model.name}-analyze", files, overwrite) if out or pictures else nullcontext() as folder:
-        analysis = analyze(model)
+        analysis = analyze(model, asked["at"])
         more = _further(analysis, asked)
         thresholds = {word: analysis.threshold(word) for word in asked["threshold"]}
         data = analysis.to_dict() | {"thresholds": thresholds}

@@ -1,0 +1,53 @@
+"""A model that changes with time, as one that does not."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..kernel.job import Floats
+from ..model import Model
+from ..model.errors import SettingsError
+from ..model.expression import TIME, names_in, number, substitute
+from ..model.parts import Individuals
+from ..model.shapes import numeral
+from ..model.system import System
+from .breaks import Breaks
+from .integration import integrate
+
+
+def held_at(model: Model, t: float) -> Model:
+    """The model with its rates held as they are at time t, and no events. It starts from the ODE's state then."""
+    system = model.system
+    if system.autonomous:
+        return model
+    if (when := numeral(t)) is None or not system.t_start <= when < np.inf:
+        raise SettingsError(f"at: {t!r} cannot be used. Give a time from t_start, {system.t_start:g}, on.")
+    state = dict(zip(system.variables, integrate(system, [when]).values[0].tolist(), strict=True))
+    counts = {word: state[word] for word in system.compartments}
+    switches = {word: state[word] for word in system.switches}
+    return model.replace(switches, None if counts == dict(model.initial) else counts, t_held=when)
+
+
+def lasting(system: System, start: Floats) -> System | None:
+    """The system from its last change on, if by the end of its horizon it has made that change."""
+    if not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments):
+        return None
+    breaks, n = Breaks(system), len(system.compartments)
+    final = integrate(system, [system.t_end], start).values[0]
+    since = float(breaks.jumps(system.t_start, system.t_end, final).max(initial=system.t_start))
+    state = integrate(system, [since], start).values[0]
+    low, high, *_ = breaks.bounds(breaks.parts, np.array([since]), np.array([1e300]), final)
+    if (low != high).any() or (state[n:] != final[n:]).any() or state[:n].min() < 0:
+        return None
+    return replace(
+        system,
+        rates=tuple(substitute(system.rates, {TIME: number(since)})),
+        switches=(),
+        parameters=system.switches + system.parameters,
+        values=(*state[n:].tolist(), *system.values),
+        initial=tuple(state[:n].tolist()),
+        events=(),
+        t_start=since,
+        t_end=since + system.t_end - system.t_start,
+        individuals=Individuals(),
+    )

@@ -1,0 +1,142 @@
+"""The ODE in smooth pieces. Each ends at a break in time, or where a test on the counts turns, and events fire between."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..kernel import faults
+from ..kernel.job import Floats
+from ..model.errors import UnsupportedError
+from ..model.evaluate import array_function
+from ..model.expression import COMPARISONS, ZERO, Expr, depending_on, fold, name
+from ..model.system import System
+from .breaks import SHORTEST, Breaks, tests_in
+from .field import Field
+from .solver import Solver
+
+_LONGEST_CASCADE = 10_000
+_MOST_EVENTS = 20_000  # set off by the counts
+_MOST_CROSSINGS = 1_000  # of the tests in rates; beyond them it is chatter, which is left to the solver's own control
+_LOOKS = np.linspace(0, 1, 17)[1:]
+
+
+class _Piece(Field):
+    """A solver may look a little beyond the end of its stretch of time, where the rates must not have jumped yet."""
+
+    window = (-math.inf, math.inf)
+
+    def motion(self, x: list[float], t: float = 0.0) -> list[float]:
+        return super().motion(x, min(max(t, self.window[0]), self.window[1]))
+
+    def rate_jacobian(self, x: Floats, t: float = 0.0, finite: bool = True) -> Floats:
+        return super().rate_jacobian(x, min(max(t, self.window[0]), self.window[1]), finite)
+
+
+def _is_continuous(expr: Expr) -> bool:
+    def visit(node: Expr, args: list[bool]) -> bool:
+        return node.op == "name" or (node.op not in (*COMPARISONS, "floor") and any(args))
+
+    return fold([expr], visit)[0]
+
+
+class Course:
+    """One solution, at scale 1. Events follow the rules of `kernel.timeline`, but counts are not rounded."""
+
+    def __init__(self, system: System, start: Floats, flows: bool, scale: float) -> None:
+        self.system, self.n = system, len(system.compartments)
+        self.field = Field(system) if system.autonomous else _Piece(system)
+        self.solver = Solver(self.field, start[: self.n], system.t_start, flows, scale=scale)
+        self.y, self.switches = np.pad(start[: self.n], (0, self.solver.width - self.n)), start[self.n :].copy()
+        self._conditions = tuple(Expr("ne", event.when, ZERO) for event in system.events)
+        self._held, self._spent = [not event.at_start for event in system.events], [False] * len(system.events)
+        triggers, steps = tests_in(self._conditions, bends=False), tests_in(system.rates, bends=False)
+        counted = depending_on([*triggers, *steps], map(name, system.compartments))
+        self._triggers, self._steps = (tuple(t for t in tests if t in counted) for tests in (triggers, steps))
+        for event in system.events:
+            sides = [side for test in tests_in([event.when]) if test.op == "eq" for side in test.args]
+            if any(side in counted and _is_continuous(side) for side in sides):
+                raise UnsupportedError(
+                    f'{system.name}, event "{event.name}": a count in the ODE is never exactly equal to anything. '
+                    "Write <= or >= in place of ==."
+                )
+
+    def follow(self, times: Floats) -> tuple[Floats, Floats]:
+        """At each time: the compartments with any counted flows, and the parameters that events set."""
+        rows, switches = np.empty((len(times), len(self.y))), np.empty((len(times), len(self.switches)))
+        t, done, crossings, fired = self.system.t_start, 0, 0, 0
+        breaks = None if self.system.autonomous else Breaks(self.system)
+        self._fire(t)
+        while True:
+            passed = int(np.searchsorted(times, t, "right"))
+            rows[done:passed], switches[done:passed], done = self.y, self.switches, passed
+            if done == len(times):
+                rows[(rows < 0) & (rows > -self.solver.slack)] = 0.0
+                return rows, switches
+            stop = float(times[-1]) if breaks is None else breaks.after(t, float(times[-1]), self._variables())
+            inside = times[done : np.searchsorted(times, stop)]
+            found, t = self._piece(t, stop, inside, self._triggers + self._steps * (crossings < _MOST_CROSSINGS))
+            rows[done : done + len(found)], switches[done : done + len(found)] = found, self.switches
+            done, crossings, fired = done + len(found), crossings + (t < stop), fired + self._fire(t) * (t < stop)
+            if max(fired, crossings - _MOST_CROSSINGS) > _MOST_EVENTS:
+                raise faults.endless_events(self.system, t)
+
+    def _variables(self) -> Floats:
+        return np.concatenate([self.y[: self.n], self.switches])
+
+    def _evaluate(self, exprs: tuple[Expr, ...], t: Any, y: Floats) -> Floats:
+        function = array_function(exprs, self.system.variables, self.system.parameters)
+        return function(t, [*y[: self.n], *self.switches], self.system.values)
+
+    def _piece(self, t: float, stop: float, times: Floats, watched: tuple[Expr, ...]) -> tuple[Floats, float]:
+        """Go on to `stop`, or until a watched test turns. Gives the rows for the times before then, and that time."""
+        self.solver.origin, self.field.constants[: len(self.switches)] = t, self.switches.tolist()
+        latest = math.nextafter(stop, t)
+        if isinstance(self.field, _Piece):
+            self.field.window = (t, latest)
+        if stop - t <= 2 * SHORTEST:
+            return np.tile(self.y, (len(times), 1)), stop
+        if not watched:
+            rows = self.solver.advance(self.y, 0.0, np.append(times, stop) - t)
+            self.y = rows[-1]
+            return rows[:-1], stop
+        before, elapsed = self._evaluate(watched, t, self.y)[:, None], times - t
+        for method, strict in (("LSODA", True), ("LSODA", False), ("Radau", False)):
+            rows, done, y, reached = np.empty((len(times), len(self.y))), 0, self.y, 0.0
+            for step in self.solver.steps(self.y, 0.0, stop - t, method, strict):
+                dense, low, reached, y, turned = step.dense_output(), step.t_old, step.t, step.y, False
+                for _ in range(14):  # each round narrows the first turn to a sixteenth
+                    looks = low + (reached - low) * _LOOKS
+                    states = dense(looks)
+                    changed = (self._evaluate(watched, np.minimum(t + looks, latest), states) != before).any(axis=0)
+                    if not changed.any():
+                        break
+                    first, turned = int(changed.argmax()), True
+                    low, reached, y = looks[first - 1] if first else low, float(looks[first]), states[:, first]
+                end = min(t + reached, stop) if turned else stop if reached >= stop - t else t + reached
+                if (passed := int(np.searchsorted(times, end))) > done:
+                    rows[done:passed], done = dense(elapsed[done:passed]).T, passed
+                if turned or end == stop:
+                    self.y = y.copy()
+                    return rows[:done], end
+            self.solver.explain(y, reached)
+        raise self.solver.lost(reached)
+
+    def _fire(self, t: float) -> int:
+        """Fire, in their order, the events whose conditions have turned true, and say how many."""
+        due: set[int] = set()
+        for fired in range(_LONGEST_CASCADE):
+            holds = self._evaluate(self._conditions, t, self.y).astype(bool).tolist() if self._conditions else []
+            due |= {e for e, now in enumerate(holds) if now and not self._held[e] and not self._spent[e]}
+            self._held = holds
+            if not due:
+                return fired
+            due.remove(chosen := min(due))
+            event, state = self.system.events[chosen], self._variables()
+            self._spent[chosen], targets = event.once, [self.system.index[word] for word in event.assign]
+            state[targets] = self._evaluate(tuple(event.assign.values()), t, self.y)
+            if not np.isfinite(state).all() or any(i < self.n and state[i] < -self.solver.slack for i in targets):
+                state[: self.n] *= self.solver.scale
+                raise faults.bad_assignment(self.system, chosen, t, state)
+            self.y, self.switches = np.concatenate([state[: self.n], self.y[self.n :]]), state[self.n :]
+        raise faults.endless_events(self.system, t)
