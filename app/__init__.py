@@ -16,7 +16,7 @@ _PUBLIC = {
     ".ode": ("Analysis", "analyze"),
     ".ensemble": ("Runs", "load_runs", "simulate"),
     ".comparison": ("Comparison", "Survey", "compare", "converge", "predict", "solve_master", "survey"),
-    ".experiments": ("assumptions", "reproduce"),
+    ".experiments": ("assumptions", "contrast", "load_sweep", "reproduce", "run_experiment", "sensitivity", "sweep"),
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 
@@ -32,7 +32,12 @@ if TYPE_CHECKING:
     from .ensemble import load_runs as load_runs
     from .ensemble import simulate as simulate
     from .experiments import assumptions as assumptions
+    from .experiments import contrast as contrast
+    from .experiments import load_sweep as load_sweep
     from .experiments import reproduce as reproduce
+    from .experiments import run_experiment as run_experiment
+    from .experiments import sensitivity as sensitivity
+    from .experiments import sweep as sweep
     from .model import Flow as Flow
     from .model import Model as Model
     from .model import catalog_names as catalog_names

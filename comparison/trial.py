@@ -27,6 +27,12 @@ _BUDGET = (128, 2**17)
 _AGAINST = ("equilibrium", "trajectory")
 
 
+def check_against(against: str) -> str:
+    if against not in _AGAINST:
+        raise SettingsError(f"against: {against!r} is not known. {suggestion(str(against), _AGAINST)}")
+    return against
+
+
 def _power_of_two(count: float, bounds: tuple[int, int]) -> int:
     return int(2 ** math.floor(math.log2(min(max(count, bounds[0]), bounds[1]))))
 
@@ -54,8 +60,7 @@ class Trial:
         self.model, self.engine = as_model(model), get_engine(engine)
         if not self.engine.stochastic:
             raise SettingsError(f'engine: "{self.engine.name}" is what the others are compared with. Try "gillespie".')
-        if against not in _AGAINST:
-            raise SettingsError(f"against: {against!r} is not known. {suggestion(str(against), _AGAINST)}")
+        check_against(against)
         if times is not None and t_end is not None:
             raise SettingsError("t_end: times already says where to end. Give one of them, not both.")
         if replicates is not None and max_replicates is not None:

@@ -25,7 +25,7 @@ def pack(metadata: Mapping[str, Any], arrays: Mapping[str, Floats]) -> bytes:
 
 
 def unreadable(path: Path, reason: object) -> SettingsError:
-    return SettingsError(f"{path} is damaged, or is not a .npz file written by Runs.save ({reason}).")
+    return SettingsError(f"{path} is damaged, or is not a .npz file written by kurtz ({reason}).")
 
 
 def unpack(path: Path) -> tuple[dict[str, Any], dict[str, Floats]]:

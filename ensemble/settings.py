@@ -137,8 +137,12 @@ def make_job(
     flows: bool = False,
     max_events: float | None = None,
     records: bool = False,
+    check: bool = True,
 ) -> tuple[Job, list[str]]:
-    """A job that this engine accepts, and the notices that its results should carry."""
+    """A job that this engine accepts, and the notices that its results should carry.
+
+    Without `check`, the settings are checked but the engine is not asked.
+    """
     model, engine = as_model(model), get_engine(engine)
     if not isinstance(flows, bool | np.bool_):
         raise SettingsError(f"flows: {reprlib.repr(flows)} cannot be used. Give True to count every flow, or False.")
@@ -163,4 +167,4 @@ def make_job(
         warnings.warn(f"{model.name}: {notice}", KurtzWarning, stacklevel=3)
     if model.system.departures and not engine.individuals:
         notices.append(f"This engine keeps the mean field, and ignores {', '.join(model.system.departures)}.")
-    return job, notices + engine.check(job)
+    return job, notices + engine.check(job) if check else notices

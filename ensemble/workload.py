@@ -18,6 +18,7 @@ from ..model.system import System
 
 _EVALUATIONS = 5_000  # of the rates; beyond them the rest of the run is extrapolated
 _BEYOND_ANY_RUN = 1e20  # events; an exploding ODE is followed no further
+_WITH_TIME = 1.5e7  # events a second, at best, where rates must be bounded over time
 _VALUES_PER_SECOND = 2e8  # written to the results
 
 _Counts = tuple[tuple[str, int], ...]
@@ -33,7 +34,8 @@ def expected_seconds(engine: Engine, job: Job) -> float:
     people = float(job.initial[: len(job.model.system.compartments)].sum()) if engine.individuals else 0.0
     start, extra = tuple(job.initial.tolist()), engine.work(job.model.system)
     events = _estimate(job.model.system, start, job.scale, float(job.times[-1]), extra)[1]
-    work = (events + people + 1) / engine.events_per_second
+    speed = engine.events_per_second if job.model.system.autonomous else min(engine.events_per_second, _WITH_TIME)
+    work = (events + people + 1) / speed
     return work + job.times.size * job.initial.size / _VALUES_PER_SECOND
 
 

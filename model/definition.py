@@ -201,6 +201,17 @@ class Model:
             scenario["t_end"] = changes.pop("t_end")
         return Model.from_dict(data | changes, every_scenario=False)
 
+    def with_values(self, values: Values, place: str = "set") -> Model:
+        """`replace`, for a mix of parameters and starting counts."""
+        counts, parameters = self.system.compartments, self._lowered.parameters
+        for word in values:
+            if word not in parameters and word not in counts:
+                known = [*parameters, *counts]
+                mend = "It is derived: set what it is made from." if word in self.derived else suggestion(word, known)
+                raise SettingsError(f'{place}: {self.name} has no parameter or compartment "{word}". {mend}')
+        parts = ({word: value for word, value in values.items() if word in kind} for kind in (parameters, counts))
+        return self.replace(*parts) if values else self
+
     def relax(
         self, wait: Mapping[str, Mapping[str, Any] | None] | None = None, group_size: str | None = None, **agents: Any
     ) -> Model:

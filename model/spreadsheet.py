@@ -81,7 +81,9 @@ def _number(place: str, cell: str, mark: str) -> float:
         whole = re.sub(r"[.,' ]", "", whole)
     value = None if re.search(other, whole) else numeral(".".join([whole, *rest]) + "e-2" * cell.endswith("%"))
     if value is None or not math.isfinite(value):
-        raise ModelError(f'{place}: "{cell[:60]}" is not a number.' if cell else f"{place}: it is empty. Give a number.")
+        raise ModelError(
+            f'{place}: "{cell[:60]}" is not a number.' if cell else f"{place}: it is empty. Give a number."
+        )
     return value
 
 

@@ -1,4 +1,4 @@
-"""The ODE in smooth pieces. Each ends at a break in time, or where a test on the counts turns, and events fire between."""
+"""The ODE in smooth pieces, with events between. Each ends at a break in time, or where a test on the counts turns."""
 
 import math
 from typing import Any

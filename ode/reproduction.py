@@ -136,6 +136,11 @@ def _matrices(field: Field, state: Floats) -> tuple[Floats, Floats]:
     hidden = (changes @ slopes).any(axis=0) & ~infected_mask(system)
     if hidden.any():
         raise _unlisted(system, system.compartments[hidden.argmax()])
+    if (falling := gains.any(axis=0) & (slopes[:, rows] < -1e-12 * abs(slopes).max(initial=0.0)).any(axis=1)).any():
+        raise UnsupportedError(
+            f'{system.name} has no R0: the rate of flow "{system.flows[falling.argmax()].name}" is negative once '
+            "someone is infected. Check the signs of its parameters."
+        )
     return gains @ slopes[:, rows], (gains - changes) @ slopes[:, rows]
 
 

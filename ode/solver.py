@@ -21,7 +21,7 @@ from .field import Field, Mask
 FLOOR = 1e-280  # the smallest count that is followed to full relative accuracy
 _CEILING = 1e150  # beyond it the product of two counts overflows
 _WINDOW = 20_000  # evaluations, in which a solver that is not stuck gains at least 1e-4 of the time so far
-_lsoda = threading.RLock()  # before SciPy 1.17 its state is global
+LSODA_LOCK = threading.RLock()  # before SciPy 1.17 its state is global
 
 
 class BlowUpError(SimulationError):
@@ -103,7 +103,7 @@ class Solver:
         atol = self._begin(y, now, careful=True, strict=strict)
         stepper = getattr(scipy.integrate, method)(self._rhs, now, y, end, rtol=self.rtol, atol=atol, jac=self._jac)
         while stepper.status == "running":
-            with _lsoda, warnings.catch_warnings(), np.errstate(all="ignore"):
+            with LSODA_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("ignore")
                 try:
                     stepper.step()
@@ -132,7 +132,7 @@ class Solver:
         atol = self._begin(y, now, careful=False, strict=True)
         attempts = [("LSODA", False), ("Radau", False)]
         try:
-            with _lsoda, warnings.catch_warnings():
+            with LSODA_LOCK, warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 out, report = odeint(
                     self._rhs, y, np.append(now, times), Dfun=self._jac, rtol=self.rtol, atol=atol, tcrit=times[-1:],

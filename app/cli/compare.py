@@ -17,13 +17,7 @@ if TYPE_CHECKING:
 @options.departures
 @options.engine(("gillespie", "agents"))
 @options.scale((1, 10))
-@click.option(
-    "--against",
-    type=click.Choice(["equilibrium", "trajectory"]),
-    default="equilibrium",
-    show_default=True,
-    help="Compare where the ODE settles, or along the way.",
-)
+@options.against
 @options.tolerance
 @click.option("--replicates", type=int, help="Runs in each check.  [default: until the verdict is clear]")
 @click.option("--max-replicates", type=int, help="The most runs to spend on making a verdict clear.")

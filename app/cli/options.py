@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from ..model import Model
 
 Command = Callable[..., None]
+CHANGES = ("settings", "infected")
 _MOST_TIMES = 1_000_000
 
 
-def _parse_times(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
+def parse_numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
     if text is None:
         return None
     try:
@@ -29,7 +30,7 @@ def _parse_times(_: click.Context, __: click.Parameter, text: str | None) -> lis
         if step <= 0 or stop < start:
             raise click.BadParameter(f'"{text}" does not go forwards. Write START:STOP:STEP, such as 0:50:5.')
         if (steps := (stop - start) / step) > _MOST_TIMES:
-            raise click.BadParameter(f'"{text}" is more than {_MOST_TIMES:,} times. Take a longer step.')
+            raise click.BadParameter(f'"{text}" is more than {_MOST_TIMES:,} values. Take a longer step.')
         return [float(start + i * step) for i in range(int(steps) + 1)]
     except (ValueError, ArithmeticError):
         raise click.BadParameter(f'"{text}" is not a list such as 0,10,50 or a range such as 0:50:5.') from None
@@ -46,12 +47,24 @@ def named_range(text: str, option: str) -> tuple[str, float, float]:
 
 seed = click.option("--seed", type=int, help="Fixes every replicate.  [default: drawn and recorded]")
 jobs = click.option("--jobs", type=int, help="The most cores to use. It never changes a result.  [default: all]")
-times = click.option("--times", metavar="TIMES", callback=_parse_times, help="A list, 0,10,50, or a range, 0:50:5.")
+times = click.option("--times", metavar="TIMES", callback=parse_numbers, help="A list, 0,10,50, or a range, 0:50:5.")
 t_end = click.option("--t-end", type=float, help="The horizon.  [default: the model's]")
 tolerance = click.option(
     "--tolerance", default=0.1, show_default=True, help="The margin, as a share of the ODE's value."
 )
 from_equilibrium = click.option("--from-equilibrium", is_flag=True, help="Start the runs at the ODE's equilibrium.")
+against = click.option(
+    "--against",
+    type=click.Choice(["equilibrium", "trajectory"]),
+    default="equilibrium",
+    show_default=True,
+    help="Compare where the ODE settles, or along the way.",
+)
+flows = click.option("--flows", is_flag=True, help="Count the events of each flow as well.")
+max_events = click.option("--max-events", type=float, help="The most events that one run may take.")
+figure = click.option(
+    "--figure", type=click.Choice(["png", "pdf", "svg"]), default="png", show_default=True, help="Its format."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, alone on standard output.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace earlier results in the --out folder.")
 
@@ -66,9 +79,7 @@ def results(command: Command) -> Command:
 
     @out()
     @overwrite
-    @click.option(
-        "--figure", type=click.Choice(["png", "pdf", "svg"]), default="png", show_default=True, help="Its format."
-    )
+    @figure
     @as_json
     @functools.wraps(command)
     def with_results(out: Path | None, overwrite: bool, as_json: bool, figure: str, **others: Any) -> None:
@@ -95,23 +106,33 @@ def scale(default: float | tuple[float, ...]) -> Callable[[Command], Command]:
     return _one_or_more("scale", float, "The population, as a multiple of the model's own.", default)
 
 
-def model(command: Command) -> Command:
-    """Add MODEL, --scenario and --set, and hand the command the `model` that they make."""
+def model_words(command: Command) -> Command:
+    """Add MODEL, --scenario and the options whose values are named in `CHANGES`."""
+    for add in (
+        click.option("--infected", metavar="NAMES", help="Those who transmit or will come to, such as E,I."),
+        click.option(
+            "--set",
+            "settings",
+            metavar="NAME=VALUE",
+            multiple=True,
+            help="Change a parameter or a starting count. Repeat it for several.",
+        ),
+        click.option("--scenario", metavar="NAME", help="One of the model's scenarios."),
+        click.argument("source", metavar="MODEL"),
+    ):
+        command = add(command)
+    return command
 
-    @click.argument("source", metavar="MODEL")
-    @click.option("--scenario", metavar="NAME", help="One of the model's scenarios.")
-    @click.option(
-        "--set",
-        "settings",
-        metavar="NAME=VALUE",
-        multiple=True,
-        help="Change a parameter or a starting count. Repeat it for several.",
-    )
+
+def model(command: Command) -> Command:
+    """Add those, and hand the command the `model` that they make."""
+
+    @model_words
     @functools.wraps(command)
-    def with_model(source: str, scenario: str | None, settings: tuple[str, ...], **others: Any) -> None:
+    def with_model(source: str, scenario: str | None, **others: Any) -> None:
         from ..model import load
 
-        command(model=changed(load(source, scenario), settings), **others)
+        command(model=changed(load(source, scenario), *map(others.pop, CHANGES)), **others)
 
     return with_model
 
@@ -162,16 +183,12 @@ def pair(text: str, option: str) -> tuple[str, str]:
     return name, value
 
 
-def changed(model: Model, settings: Sequence[str]) -> Model:
-    from ..model.errors import SettingsError, suggestion
+def with_horizon(model: Model, t_end: float | None, times: Sequence[float] | None) -> Model:
+    if t_end is not None and times is not None:
+        raise click.UsageError("--times already says where to end. Give it or --t-end, not both.")
+    return model if t_end is None else model.replace(t_end=t_end)
 
-    parameters: dict[str, float | str] = {}
-    initial: dict[str, float | str] = {}
-    for setting in settings:
-        name, value = pair(setting, "--set")
-        if name not in model.parameters and name not in model.initial:
-            known = [*model.parameters, *model.initial]
-            mend = "It is derived: set what it is made from." if name in model.derived else suggestion(name, known)
-            raise SettingsError(f'--set: {model.name} has no parameter or compartment "{name}". {mend}')
-        (parameters if name in model.parameters else initial)[name] = value
-    return model.replace(parameters=parameters, initial=initial) if settings else model
+
+def changed(model: Model, settings: Sequence[str], infected: str | None = None) -> Model:
+    model = model if infected is None else model.replace(infected=infected.split(","))
+    return model.with_values(dict(pair(setting, "--set") for setting in settings), "--set")

@@ -75,7 +75,8 @@ def folder(out: Path | None, label: str, files: Sequence[str], overwrite: bool) 
             with suppress(OSError):
                 path.rmdir()
         raise
-    note(f"Wrote {', '.join(files)} in {place}")
+    if files:
+        note(f"Wrote {', '.join(files)} in {place}")
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,9 @@ FILES = FIGURE, RUNS, SUMMARY, DATA = "simulate.png", "runs.csv", "summary.csv",
 @options.engine("gillespie")
 @options.scale(1)
 @click.option("--replicates", type=int, help="The number of runs.  [default: 100]")
-@click.option("--flows", is_flag=True, help="Count the events of each flow as well.")
+@options.flows
 @click.option("--records", is_flag=True, help="With agents, also save who infected whom, and each sharing round.")
-@click.option("--max-events", type=float, help="The most events that one run may take.")
+@options.max_events
 @options.times
 @options.t_end
 @options.seed
@@ -41,10 +41,7 @@ def command(
     from ..ensemble import simulate
     from ..report import render
 
-    if t_end is not None:
-        if settings["times"] is not None:
-            raise click.UsageError("--times already says where to end. Give it or --t-end, not both.")
-        model = model.replace(t_end=t_end)
+    model = options.with_horizon(model, t_end, settings["times"])
     records = ("infections", "rounds") if settings["records"] else ()
     with output.folder(out, f"{model.name}-simulate", (*FILES, *(f"{r}.csv" for r in records)), overwrite) as folder:
         runs = simulate(model, **settings)

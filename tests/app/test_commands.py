@@ -137,3 +137,18 @@ def test_analyze_draws_what_is_asked_for(run):
     for words in ("R0 = beta/gamma", "R0 = 1 at beta = 1.", "transcritical at beta = 1,", "Lyapunov function"):
         assert words in result.stdout
     assert {path.stem for path in Path("a").glob("*.png")} == {"course", "flows", "portrait", "bifurcation"}
+
+
+def test_sweep_resumes_and_runs_from_a_file(run, no_drawing, tmp_path):
+    first = run("sweep sis.toml --vary beta=2:3 --points 3 --replicates 5 --out o --json")
+    assert [row["r0"] for row in json.loads(first.stdout)["rows"]] == pytest.approx([2, 2.5, 3])
+    (tmp_path / "e.toml").write_text('model = "sis.toml"\nreplicates = 9\nout = "o"\n[vary]\nbeta = [2, 2.5, 3]')
+    assert "3 of 3 batches were already in o" in run("sweep e.toml --replicates 5").stdout
+    other = run("sweep e.toml")
+    assert other.exit_code == 2 and "differs in: replicates" in other.stderr
+
+
+def test_contrast_and_sensitivity(run, no_drawing):
+    assert "mild averts" in run("contrast sis.toml --replicates 20").stdout
+    found = json.loads(run("sensitivity sis.toml --vary beta --vary gamma=0.5:1 --points 16 --output r0 --json").stdout)
+    assert {index["parameter"]: index["value"] > 0 for index in found["indices"]} == {"beta": True, "gamma": False}

@@ -36,7 +36,9 @@ def test_arrivals_are_the_integral_of_their_rate(rate, end, total):
 
 
 @pytest.mark.parametrize("engine", ["ode", "gillespie", "tau", "agents", "mesa"])
-@pytest.mark.parametrize(("interpolation", "totals"), [("linear", [2, 6, 22.0015, 28.0015]), ("step", [2, 4, 24.001, 30.001])])
+@pytest.mark.parametrize(
+    ("interpolation", "totals"), [("linear", [2, 6, 22.0015, 28.0015]), ("step", [2, 4, 24.001, 30.001])]
+)
 def test_a_table_is_interpolated_and_holds_beyond_its_ends(engine, interpolation, totals):
     table = {"times": [1, 2, 2.001, 6], "values": [2, 6, "k + 1", 3], "interpolation": interpolation}
     model = arrivals("r", tables={"r": table}, parameters={"k": 4})

@@ -1,0 +1,193 @@
+"""`contrast`: scenarios against a baseline, on common random numbers."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..comparison.intervals import Evidence
+from ..ensemble import get_engine, make_job, run_batches, simulate
+from ..ensemble.engines import EngineSource
+from ..ensemble.moments import Moments
+from ..ensemble.settings import ModelSource, as_model, check_seed, result_bytes, whole_number
+from ..ensemble.simulation import gather
+from ..ensemble.workers import cluster, progress_bar
+from ..ensemble.workload import announce_if_long, expected_seconds
+from ..gillespie.engine import PairedEngine
+from ..kernel.job import Floats, Job
+from ..model import Model
+from ..model.display import Shown, plain, stamp
+from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
+from ..ode.reproduction import infected_mask
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OUTCOMES = ("infections", "infected", "prevalence", "elimination")
+_BLOCK_BYTES = 32 * 2**20
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One outcome at the horizon, in a scenario less the baseline. The interval is of 95%, for this one alone."""
+
+    scenario: str
+    outcome: str
+    baseline: float
+    value: float
+    difference: float
+    low: float
+    high: float
+    ode_baseline: float  # NaN for elimination, which an ODE cannot show
+    ode_value: float
+    ode_difference: float
+    variance_saved: float  # the share of the variance of the difference that independent runs would have had
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contrast(Shown):
+    model: Model  # the baseline
+    scenarios: dict[str, Model]
+    engine: str
+    scale: float
+    seed: int
+    replicates: int
+    differences: tuple[Difference, ...]
+    times: Floats
+    courses: Floats  # (the baseline and the scenarios, times, outcomes): the mean of the runs
+    ode_courses: Floats
+    notices: tuple[str, ...]
+
+    @property
+    def averted(self) -> dict[str, float]:
+        """The infections that each scenario prevents, on average."""
+        return {d.scenario: -d.difference for d in self.differences if d.outcome == "infections"}
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.differences))
+
+    def to_dict(self) -> dict[str, Any]:
+        found = vars(self) | {"scenarios": {title: model.to_dict() for title, model in self.scenarios.items()}}
+        found |= {"differences": list(map(asdict, self.differences)), "averted": self.averted, "outcomes": OUTCOMES}
+        return dict(plain(found | stamp(self.model)))
+
+
+def contrast(
+    model: ModelSource,
+    scenarios: str | Sequence[str] | Mapping[str, Model | Mapping[str, float | str]] | None = None,
+    baseline: str | None = None,
+    engine: EngineSource = "gillespie",
+    replicates: int = 1000,
+    scale: float = 1,
+    seed: int | None = None,
+    *,
+    t_end: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    announce: Callable[[float], object] | None = None,
+) -> Contrast:
+    """What each scenario changes by the baseline's horizon.
+
+    Args:
+        scenarios: Names of the model's own, by default all the others. Or for each of some titles, a model or a dict of
+            parameters and starting counts to change.
+        baseline: A scenario. By default, the model as it is given.
+    """
+    given, seed, count = as_model(model), check_seed(seed), whole_number("replicates", replicates, 2)
+    base = given if baseline is None else given.with_scenario(baseline)
+    base = base if t_end is None else base.replace(t_end=t_end)
+    others, runner = _scenarios(base, scenarios), PairedEngine() if engine == "gillespie" else get_engine(engine)
+    if not runner.stochastic:
+        raise SettingsError('engine: the ODE\'s answer is always given beside that of the runs. Use "gillespie".')
+    times, arms = np.linspace(base.t_start, base.t_end, 101), [base, *others.values()]
+    for arm in arms:
+        if not arm.infected:
+            raise UnsupportedError(f'{arm.name} does not say who is infected: add a list such as infected = ["I"].')
+    made = [make_job(arm, runner, times, scale, seed, flows=True) for arm in arms]
+    announce_if_long(announce, count * sum(expected_seconds(runner, job) for job, _ in made), jobs)
+    courses, gaps = [Moments() for _ in arms], [Moments() for _ in others]
+    block = max(64, _BLOCK_BYTES // result_bytes(base, len(times), True))
+    with cluster(scheduler), progress_bar(base.name, count * len(arms), " runs", True, progress) as advance:
+        for first in range(0, count, block):
+            size, ends = min(block, count - first), []
+            for (job, _), course in zip(made, courses, strict=True):
+                batch = gather(run_batches(runner, job, first, size, jobs, False), size)
+                course.add(found := _outcomes(job.model, batch.values, batch.flows))
+                ends.append(found[:, -1])
+                advance(size)
+            for gap, end in zip(gaps, ends[1:], strict=True):
+                gap.add(end - ends[0])
+    notices = [notice for _, own in made for notice in own]
+    ode = np.array([_ode(job, notices) for job, _ in made])
+    differences = [
+        _difference(title, k, courses[0], courses[i], gap, ode[[0, i], -1, k])
+        for i, (title, gap) in enumerate(zip(others, gaps, strict=True), 1)
+        for k in range(len(OUTCOMES))
+    ]
+    means, facts = np.array([course.mean for course in courses]), (runner.name, made[0][0].scale, seed, count)
+    return Contrast(base, others, *facts, tuple(differences), times, means, ode, tuple(dict.fromkeys(notices)))
+
+
+def _scenarios(base: Model, given: Any) -> dict[str, Model]:
+    if given is None:
+        given = [title for title in base.scenarios if title != base.scenario]
+    if not len(given):
+        raise SettingsError(f"{base.name} has no other scenario to contrast. Add one, such as [scenarios.masks].")
+    if not isinstance(given, Mapping):
+        return {title: base.with_scenario(title) for title in ([given] if isinstance(given, str) else given)}
+    return {
+        str(title): base.with_values(arm, "scenarios") if isinstance(arm, Mapping) else as_model(arm)
+        for title, arm in given.items()
+    }
+
+
+def _outcomes(model: Model, values: Floats, flows: Floats | None) -> Floats:
+    """(replicates, times, outcomes). Prevalence is the infected's share of everyone in the model."""
+    system, counts = model.system, values[:, :, : len(model.initial)]
+    infected, everyone = counts[:, :, infected_mask(system)].sum(axis=2), counts.sum(axis=2)
+    assert flows is not None
+    infections = flows @ [flow.infection for flow in system.flows]
+    return np.dstack([infections, infected, infected / np.where(everyone > 0, everyone, 1), infected == 0])
+
+
+def _ode(job: Job, notices: list[str]) -> Floats:
+    """From the same whole people."""
+    model = job.model.replace(initial=dict(zip(job.model.initial, (job.initial / job.scale).tolist(), strict=False)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", KurtzWarning)
+        try:
+            runs = simulate(model, "ode", job.times, scale=job.scale, flows=True)
+        except KurtzError as error:
+            notices.append(f"The ODE gives no answer. {error}")
+            return np.full((len(job.times), len(OUTCOMES)), np.nan)
+    notices += runs.notices
+    return np.asarray(_outcomes(model, runs.values, runs.flow_counts)[0] * [1, 1, 1, np.nan])
+
+
+def _difference(title: str, k: int, base: Moments, arm: Moments, gap: Moments, ode: Floats) -> Difference:
+    """Pairs seldom part in some outcomes, so the interval allows for one unseen pair that parts as far as runs do."""
+    mean, variance, apart = gap.mean[k], gap.variance[k], base.variance[-1, k] + arm.variance[-1, k]
+    reach = 1.0 if OUTCOMES[k] == "elimination" else max(gap.most[k] - mean, mean - gap.least[k], math.sqrt(apart))
+    half = float(Evidence(np.zeros(()), variance, np.zeros(()), np.array(reach)).interval(gap.count, 1)[1])
+    most = 1.0 if OUTCOMES[k] in ("prevalence", "elimination") else math.inf
+    return Difference(
+        scenario=title,
+        outcome=OUTCOMES[k],
+        baseline=float(base.mean[-1, k]),
+        value=float(arm.mean[-1, k]),
+        difference=float(mean),
+        low=float(max(mean - half, -most)),
+        high=float(min(mean + half, most)),
+        ode_baseline=float(ode[0]),
+        ode_value=float(ode[1]),
+        ode_difference=float(ode[1] - ode[0]),
+        variance_saved=float(1 - variance / apart) if apart else math.nan,
+    )

@@ -1,0 +1,79 @@
+"""An experiment written as a small TOML file."""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..model import catalog_names, load, toml
+from ..model.errors import ModelError
+from ..model.faults import DefinitionError, Faults, Keys
+from ..model.reading import read_text
+from ..model.shapes import Reader, finite, flag, formula, label, labels, list_of, one_of, read, record, table_of
+from .contrasts import contrast
+from .indices import METHODS, sensitivity
+from .sweeps import sweep
+from .sweeps.designs import DESIGNS
+
+
+def _seed(value: Any, *_: object) -> float:
+    return int(value) if str(value).strip().isdecimal() else finite(value)  # a float would round a long one
+
+
+def _vary(value: Any, keys: Keys, faults: Faults) -> Any:
+    return (
+        table_of(lambda entry, *_: entry)(value, keys, faults)
+        if isinstance(value, Mapping)
+        else labels(value, keys, faults)
+    )
+
+
+_KINDS: dict[str, Callable[..., Any]] = {"sweep": sweep, "sensitivity": sensitivity, "contrast": contrast}
+_COMMON: dict[str, Reader] = {"kind": one_of(*_KINDS), "model": label, "scenario": label, "set": table_of(formula)}
+_COMMON |= {"infected": labels, "engine": label, "seed": _seed, "scheduler": label}
+_COMMON |= dict.fromkeys(("replicates", "scale", "t_end", "jobs"), finite)
+_POINTS: dict[str, Reader] = {"vary": _vary, "points": finite, "out": label}
+_OWN: dict[str, dict[str, Reader]] = {
+    "sweep": _POINTS
+    | {"table": label, "design": one_of(*DESIGNS), "times": list_of(finite), "tolerance": finite, "max_events": finite}
+    | {"against": one_of("equilibrium", "trajectory"), **dict.fromkeys(("flows", "verdict", "keep_runs"), flag)},
+    "sensitivity": _POINTS | {"output": label, "method": one_of(*METHODS)},
+    "contrast": {"scenarios": labels, "baseline": label},
+}
+
+
+def is_experiment(source: str) -> bool:
+    """An experiment names a `model`, which a model file never does."""
+    if source in catalog_names() or not os.path.isfile(source) or (text := read_text(Path(source))).lstrip()[:1] == "<":
+        return False
+    return "model" in (key.strip().lower() for key in toml.loads(text, source))
+
+
+def read_experiment(source: str | os.PathLike[str], usual: str = "sweep") -> tuple[str, dict[str, Any]]:
+    """Its kind, and the arguments of that function. Paths are taken from the file's own folder."""
+    path = Path(os.path.expanduser(source))
+    text, faults = read_text(path), Faults()
+    data = toml.loads(text, str(path))
+    kind = next((str(value).strip().lower() for key, value in data.items() if key.strip().lower() == "kind"), usual)
+    words = read(record(_COMMON | _OWN.get(kind, _OWN[usual]), ["model"]), data, (), faults)
+    if kind == "sweep" and ("vary" in words) == ("table" in words):
+        faults.add((), 'a sweep needs either [vary], or table = "points.csv".')
+    if faults:
+        raise DefinitionError(str(path), faults, partial(toml.line_of, text))
+    for key in ("model", "table", "out"):
+        if key in words and not (key == "model" and words[key] in catalog_names()):
+            words[key] = path.parent / os.path.expanduser(words[key].replace("\\", "/"))
+    try:
+        model = load(words["model"], words.pop("scenario", None))
+    except ModelError as error:
+        raise ModelError(f"{path}, model: {error}") from None
+    whole = {key: words.pop(key) for key in ("infected", "t_end") if key in words}
+    words["model"] = model.replace(**whole).with_values(words.pop("set", {}), f"{path}, set")
+    return kind, {"vary" if key == "table" else key: value for key, value in words.items() if key != "kind"}
+
+
+def run_experiment(path: str | os.PathLike[str], **changes: Any) -> Any:
+    """Run the sweep, sensitivity analysis or contrast that a file describes. `changes` override its settings."""
+    kind, settings = read_experiment(path)
+    return _KINDS[kind](**settings | changes)

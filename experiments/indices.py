@@ -1,0 +1,221 @@
+"""`sensitivity`: which parameters an outcome owes its variance to, and how much it owes to chance."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..ensemble import get_engine
+from ..ensemble.engines import EngineSource
+from ..ensemble.settings import ModelSource, as_model, whole_number
+from ..kernel.job import Floats
+from ..model import Model
+from ..model.display import Shown, plain, stamp
+from ..model.errors import SettingsError, UnsupportedError, suggestion
+from .sweeps import Sweep
+from .sweeps.designs import Range, as_range, check_count, stretch, unit_points, varied_names
+from .sweeps.running import Announce, Folder, conduct, define, seed_for
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METHODS = ("prcc", "sobol")
+_SPREAD = 0.2  # either way, for a parameter that is given no range
+_RESAMPLES = 999
+
+
+@dataclass(frozen=True)
+class Index:
+    """`kind` is "prcc", or Sobol's "first" or "total". The interval is of 95%, for this index alone."""
+
+    parameter: str
+    kind: str
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity(Shown):
+    model: Model
+    seed: int
+    method: str
+    output: str
+    ranges: dict[str, Range]
+    indices: tuple[Index, ...]  # the parameter that matters most comes first
+    parameter_variance: float  # of the output's expected value, over the ranges
+    chance_variance: float  # between runs at one point, on average
+    notices: tuple[str, ...]
+    table: Sweep
+
+    @property
+    def chance_share(self) -> float:
+        """Of the variance of a single run."""
+        return self.chance_variance / (self.chance_variance + self.parameter_variance)
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.indices))
+
+    def to_dict(self) -> dict[str, Any]:
+        e = self.table.experiment
+        found = {key: value for key, value in vars(self).items() if key != "table"} | stamp(self.model)
+        found |= {"ranges": {w: asdict(r) for w, r in self.ranges.items()}, "indices": list(map(asdict, self.indices))}
+        found |= {"engine": e.engine, "scale": e.scale, "replicates": e.replicates, "points": len(e.points)}
+        return dict(plain(found | {"chance_share": self.chance_share}))
+
+
+def sensitivity(
+    model: ModelSource,
+    vary: Mapping[str, Any] | Sequence[str] | None = None,
+    output: str | None = None,
+    method: str = "prcc",
+    engine: EngineSource = "ode",
+    *,
+    points: int = 256,
+    replicates: int = 20,
+    scale: float = 1,
+    t_end: float | None = None,
+    seed: int | None = None,
+    out: Folder = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    announce: Announce = None,
+) -> Sensitivity:
+    """Rank parameters by their effect on one outcome.
+
+    Args:
+        vary: For each name, `(low, high)` or a range as in `sweep`. Names alone, and by default all the parameters
+            that are given as numbers, vary by 20% either way.
+        output: "infected" (the default), "infections", "extinct_share", a compartment or a derived value, all at
+            `t_end`; or "r0", or "equilibrium:NAME".
+        method: "prcc", on a Latin hypercube of `points`; or "sobol", on `points` times (parameters + 2).
+    """
+    model, runner, seed = as_model(model), get_engine(engine), seed_for(out, seed)
+    model = model if t_end is None else model.replace(t_end=t_end)
+    if method not in METHODS:
+        raise SettingsError(f"method: {method!r} is not known. {suggestion(str(method), METHODS)}")
+    ranges, output = _ranges(model, vary), _checked_output(model, output)
+    d = len(ranges)
+    n, steady = whole_number("points", points, max(8, d + 4)), output == "r0" or output.startswith("equilibrium:")
+    if method == "sobol":
+        if n & (n - 1):
+            raise SettingsError(f"points: Sobol's method needs a power of two. Take {1 << n.bit_length()}, not {n}.")
+        check_count(n * (d + 2))
+        a, b = np.hsplit(unit_points("sobol", n, 2 * d, seed), 2)
+        unit = np.vstack([a, b, *(np.where(np.arange(d) == i, b, a) for i in range(d))])
+    else:
+        unit = unit_points("lhs", n, d, seed)
+    x, runner = stretch(list(ranges.values()), unit), get_engine("ode") if steady else runner
+    count, times = whole_number("replicates", replicates, 1 + runner.stochastic), [model.t_start] if steady else None
+    experiment = define(model, runner, list(ranges), x, times, count, scale, seed, output == "infections")
+    experiment = replace(experiment, independent=True, long_run=steady)
+    table = conduct(experiment, runner, out, jobs, scheduler, progress, announce)
+    y, variance = _outcome(table, output, steady)
+    notices = _gaps(table, y, output, fatal=method == "sobol" or np.isfinite(y).sum() < d + 4)
+    x, variance, y = (values[np.isfinite(y)] for values in (x, variance, y))
+    noise, seen = variance / experiment.replicates, float(y.var(ddof=1))
+    if seen <= max(noise.mean(), (1e-9 * y.mean()) ** 2):
+        raise UnsupportedError(
+            f"{model.name}: {output} varies no more over these ranges than it does by chance, so there is nothing to "
+            "rank. Widen the ranges, add replicates or take another output."
+        )
+    if noise.mean() > 0.1 * seen:
+        effect = "pulls each PRCC towards 0" if method == "prcc" else "widens the intervals"
+        notices.append(
+            f"{noise.mean() / seen:.0%} of the variance of the means is chance, which {effect}. Add replicates."
+        )
+    indices = prcc(list(ranges), x, y) if method == "prcc" else sobol(list(ranges), y, noise, seed)
+    weight = {index.parameter: abs(index.value) for index in indices}
+    indices.sort(key=lambda index: -weight[index.parameter])
+    variances = seen - float(noise.mean()), float(variance.mean())
+    return Sensitivity(model, seed, method, output, ranges, tuple(indices), *variances, tuple(notices), table)
+
+
+def _ranges(model: Model, vary: Mapping[str, Any] | Sequence[str] | None) -> dict[str, Range]:
+    if vary is None:
+        written = model.in_force()["parameters"]
+        free = [w for w in written if w in model.system.parameters or not isinstance(written[w], str)]
+        vary = [word for word in free if model.parameters[word]]
+    given = vary if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
+    ranges = {}
+    for word, ends in zip(varied_names(model, given), given.values(), strict=True):
+        value = {**model.parameters, **model.initial}.get(word, 0)
+        ranges[word] = as_range(word, sorted([value * (1 - _SPREAD), value * (1 + _SPREAD)]) if ends is None else ends)
+    return ranges
+
+
+def _checked_output(model: Model, output: str | None) -> str:
+    known = [*["infected", "infections", "extinct_share", "r0"] * bool(model.infected), *model.initial, *model.derived]
+    known += [f"equilibrium:{word}" for word in model.initial]
+    if output is None and model.infected:
+        return "infected"
+    if output not in known:
+        raise SettingsError(f"output: {output!r} is not an outcome of {model.name}. {suggestion(str(output), known)}")
+    return str(output)
+
+
+def _outcome(table: Sweep, output: str, steady: bool) -> tuple[Floats, Floats]:
+    """Its mean and its variance at each point."""
+    if steady:
+        return table[output].to_numpy(float), np.zeros(len(table))
+    series = table.experiment.series
+    k = series.index(output if output in series else f"all:{output.removesuffix('_share')}")
+    return table.moments[0][:, -1, k], table.moments[1][:, -1, k]
+
+
+def _gaps(table: Sweep, y: Floats, output: str, fatal: bool) -> list[str]:
+    if not len(lacking := np.flatnonzero(~np.isfinite(y))):
+        return []
+    e, i = table.experiment, int(lacking[0])
+    where = ", ".join(f"{word} = {value:.4g}" for word, value in zip(e.names, e.points[i], strict=True))
+    text = f"{len(lacking):,} of {len(y):,} points have no {output}, such as {where}. {table.errors.get(i, '')}".strip()
+    if fatal:
+        raise UnsupportedError(f"{text} Narrow the ranges.")
+    return [f"{text} They are left out."]
+
+
+def prcc(names: Sequence[str], x: Floats, y: Floats) -> list[Index]:
+    """Partial rank correlations (Marino et al., 2008), with intervals from Fisher's z."""
+    from scipy.stats import rankdata
+
+    ranks, found = rankdata(np.column_stack([x, y]), axis=0), []
+    half = 1.96 * np.sqrt(1.06 / (len(y) - len(names) - 2))  # 1.06 is for ranks (Fieller, Hartley and Pearson, 1957)
+    for i, word in enumerate(names):
+        others, pair = np.column_stack([np.ones(len(y)), np.delete(ranks, [i, -1], axis=1)]), ranks[:, [i, -1]]
+        left = pair - others @ np.linalg.lstsq(others, pair)[0]
+        value = float(np.corrcoef(left.T)[0, 1]) if left[:, 1].std() > 1e-6 else 0.0  # the others explain it all
+        with np.errstate(divide="ignore"):
+            found.append(Index(word, "prcc", value, *np.tanh(np.arctanh(value) + np.array([-half, half])).tolist()))
+    return found
+
+
+def sobol(names: Sequence[str], y: Floats, noise: Floats, seed: int) -> list[Index]:
+    """Saltelli's (2010) estimators, less the variance that chance leaves in each mean.
+
+    That adds to the whole variance and to each total effect, and to no first-order one, since points are independent.
+    """
+    from scipy.stats import bootstrap, sobol_indices
+
+    y, noise = y.reshape(len(names) + 2, -1), noise.reshape(len(names) + 2, -1)
+
+    def estimate(rows: Any) -> Floats:
+        f, errors = y[:, rows], noise[:, rows].mean(axis=1)
+        raw = sobol_indices(func={"f_A": f[:1], "f_B": f[1:2], "f_AB": f[2:, None]}, n=len(rows))
+        seen = f[:2].var()
+        parts = np.atleast_1d(raw.first_order) * seen, raw.total_order * seen - (errors[0] + errors[2:]) / 2
+        return np.asarray(np.concatenate(parts) / (seen - errors[:2].mean()))
+
+    rows = np.arange(y.shape[1])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        ends = bootstrap((rows,), estimate, n_resamples=_RESAMPLES, vectorized=False, method="percentile", rng=seed)
+        table = np.column_stack([estimate(rows), *ends.confidence_interval]).tolist()
+    kinds = [(word, kind) for kind in ("first", "total") for word in names]
+    return [Index(*kind, *row) for kind, row in zip(kinds, table, strict=True)]

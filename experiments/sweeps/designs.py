@@ -1,0 +1,134 @@
+"""The points of a sweep."""
+
+import itertools
+import math
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...ensemble.settings import whole_number
+from ...kernel.job import Floats
+from ...model import Model, limits, shapes
+from ...model.errors import LimitError, ModelError, SettingsError, suggestion
+from ...model.faults import DefinitionError, Faults
+from ...model.scope import Names
+from ...model.spreadsheet import read_sheet
+
+SCALE = "scale"  # can be varied too, unless the model has a name of its own like it
+DESIGNS = ("grid", "lhs", "sobol")
+_ALONG_AN_AXIS, _IN_ALL = 11, 128
+_RANGE = shapes.record({"low": shapes.finite, "high": shapes.finite, "log": shapes.flag}, ["low", "high"])
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+    log: bool = False
+
+    def at(self, shares: Floats) -> Floats:
+        if self.log:
+            return np.asarray(self.low * (self.high / self.low) ** shares)
+        return self.low + (self.high - self.low) * shares
+
+
+def _read(reader: shapes.Reader, value: Any, word: str) -> Any:
+    found = shapes.read(reader, value, (word,), faults := Faults())
+    if faults:
+        raise SettingsError(str(DefinitionError("vary", faults)))
+    return found
+
+
+def _values(word: str, given: Any) -> list[float]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    listed = list(itertools.islice(given, limits.SWEEP_POINTS + 1)) if several else [given]
+    if not listed:
+        raise SettingsError(f"vary, {word}: the list is empty. Give it some values.")
+    return list(_read(shapes.list_of(shapes.finite), listed, word))
+
+
+def as_range(word: str, given: Any) -> Range:
+    if not isinstance(given, Mapping) and len(given := _values(word, given)) != 2:
+        raise SettingsError(f"vary, {word}: {len(given)} values are not a range. Give the lowest and the highest.")
+    found = Range(**_read(_RANGE, given, word)) if isinstance(given, Mapping) else Range(*given)
+    if found.low >= found.high or (found.log and found.low <= 0):
+        above = ", and above 0 for a logarithmic one" * found.log
+        raise SettingsError(
+            f"vary, {word}: {found.low:g} to {found.high:g} is not a range. Give the lower first{above}."
+        )
+    return found
+
+
+def varied_names(model: Model, words: Iterable[Any], place: str = "vary", loosely: bool = False) -> list[str]:
+    names = Names(list(dict.fromkeys([*model.parameters, *model.initial, SCALE])), "parameter or compartment")
+    try:
+        found = [(names.loosely if loosely else names.find)(str(word).strip()) for word in words]
+    except ModelError as error:
+        raise SettingsError(f"{place}: {error}") from None
+    if twice := [word for word in found if found.count(word) > 1]:
+        raise SettingsError(f'{place}: "{twice[0]}" is given twice. Keep one.')
+    if not found:
+        raise SettingsError(f"{place}: nothing is varied. Name a parameter. {suggestion('', model.parameters)}")
+    return found
+
+
+def check_count(points: int) -> int:
+    if points > limits.SWEEP_POINTS:
+        raise LimitError(f"That is {points:,} points, and the limit is {limits.SWEEP_POINTS:,}. Take fewer.")
+    return points
+
+
+def unit_points(design: str, count: int, dimensions: int, seed: int) -> Floats:
+    from scipy.stats import qmc
+
+    sampler = (qmc.Sobol if design == "sobol" else qmc.LatinHypercube)(dimensions, rng=seed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that Sobol points are best in powers of two, which the manual says
+        return np.asarray(sampler.random(check_count(count)))
+
+
+def stretch(ranges: Sequence[Range], unit: Floats) -> Floats:
+    return np.column_stack([each.at(shares) for each, shares in zip(ranges, unit.T, strict=True)])
+
+
+def make_points(model: Model, vary: Any, design: str, points: int | None, seed: int) -> tuple[list[str], Floats]:
+    """The names that vary, and a row of their values for each point."""
+    if design not in DESIGNS:
+        raise SettingsError(f"design: {design!r} is not known. {suggestion(str(design), DESIGNS)}")
+    count = None if points is None else whole_number("points", points, 1)
+    if not isinstance(vary, Mapping):
+        if design != "grid" or count:
+            raise SettingsError("A table already gives the points. Leave out design and points.")
+        return _from_table(model, vary)
+    names = varied_names(model, vary)
+    if design != "grid":
+        ranges = [as_range(word, given) for word, given in vary.items()]
+        return names, stretch(ranges, unit_points(design, count or _IN_ALL, len(names), seed))
+    if count and not any(isinstance(given, Mapping) for given in vary.values()):
+        raise SettingsError('points: these lists already give the points. For a sample, add design "lhs" or "sobol".')
+    shares = np.linspace(0, 1, check_count(count or _ALONG_AN_AXIS))
+    axes = [
+        [float(f"{x:.12g}") for x in as_range(word, given).at(shares)]
+        if isinstance(given, Mapping)
+        else _values(word, given)
+        for word, given in vary.items()
+    ]
+    check_count(math.prod(map(len, axes)))
+    return names, np.array(list(itertools.product(*axes)), float)
+
+
+def _from_table(model: Model, table: Any) -> tuple[list[str], Floats]:
+    if isinstance(table, str | os.PathLike):
+        header, rows = read_sheet(Path(os.path.expanduser(table)))
+        check_count(len(rows))
+        return varied_names(model, header, str(table), loosely=True), np.array(rows, float)
+    if not hasattr(table, "columns"):
+        raise SettingsError(f'vary: {table!r} cannot be used. Give {{"beta": [1, 2]}}, a DataFrame or a CSV file.')
+    check_count(len(table))
+    names = varied_names(model, table.columns)
+    return names, np.array([_values(word, table[word].tolist()) for word in table.columns], float).T

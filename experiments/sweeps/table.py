@@ -1,0 +1,163 @@
+"""The result of a sweep, and the tally from which it is made."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...ensemble import Runs
+from ...ensemble.settings import whole_number
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.display import Shown, plain
+from ...model.errors import SettingsError
+from .experiment import Experiment
+from .work import Done
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_VERDICT = ("verdict", "causes", "gap_in_margins")
+_OURS = ("point", "time", "r0", "extinct_share", "replicates", "error", *_VERDICT)
+
+
+class Tally:
+    """The batches of a point are merged in their own order, whichever came first."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment, points = experiment, len(experiment.points)
+        self.count = np.zeros(points, int)
+        self.mean, self.squares = np.zeros((2, points, len(experiment.times), len(experiment.series)))
+        self.r0, self.equilibrium = np.full(points, np.nan), np.full((points, len(experiment.model.initial)), np.nan)
+        self.notes: list[dict[str, Any]] = [{}] * points
+        self._waiting: dict[int, Done] = {}
+
+    def add(self, done: Done) -> None:
+        batch = done.batch
+        self._waiting[batch] = Done(
+            batch, done.notes, {k: done.arrays[k] for k in ("mean", "squares", "r0", "equilibrium")}
+        )
+        while batch in self._waiting:
+            points, replicates = self.experiment.span(batch)
+            if self.count[points.start] != replicates.start:
+                return
+            done, rows = self._waiting.pop(batch), slice(points.start, points.stop)
+            with np.errstate(all="ignore"):  # Chan, Golub and LeVeque (1979)
+                shift, share = done.arrays["mean"] - self.mean[rows], len(replicates) / replicates.stop
+                self.squares[rows] += done.arrays["squares"] + shift**2 * replicates.start * share
+                self.mean[rows] += shift * share
+            if not replicates.start:
+                self.r0[rows], self.equilibrium[rows] = done.arrays["r0"], done.arrays["equilibrium"]
+            self.notes[rows] = [new | old for new, old in zip(done.notes, self.notes[rows], strict=True)]
+            self.count[rows], batch = replicates.stop, batch + 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Shown):
+    """A table with a row for each point and time. It can be used as the DataFrame that `to_frame` gives."""
+
+    experiment: Experiment
+    tally: Tally
+    folder: Path | None
+    reused: int  # the batches that were found there
+    read: Callable[[int], Done | None]
+
+    @property
+    def model(self) -> Model:
+        return self.experiment.model
+
+    @property
+    def seed(self) -> int:
+        return self.experiment.seed
+
+    @cached_property
+    def errors(self) -> dict[int, str]:
+        """Why each point failed that did."""
+        unfinished = np.flatnonzero(self.tally.count < self.experiment.replicates).tolist()
+        found = dict.fromkeys(unfinished, "It has not been run to the end. Run the sweep again to go on.")
+        return found | {i: note["error"] for i, note in enumerate(self.tally.notes) if "error" in note}
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(notice for note in self.tally.notes for notice in note.get("notices", ())))
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and the variance, (points, times, series)."""
+        e, tally = self.experiment, self.tally
+        whole = np.where(tally.count == e.replicates, 1.0, np.nan)[:, None, None]
+        return tally.mean * whole, tally.squares * whole / (e.replicates - 1 or (1 if e.engine == "ode" else np.nan))
+
+    @staticmethod
+    def column(word: str) -> str:
+        """That of a name which is varied."""
+        return f"model:{word}" if word in _OURS else word
+
+    @cached_property
+    def _frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        e, tally, (mean, variance) = self.experiment, self.tally, self.moments
+        each = np.repeat(np.arange(len(e.points)), len(e.times))
+        table: dict[str, Any] = {"point": each, **dict(zip(map(self.column, e.names), e.points[each].T, strict=True))}
+        table |= {"time": np.tile(e.times, len(e.points)), "r0": tally.r0[each]}
+        table |= {f"equilibrium:{word}": x for word, x in zip(e.model.initial, tally.equilibrium[each].T, strict=True)}
+        for k, word in enumerate(e.series):
+            if word == "all:extinct":
+                table["extinct_share"] = mean[:, :, k].ravel()
+                continue
+            plainly = word.removeprefix("all:")
+            word, sd = word if plainly in e.series else plainly, np.sqrt(variance[:, :, k].ravel())
+            table |= {f"mean:{word}": mean[:, :, k].ravel(), f"sd:{word}": sd, f"se:{word}": sd / e.replicates**0.5}
+        for key in _VERDICT if e.verdict is not None else ():
+            table[key] = [tally.notes[i].get(key) for i in each]
+        table |= {"replicates": tally.count[each], "error": [self.errors.get(i) for i in each.tolist()]}
+        return pd.DataFrame(table)
+
+    def to_frame(self) -> pd.DataFrame:
+        return self._frame.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.experiment.to_dict() | {
+            "notices": list(self.notices),
+            "rows": plain(self._frame.to_dict("records")),
+        }
+
+    def runs(self, point: int) -> Runs:
+        """The replicates of one point, if they were kept."""
+        e = self.experiment
+        if not e.keep_runs:
+            raise SettingsError("This sweep has only summaries. To keep every run, give keep_runs=True.")
+        if whole_number("point", point, 0) >= len(e.points) or point in self.errors:
+            raise SettingsError(f"point: {point} has no runs. {self.errors.get(point, 'There are fewer points.')}")
+        block, i = divmod(int(point), e.batch_points)
+        parts = [done.arrays for part in range(e.parts) if (done := self.read(block * e.parts + part))]
+        if len(parts) < e.parts:
+            raise SettingsError(f"{self.folder} has lost a batch of point {point}. Run the sweep again to mend it.")
+        whole = {
+            k: np.concatenate([part[k][i] for part in parts]) for k in ("values", "flows", "events") if k in parts[0]
+        }
+        (model, scale), seed = e.at(e.points[int(point)]), None if e.engine == "ode" else e.seed
+        notices = tuple(self.tally.notes[int(point)]["notices"])
+        return Runs(
+            model, e.engine, scale, seed, e.times, whole["values"], whole.get("flows"), whole["events"], notices
+        )
+
+    def __len__(self) -> int:
+        return len(self._frame)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._frame)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._frame[key]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._frame, name)

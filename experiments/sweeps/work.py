@@ -1,0 +1,119 @@
+"""One batch of a sweep. It runs in a worker, and touches no file but the compile cache."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...comparison.trial import Trial
+from ...ensemble import Runs, make_job, run_batches
+from ...ensemble.simulation import gather
+from ...kernel.job import Batch, Engine, Floats, Job
+from ...model.errors import KurtzError, KurtzWarning
+from ...model.evaluate import scalar_function
+from ...ode.many import long_run
+from .experiment import Experiment
+
+VERDICT_SECONDS = 2.0  # the budget of each, by the model's estimate
+_BRIEF = 0.2  # seconds, for which a run may be deaf to Ctrl-C
+
+
+@dataclass(frozen=True, eq=False)
+class Done:
+    """The first index of each array, and that of `notes`, is the point."""
+
+    batch: int
+    notes: list[dict[str, Any]]  # any `error`, `notices` and verdict
+    arrays: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """It carries only its own points. Dask sends it whole, whereas data that it scatters dies with a worker."""
+
+    batch: int
+    experiment: Experiment
+    engine: Engine
+    points: range
+    replicates: range
+
+    def __call__(self) -> Done:
+        e, size = self.experiment, len(self.experiment.model.initial)
+        notes: list[dict[str, Any]] = [{} for _ in self.points]
+        arrays: dict[str, Floats] = {
+            key: np.full((len(notes), len(e.times), len(e.series)), np.nan) for key in ("mean", "squares")
+        }
+        arrays |= {"r0": np.full(len(notes), np.nan), "equilibrium": np.full((len(notes), size), np.nan)}
+        jobs: dict[int, Job] = {}
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore", KurtzWarning)  # they are kept as notices
+            for i, values in enumerate(e.points):
+                try:
+                    model, scale = e.at(values)
+                    jobs[i], notes[i]["notices"] = make_job(
+                        model, self.engine, e.times, scale, e.seed, e.flows, e.max_events
+                    )
+                except KurtzError as error:
+                    notes[i]["error"] = str(error)
+            if jobs and e.long_run and not self.replicates.start:
+                arrays["r0"][list(jobs)], states = long_run([job.model for job in jobs.values()])
+                arrays["equilibrium"][list(jobs)] = states * [[job.scale] for job in jobs.values()]
+            for i, job in jobs.items():
+                try:
+                    self._summarise(i, job, arrays)
+                except KurtzError as error:
+                    notes[i]["error"] = str(error)
+                    continue
+                if e.verdict is not None and not self.replicates.start:
+                    notes[i] |= self._verdict(job, e.verdict)
+        return Done(self.batch, notes, arrays)
+
+    def _summarise(self, i: int, job: Job, arrays: dict[str, Floats]) -> None:
+        e, count = self.experiment, len(self.replicates)
+        first = self.replicates.start + e.independent * self.points[i] * e.replicates
+        if self._is_brief(job, arrays["equilibrium"][i]):
+            batch = self.engine.run(job, first, count)
+        else:
+            batch = gather(run_batches(self.engine, job, first, count, 1, False), count)
+        series = _series(job, batch)
+        arrays["mean"][i] = mean = series.mean(axis=0)
+        arrays["squares"][i] = ((series - mean) ** 2).sum(axis=0)
+        for key, value in vars(batch).items() if e.keep_runs else ():
+            if value is not None:
+                arrays.setdefault(key, np.full((len(self.points), *value.shape), np.nan))[i] = value
+
+    def _is_brief(self, job: Job, equilibrium: Floats) -> bool:
+        """A guess from the rates at both ends, which spares a short run the cost of a proper estimate."""
+        system = job.model.system
+        if self.engine.individuals or not system.autonomous or np.isnan(equilibrium).any():
+            return False
+        rates = scalar_function(system.rates, system.variables, system.parameters)
+        busiest = max(sum(rates(0.0, (x / job.scale).tolist(), system.values)) for x in (job.initial, equilibrium))
+        events = busiest * job.scale * (job.times[-1] - system.t_start) * len(self.replicates)
+        return bool(events < _BRIEF * self.engine.events_per_second)
+
+    def _verdict(self, job: Job, settings: dict[str, Any]) -> dict[str, Any]:
+        try:
+            check = Trial(
+                job.model, self.engine, job.scale, job.seed, jobs=1, progress=False, budget=VERDICT_SECONDS, **settings
+            ).run()
+        except KurtzError as error:
+            return {"error": f"There is no verdict. {error}"}
+        gap = check.worst.gap / check.worst.margin
+        return {"verdict": check.verdict, "causes": "; ".join(check.causes), "gap_in_margins": gap}
+
+
+def _series(job: Job, batch: Batch) -> Floats:
+    """(replicates, times, series), in the order of `Experiment.series`."""
+    system = job.model.system
+    parts = [batch.values[:, :, : len(system.compartments)]]
+    if system.derived:
+        runs = Runs(job.model, "", job.scale, job.seed, job.times, batch.values, None, batch.events)
+        parts += [runs[word] for word in system.derived]
+    if batch.flows is not None:
+        parts += [batch.flows] + [batch.flows @ [flow.infection for flow in system.flows]] * bool(system.infected)
+    if system.infected:
+        infected = batch.values[:, :, [system.index[word] for word in system.infected]].sum(axis=2)
+        parts += [infected, infected == 0]
+    return np.dstack(parts)

@@ -1,0 +1,67 @@
+"""Scenarios beside their baseline."""
+
+import math
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, PercentFormatter
+
+from ..experiments.contrasts import OUTCOMES, Contrast, Difference
+from . import panels, style
+from .wording import MISSING, counted, notes, number, paragraph, sections, setting, table, title
+
+_SHARES = ("prevalence", "elimination")
+_HEADINGS = ("Infections so far", "People infected", "Prevalence", "Chance of elimination")
+
+
+def _row(d: Difference) -> list[str]:
+    def shown(value: float, sign: bool = False) -> str:
+        if d.outcome not in _SHARES or math.isnan(value):
+            return number(value, sign=sign)
+        return f"{value:{'+' * sign}.1%}"
+
+    change = f"{shown(d.difference, True)} [{shown(d.low, True)}, {shown(d.high, True)}]"
+    saved = MISSING if math.isnan(d.variance_saved) else f"{min(d.variance_saved, 0.99):.0%}"
+    return [d.scenario, d.outcome, shown(d.baseline), shown(d.value), change, shown(d.ode_difference, True), saved]
+
+
+def _finding(d: Difference) -> str:
+    sign, verb = (-1, "averts") if d.difference <= 0 else (1, "adds")
+    low, high = sorted((sign * d.low, sign * d.high))
+    ode = "" if math.isnan(d.ode_difference) else f" The ODE says {number(sign * d.ode_difference)}."
+    return f"{d.scenario} {verb} {number(sign * d.difference)} infections ({number(low)} to {number(high)}).{ode}"
+
+
+def contrast_text(found: Contrast) -> str:
+    header = ["scenario", "outcome", "baseline", "with it", "change [95% interval]", "ODE's change", "variance saved"]
+    facts = (
+        f"{counted(found.replicates, 'pair')} of runs of {found.engine} at scale {setting(found.scale)}, seed "
+        f"{found.seed}. The two of a pair share their random numbers, which saves the variance shown."
+    )
+    return sections(
+        f"Against {title(found.model)}, by t = {setting(found.times[-1])}:",
+        "\n".join(_finding(d) for d in found.differences if d.outcome == "infections"),
+        table(header, map(_row, found.differences), "<<>>>>>"),
+        paragraph(facts),
+        notes(found.notices),
+    )
+
+
+def contrast_figure(found: Contrast) -> Figure:
+    figure = style.new_figure(1, len(OUTCOMES), 0.9)
+    labels = [f"baseline ({found.model.scenario})" if found.model.scenario else "baseline", *found.scenarios]
+    colours = [style.GREY, *style.COLOURS * len(labels)]
+    for k, axes in enumerate(panels.grid(figure, len(OUTCOMES), 1, len(OUTCOMES))):
+        for label, colour, runs, ode in zip(labels, colours, found.courses, found.ode_courses, strict=False):
+            axes.plot(found.times, runs[:, k], color=colour, linewidth=1.5, label=f" {label}")  # "_x" would be hidden
+            axes.plot(found.times, ode[:, k], color=colour, linewidth=1, dashes=(4, 2))
+        style.style_axes(axes, _HEADINGS[k], style.time_label(found.model))
+        axes.margins(x=0)
+        axes.yaxis.set_major_formatter(PercentFormatter(1) if OUTCOMES[k] in _SHARES else FuncFormatter(style.tick))
+        if OUTCOMES[k] == "elimination":
+            axes.set_ylim(-0.03, 1.03)
+        elif OUTCOMES[k] == "infected" and panels.needs_log(found.courses[0, :, k], None):
+            axes.set_ylabel("log scale", fontsize=style.SMALL)
+            panels.scale_axis(axes, True)
+    return style.finish(
+        figure, f"{found.model.name}: the mean of {found.replicates:,} runs (solid) and the ODE (dashed)"
+    )
