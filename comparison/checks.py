@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from ..ensemble.engines import EngineSource
 from ..ensemble.settings import ModelSource, as_model, check_seed
 from ..ensemble.workload import announce_if_long
-from ..model.errors import LimitError, SettingsError, UnsupportedError
+from ..model.errors import KurtzError, LimitError, SettingsError, UnsupportedError
 from .results import Comparison, Survey
 from .trial import Trial
+
+_PATIENCE = 90.0  # seconds of one core, for the first look of an engine that the user did not ask for
 
 
 def compare(
@@ -54,23 +56,40 @@ def compare(
 
 def survey(
     model: ModelSource,
-    engines: Sequence[EngineSource] = ("gillespie", "agents"),
+    engines: Sequence[EngineSource] | None = None,
     scales: Sequence[float] = (1, 10),
     seed: int | None = None,
     announce: Callable[[float], object] | None = None,
     **settings: Any,
 ) -> Survey:
-    """`compare` each engine at each scale. Before long work, `announce` is told the seconds that it should take."""
+    """`compare` each engine at each scale. Before long work, `announce` is told the seconds that it should take.
+
+    By default the engines are "gillespie" and "agents". Where they would take minutes, "tau" stands in for the first,
+    and the second is left out.
+    """
     model, seed = as_model(model), check_seed(seed)
-    if isinstance(engines, str) or not len(engines) or not len(scales):
+    if isinstance(engines, str) or (engines is not None and not len(engines)) or not len(scales):
         raise SettingsError("engines and scales must each be a list of at least one.")
-    trials, refusals = [], []
+    trials: list[Trial] = []
+    refusals: list[KurtzError] = []
+
+    def add(engine: EngineSource, scale: float) -> None:
+        try:
+            trial = Trial(model, engine, scale, seed, **settings)
+            if engines is None and engine != "tau" and trial.seconds > _PATIENCE and trial.adaptive:
+                raise LimitError(
+                    f"At scale {scale:g}, {engine} would take {trial.seconds / 60:,.0f} minutes of one core or more. "
+                    "To run it all the same, name that engine."
+                )
+            trials.append(trial)
+        except (UnsupportedError, LimitError) as error:
+            refusals.append(error)
+            if engines is None and engine == "gillespie" and isinstance(error, LimitError):
+                add("tau", scale)
+
     for scale in dict.fromkeys(scales):
-        for engine in dict.fromkeys(engines):
-            try:
-                trials.append(Trial(model, engine, scale, seed, **settings))
-            except (UnsupportedError, LimitError) as error:
-                refusals.append(error)
+        for engine in dict.fromkeys(engines or ("gillespie", "agents")):
+            add(engine, scale)
     if not trials:
         raise refusals[0]
     announce_if_long(announce, sum(trial.seconds for trial in trials), settings.get("jobs"))

@@ -110,12 +110,14 @@ class _Step:
             return np.zeros(len(self.ode), bool)
         return (kept.count < 0.9 * runs.count) | (abs(runs.mean - kept.mean)[0] > 0.1 * abs(self.gap()))
 
-    def rung(self, i: int, step_bias: Floats) -> Rung:
+    def rung(self, i: int, step_bias: Floats, clearest: _Step) -> Rung:
+        """A bias that is only just clear may be so by luck, which would flatten the fit: it must be foreseen too."""
+        foreseen = abs(clearest.gap()[i]) >= _CLEAR * self.error()[i]  # in people, it is the same at every scale
         size, sample = max(float(self.ode[i]), 1e-300), self.sample
         bias, variance = self.gap()[i] / size, sample.plan.quantities(sample.course.variance)[0, i]
         reasons = {
             "extinction": self.extinction()[i],
-            "lost in noise": abs(self.z()[i]) < _CLEAR,
+            "lost in noise": abs(self.z()[i]) < (_CLEAR if foreseen else 2 * _CLEAR),
             "step bias": abs(bias) < 10 * step_bias[i],
             "too large": abs(bias) > _FIRST_ORDER,
         }
@@ -205,7 +207,8 @@ def converge(
             predicted = None
     ordered = [steps[scale] for scale in sorted(steps)]
     i = int(sum(np.minimum(abs(step.z()), 2 * _SHARP) for step in ordered).argmax())  # type: ignore[union-attr]
-    rungs = [step.rung(i, step_bias) for step in ordered]
+    clearest = max(ordered, key=lambda step: abs(step.z()[i]))
+    rungs = [step.rung(i, step_bias, clearest) for step in ordered]
     fitted, alive = (
         [r for r in rungs if not r.left_out],
         [r for r in rungs if r.left_out not in ("extinction", "too large") and r.spread],

@@ -3,7 +3,9 @@
 from importlib import import_module
 
 from ..kernel.job import Engine
-from ..model.errors import SettingsError, suggestion
+from ..model import Model
+from ..model.errors import SettingsError, UnsupportedError, suggestion
+from ..model.scaling import require_jumps
 
 _ENGINES = {
     "ode": ("..ode", "OdeEngine"),
@@ -32,3 +34,15 @@ def get_engine(engine: EngineSource) -> Engine:
     chosen: Engine = getattr(import_module(module, __package__), kind)()
     chosen.name = engine
     return chosen
+
+
+def refusals(model: Model) -> dict[str, str]:
+    """Why any engines cannot honour the model, whatever the settings."""
+    from ..abm.rules import rules_of
+
+    for engines, check in (("every engine but ode", require_jumps), ("agents and mesa", rules_of)):
+        try:
+            check(model.system)
+        except UnsupportedError as error:
+            return {engines: str(error)}
+    return {}

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..kernel.job import Floats, Job
 from ..model import Model, limits, load
+from ..model.advice import in_fractions
 from ..model.errors import KurtzWarning, LimitError, SettingsError
 from ..model.scaling import require_jumps
 from .engines import EngineSource, get_engine
@@ -125,7 +126,11 @@ def _start(model: Model, scale: float, whole: bool) -> tuple[Floats, list[str]]:
             if not math.isclose(start[i], people, rel_tol=1e-14, abs_tol=1e-9):  # 0.07 * 100 is 7.000000000000001
                 rounded.append(f"{compartment} from {people:.12g} to {start[i]:.0f}")
     listed = ", ".join(rounded[:8]) + (f" and {len(rounded) - 8} more" if len(rounded) > 8 else "")
-    return np.array(start, np.float64), [f"The start was rounded to whole people: {listed}."] if rounded else []
+    lost = any(not now and before for now, before in zip(start, system.initial, strict=True))
+    notice = " ".join(
+        [f"The start was rounded to whole people: {listed}.", *in_fractions(system) * (lost or scale == 1)]
+    )
+    return np.array(start, np.float64), [notice] if rounded else []
 
 
 def make_job(

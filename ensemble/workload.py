@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from ..kernel.job import EVENTS, Engine, Floats, Job
-from ..model.errors import LimitError
+from ..model.errors import KurtzError, LimitError
 from ..model.evaluate import ScalarFunction, scalar_function
-from ..model.expression import ONE, ZERO, Expr, name, product, substitute, total
+from ..model.expression import ONE, ZERO, Expr, name, names_in, product, substitute, total
 from ..model.scaling import at_scale
 from ..model.system import System
 
@@ -71,8 +71,24 @@ def _estimate(system: System, start: tuple[float, ...], scale: float, end: float
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         counted, expected = _crudely(system, start, scale, end, extra)
-    # The model's own events are not followed, and one of them may be all that stops an explosion.
-    return 0.0 if system.events else counted, expected
+        if not system.events:
+            return counted, expected
+        # That left out the model's own events, one of which may start an explosion, or be all that stops one.
+        timed = names_in(*(event.when for event in system.events)).isdisjoint(system.compartments)
+        whole = _with_events(system, start, scale, end) if extra is EVENTS and (timed or counted > 1e8) else None
+    return (0.0, expected) if whole is None else (whole, whole)
+
+
+def _with_events(system: System, start: tuple[float, ...], scale: float, end: float) -> float | None:
+    from ..ode.integration import integrate
+    from ..ode.solver import BlowUpError
+
+    n = len(system.compartments)
+    try:
+        solution = integrate(system, [end], [*(x / scale for x in start[:n]), *start[n:]], flows=True)
+    except KurtzError as error:
+        return _BEYOND_ANY_RUN if isinstance(error, BlowUpError) else None
+    return None if solution.notices or solution.flows is None else min(solution.flows.sum() * scale, _BEYOND_ANY_RUN)
 
 
 def _crudely(system: System, start: tuple[float, ...], scale: float, end: float, extra: Expr) -> tuple[float, float]:

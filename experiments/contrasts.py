@@ -110,7 +110,9 @@ def contrast(
     times, arms = np.linspace(base.t_start, base.t_end, 101), [base, *others.values()]
     for arm in arms:
         if not arm.infected:
-            raise UnsupportedError(f'{arm.name} does not say who is infected: add a list such as infected = ["I"].')
+            raise UnsupportedError(
+                f'{arm.name} does not say who is infected: add infected = ["I"], or give --infected.'
+            )
     made = [make_job(arm, runner, times, scale, seed, flows=True) for arm in arms]
     announce_if_long(announce, count * sum(expected_seconds(runner, job) for job, _ in made), jobs)
     courses, gaps = [Moments() for _ in arms], [Moments() for _ in others]

@@ -9,6 +9,7 @@ from typing import Any
 from ..model import catalog_names, load, toml
 from ..model.errors import ModelError
 from ..model.faults import DefinitionError, Faults, Keys
+from ..model.loading import is_sbml
 from ..model.reading import read_text
 from ..model.shapes import Reader, finite, flag, formula, label, labels, list_of, one_of, read, record, table_of
 from .contrasts import contrast
@@ -45,7 +46,7 @@ _OWN: dict[str, dict[str, Reader]] = {
 
 def is_experiment(source: str) -> bool:
     """An experiment names a `model`, which a model file never does."""
-    if source in catalog_names() or not os.path.isfile(source) or (text := read_text(Path(source))).lstrip()[:1] == "<":
+    if source in catalog_names() or not os.path.isfile(source) or is_sbml(text := read_text(Path(source))):
         return False
     return "model" in (key.strip().lower() for key in toml.loads(text, source))
 

@@ -10,6 +10,7 @@ from types import MappingProxyType
 from typing import Any
 
 from . import schema, shapes
+from .conversion import convert, format_of
 from .errors import ModelError, SettingsError, suggestion
 from .expression import Expr
 from .faults import DefinitionError, Faults
@@ -242,4 +243,6 @@ class Model:
         return dumps(self._data)
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
-        return write_atomic(os.path.expanduser(path), self.to_toml().encode(), overwrite)
+        """As TOML, or by the end of the name as SBML (.xml) or LaTeX equations (.tex)."""
+        target = Path(os.path.expanduser(path))
+        return write_atomic(target, convert(self, format_of(target))[0].encode(), overwrite)

@@ -41,8 +41,15 @@ def locate(source: str | os.PathLike[str]) -> Path:
     return path
 
 
+def is_sbml(text: str) -> bool:
+    return text.lstrip().startswith("<")
+
+
 def _from_file(path: Path) -> Model:
-    text = read_text(path)
+    if is_sbml(text := read_text(path)):
+        from .sbml import read_sbml
+
+        return read_sbml(text, str(path), path.stem)
     data = toml.loads(text, str(path))
     if "name" not in (key.strip().lower() for key in data):
         data["name"] = path.stem

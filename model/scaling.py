@@ -51,7 +51,8 @@ def require_jumps(system: System) -> None:
         if flow.net:
             raise UnsupportedError(
                 f'{system.name}, flow "{flow.name}": it is a net rate, such as a rate rule or a reversible reaction, '
-                'and no count of events. Use the "ode" engine, or write it as flows that each go one way.'
+                'and no count of events. Use the "ode" engine, or write it as flows that each go one way (in SBML, '
+                'reactions with reversible="false").'
             )
         if part := [count for count in (*flow.source.values(), *flow.target.values()) if count % 1]:
             raise UnsupportedError(

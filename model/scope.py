@@ -18,7 +18,7 @@ def _lookalike(word: str) -> str:
     return unicodedata.normalize("NFKC", word)
 
 
-def _spelt_out(word: str) -> str:
+def spelt_out(word: str) -> str:
     def letter(char: str) -> str:
         title = unicodedata.name(char, "").split()
         if title[:1] != ["GREEK"]:
@@ -42,7 +42,7 @@ class Names:
 
     def loosely(self, word: str) -> str:
         """For the heading of a column, which may be in another case or in Greek, if only one name fits."""
-        for spell in (str, _lookalike, _spelt_out, str.casefold):
+        for spell in (str, _lookalike, spelt_out, str.casefold):
             if len(fits := [known for known in self.known if spell(known) == spell(word)]) == 1:
                 return fits[0]
         return self.find(word)
@@ -55,7 +55,7 @@ class Names:
         self._suggestions -= 1
         mend = "Define it."
         if self._suggestions >= 0:
-            greek = next((known for known in self.known if _spelt_out(known) == _spelt_out(word)), word)
+            greek = next((known for known in self.known if spelt_out(known) == spelt_out(word)), word)
             mend = suggestion(greek, self.known)
         if word in ("pi", "π"):
             mend = f"It is not built in, since models use it for other things: add {word} = 3.141592653589793."

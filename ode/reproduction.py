@@ -29,7 +29,7 @@ def disease_free_state(system: System) -> Floats:
     """
     require_autonomous(system)
     if not system.infected:
-        raise UnsupportedError(f'{system.name} does not say who is infected: add a list such as infected = ["I"].')
+        raise UnsupportedError(f'{system.name} does not say who is infected: add infected = ["I"], or give --infected.')
     start = returned(system)
     rates = tuple(ZERO if flow.infection else rate for flow, rate in zip(system.flows, system.rates, strict=True))
     limit = settle(replace(system, rates=rates), start)

@@ -50,6 +50,15 @@ def misfit():
     return _misfits
 
 
+@pytest.fixture(scope="session")
+def outside():
+    """The folder of public test suites and published models, which are not ours to ship."""
+    folder = Path(os.environ.get("KURTZ_OUTSIDE", TESTS.parent.parent / "shared" / "outside"))
+    if not folder.is_dir():
+        pytest.skip("no public test files: set KURTZ_OUTSIDE to a folder that holds dsmts/ and sbml/")
+    return folder
+
+
 @pytest.fixture
 def port():
     with socket.socket() as probe:

@@ -24,6 +24,9 @@ COMMANDS = (
     "reproduce",
     "explore",
     "models",
+    "new",
+    "check",
+    "convert",
 )
 
 

@@ -15,7 +15,13 @@ if TYPE_CHECKING:
 @click.command("compare")
 @options.model
 @options.departures
-@options.engine(("gillespie", "agents"))
+@click.option(
+    "--engine",
+    "engines",
+    multiple=True,
+    callback=lambda context, option, names: names or None,
+    help="gillespie, tau, agents or mesa. Repeat it for several.  [default: gillespie and agents]",
+)
 @options.scale((1, 10))
 @options.against
 @options.tolerance

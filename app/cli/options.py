@@ -96,7 +96,7 @@ def _one_or_more(name: str, kind: type, text: str, default: Any) -> Callable[[Co
     return click.option(*names, type=kind, multiple=several, default=default, show_default=True, help=text)
 
 
-def engine(default: str | tuple[str, ...]) -> Callable[[Command], Command]:
+def engine(default: str) -> Callable[[Command], Command]:
     return _one_or_more(
         "engine", str, "What runs the model: gillespie, tau, agents, mesa or (to simulate) ode.", default
     )

@@ -152,3 +152,31 @@ def test_contrast_and_sensitivity(run, no_drawing):
     assert "mild averts" in run("contrast sis.toml --replicates 20").stdout
     found = json.loads(run("sensitivity sis.toml --vary beta --vary gamma=0.5:1 --points 16 --output r0 --json").stdout)
     assert {index["parameter"]: index["value"] > 0 for index in found["indices"]} == {"beta": True, "gamma": False}
+
+
+def test_check_gives_every_fault_with_its_line(run, tmp_path):
+    assert run("new").exit_code == 0 and run("new").exit_code == 2
+    assert "no faults and 0 warnings" in run("check model.toml --strict").stdout
+    text = (tmp_path / "sis.toml").read_text()
+    (tmp_path / "sis.toml").write_text(text.replace("gamma * I", "1"))
+    warned = run("check sis.toml --strict")
+    assert (
+        warned.exit_code == 1
+        and 'line 12, parameter "gamma"' in warned.stdout
+        and 'line 16, flow "recovery"' in warned.stdout
+    )
+    (tmp_path / "sis.toml").write_text(
+        text.replace("gamma * I", "gama * I").replace('to = "I"', 'to = "J"').replace("t_end", "tend")
+    )
+    faults = run("check sis.toml")
+    assert faults.exit_code == 2 and all(
+        words in faults.stderr for words in ("line 3", "line 15", "line 16", 'mean "gamma"')
+    )
+
+
+def test_convert_says_what_is_lost(run, tmp_path):
+    assert "mechanism of infection" in run("convert idu idu.xml").stderr
+    assert run("convert idu.xml back.toml").exit_code == 0 and run("convert idu.xml back.toml").exit_code == 2
+    assert "sharing" in (tmp_path / "back.toml").read_text()
+    assert r"\frac{d{S}}{dt}" in run("convert sis.toml --to latex").stdout
+    assert json.loads(run("analyze idu.xml --infected I,A --json").stdout)["model"]["infected"] == ["I", "A"]

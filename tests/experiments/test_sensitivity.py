@@ -27,7 +27,9 @@ def test_chance_is_kept_apart():
     for index in found.indices:
         error = (index.high - index.low) / 3.92
         assert abs(index.value - {"a": 0.2, "b": 0.8, "c": 0}[index.parameter]) < 4 * error
-    assert next(i.high for i in found.indices if (i.parameter, i.kind) == ("c", "total")) < 0.25  # its value uncorrected
+    assert (
+        next(i.high for i in found.indices if (i.parameter, i.kind) == ("c", "total")) < 0.25
+    )  # its value uncorrected
     assert found.chance_variance == pytest.approx(20, abs=4 * 20 * np.sqrt(2 / 3 / 2560))
     assert found.parameter_variance == pytest.approx(15, rel=0.15)
     assert "Add replicates" in str(found)

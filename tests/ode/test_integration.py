@@ -5,7 +5,7 @@ from scipy.linalg import expm
 
 from kurtz.kernel.job import Job
 from kurtz.model import load
-from kurtz.model.errors import KurtzWarning, SettingsError, SimulationError, UnsupportedError
+from kurtz.model.errors import KurtzWarning, SettingsError, SimulationError
 from kurtz.ode import Field, OdeEngine, integrate
 from kurtz.ode.solver import Solver
 
@@ -115,9 +115,7 @@ def test_radau_takes_over(build, monkeypatch):
     assert values[:, 0] == pytest.approx(5 * np.exp([-0.5, -1]), rel=1e-8)
 
 
-def test_refusals(build, sir):
-    with pytest.raises(UnsupportedError, match="depend on t"):
-        integrate(build({"X": 0}, "> X: 2 * t").system, [1])
+def test_refusals(sir):
     with pytest.raises(SettingsError, match="increasing"):
         integrate(sir().system, [2, 1])
     with pytest.raises(SettingsError, match="start"):

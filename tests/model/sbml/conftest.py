@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+import kurtz
+
+
+@pytest.fixture
+def agrees_with_roadrunner():
+    """Check a model's ODE against libRoadRunner's solution of a file, to 1e-6."""
+    import roadrunner
+
+    def check(model, path, end=None):
+        peer, end = roadrunner.RoadRunner(str(path)), end or model.t_end - model.t_start
+        peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-11, 1e-14
+        peer.integrator.maximum_num_steps = 10**6
+        known = {
+            *peer.model.getFloatingSpeciesIds(),
+            *peer.model.getBoundarySpeciesIds(),
+            *peer.model.getGlobalParameterIds(),
+        }
+        names = [word for word in (*model.initial, *model.derived) if word in known]
+        theirs = np.array(peer.simulate(0, end, 98, names))
+        runs = kurtz.simulate(model, "ode", model.t_start + np.linspace(0, end, 98))
+        ours = np.column_stack([runs[word][0] for word in names])
+        assert set(names) >= set(model.initial) - {"t_"} and np.ptp(ours, axis=0).any()
+        assert (abs(ours - theirs) <= 1e-6 * abs(theirs) + 1e-9 * abs(theirs).max(axis=0)).all()
+
+    return check
