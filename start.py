@@ -3,6 +3,7 @@
 
     python3 start.py compare idu    any kurtz command
     python3 start.py test           lint, formatting, types and tests; further arguments go to pytest
+    python3 start.py benchmark      speed beside other simulators, which it installs
 
 This file must parse on an old Python, so that it can say that the Python is too old.
 """
@@ -20,6 +21,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PROJECT = ROOT / "pyproject.toml"
 TEST_TOOLS = ROOT / "tests" / "requirements.txt"
+PEERS = ROOT / "benchmarks" / "requirements.txt"
 
 
 def tool(name):
@@ -53,7 +55,7 @@ def pip_install(*arguments, **options):
 
 def install(what, listed_in, *arguments):
     """Install, unless that was done from the same list while the checkout was in the same place."""
-    stamp = VENV / (listed_in.name + ".installed")
+    stamp = VENV / ("-".join(listed_in.relative_to(ROOT).parts) + ".installed")
     digest = hashlib.sha256(os.fsencode(ROOT) + listed_in.read_bytes()).hexdigest()
     if stamp.exists() and stamp.read_text() == digest:
         return
@@ -118,6 +120,9 @@ def main(arguments):
         return test(arguments[1:])
     launch = "from kurtz.cli import main; main(prog_name='kurtz')"
     command = [str(tool("python")), "-P", "-c", launch, *(arguments or ["--help"])]
+    if arguments[:1] == ["benchmark"]:
+        install("the other simulators", PEERS, "--requirement", PEERS)
+        command = [command[0], str(PEERS.with_name("speed.py")), *arguments[1:]]
     if os.name == "nt":  # its exec returns to the prompt without waiting
         return subprocess.call(command)
     return os.execv(command[0], command)

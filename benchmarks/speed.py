@@ -1,45 +1,160 @@
-"""Gillespie beside rebop, on one core and through each one's public API: `pip install rebop`, then run this file."""
+"""The exact engine beside its peers: `python3 start.py benchmark`, which installs them. Words choose rows."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
-import rebop
+import workloads
+from peers import PEERS, with_kurtz
 from timing import hardware, interleave, ratios, spread
+from workloads import Work
 
 import kurtz
+from kurtz.comparison.plan import at_equilibrium
 
-SCALE, END, REPLICATES = 10, 2000, 64
-START = {"S_N": 750, "I_N": 250, "S_P": 5333, "I_P": 2667}
+TURNS = 3
+Rows = Iterator[tuple[str, str, list[float], float]]  # the work, what is measured, its values, and their target
 
 
-def main() -> None:
-    model = kurtz.load("contact").replace(initial={name: count / SCALE for name, count in START.items()})
-    peer = rebop.Gillespie()
-    peer.add_reaction(1 / 8000, ["S_N", "I_P"], ["I_N", "I_P"])
-    peer.add_reaction(1.0, ["I_N"], ["S_N"])
-    peer.add_reaction(1 / 8000, ["S_P", "I_N"], ["I_P", "I_N"])
-    peer.add_reaction(1 / 16, ["I_P"], ["S_P"])
-    last: dict[str, list[float]] = {"kurtz": [], "rebop": []}
-    events = []
+def events(work: Work) -> float:
+    return kurtz.simulate(
+        work.model, times=[work.end], replicates=work.replicates, scale=work.scale, seed=0
+    ).events.sum()
 
-    def ours(turn: int) -> None:
-        times = np.linspace(0, END, 101)
-        runs = kurtz.simulate(model, times=times, replicates=REPLICATES, scale=SCALE, seed=turn, jobs=1)
-        last["kurtz"].extend(runs["I_N"][:, -1])
-        events.append(runs.events.sum())
 
-    def theirs(turn: int) -> None:
-        for i in range(REPLICATES):
-            last["rebop"].append(float(peer.run(START, tmax=END, nb_steps=100, rng=turn * REPLICATES + i)["I_N"][-1]))
+def beside(title: str, work: Work, targets: dict[str, float]) -> Rows:
+    runs, ends = {name: PEERS[name](work) for name in ("kurtz", *targets)}, dict[str, list[np.ndarray]]()
 
-    kurtz.simulate(model, times=[1], replicates=REPLICATES, scale=SCALE, seed=0, jobs=1)
-    seconds = interleave({"kurtz": ours, "rebop": theirs})
-    error = np.sqrt(sum(np.var(values) / len(values) for values in last.values()))
-    if abs(np.mean(last["kurtz"]) - np.mean(last["rebop"])) > 4 * error:
-        raise SystemExit("The two do not reach the same mean, so their times cannot be compared.")
-    print(hardware())
-    for label, taken in seconds.items():
-        print(f"{label}: {spread([np.mean(events) / s / 1e6 for s in taken])} million events a second")
-    print(f"ratio: {spread(ratios(seconds['rebop'], seconds['kurtz']))}")
+    def run(name: str, turn: int) -> None:
+        ends.setdefault(name, []).append(runs[name](turn))
+
+    seconds = interleave({name: partial(run, name) for name in runs}, TURNS)
+    # Our own mean and spread come from further runs, since a row may have only one.
+    ours = with_kurtz(replace(work, replicates=max(work.replicates, 32)))(TURNS)
+    for name, found in ends.items():
+        theirs = np.concatenate(found)
+        error = ours.std(axis=0, ddof=1) * np.sqrt(1 / len(ours) + 1 / len(theirs))
+        if (abs(theirs.mean(axis=0) - ours.mean(axis=0)) > 5 * error).any():
+            raise SystemExit(f"{title}: {name} reaches other means, so the times cannot be compared.")
+    speed = {name: f"{events(work) / np.median(taken) / 1e6:.3g}" for name, taken in seconds.items()}
+    for name, target in targets.items():
+        yield (
+            title,
+            f"times {name} ({speed['kurtz']} against {speed[name]})",
+            ratios(seconds[name], seconds["kurtz"]),
+            target,
+        )
+
+
+def large() -> Rows:
+    small, big = workloads.stratified(200, 25, 32), workloads.stratified(2000, 25, 32)
+    yield from beside("Stratified, 200 flows", small, {"rebop": 2})
+    seconds = interleave({"small": with_kurtz(small), "big": with_kurtz(big)}, TURNS)
+    costs = np.array(ratios(seconds["big"], seconds["small"])) * events(small) / events(big)
+    yield "The same with 2,000 flows", "cost of an event, over that with 200", list(costs), -4
+
+
+def workers() -> Rows:
+    work = workloads.contact(2000, 2048)
+    seconds = interleave({"one": with_kurtz(work), "two": with_kurtz(work, jobs=2)}, TURNS)
+    yield (
+        f"{np.median(seconds['one']):.0f} seconds of `contact`",
+        "two workers, times one",
+        ratios(seconds["one"], seconds["two"]),
+        1.8,
+    )
+
+
+def first_run(peer: str, cache: str, salt: int) -> float:
+    """In a new process, from the first import. `salt` makes the model new to the cache."""
+    script = f"""
+import dataclasses, time, peers, workloads
+work = workloads.sir(100)
+flows = dict(work.model.flows, recovery={{"from": "I", "to": "R", "rate": "gamma * min(I, {10**6 + salt})"}})
+work = dataclasses.replace(work, model=work.model.replace(flows=flows))
+began = time.perf_counter()
+run = peers.PEERS[{peer!r}](work)
+{"run(1)" if peer == "kurtz" else ""}
+print(time.perf_counter() - began)
+"""
+    environment = os.environ | {"KURTZ_CACHE": cache}
+    return float(subprocess.check_output([sys.executable, "-c", script], env=environment, cwd=Path(__file__).parent))
+
+
+def compiling() -> Rows:
+    seconds: dict[str, list[float]] = {"empty": [], "kurtz": [], "GillesPy2": [], "libRoadRunner": []}
+    for _ in range(TURNS):
+        with tempfile.TemporaryDirectory() as cache:
+            for salt, (name, taken) in enumerate(seconds.items()):
+                taken.append(first_run(name.replace("empty", "kurtz"), cache, salt))
+    usual = {name: f"{np.median(taken):.2g} s" for name, taken in seconds.items()}
+    print(f"libRoadRunner compiles in {usual['libRoadRunner']}, and rebop compiles nothing.", file=sys.stderr)
+    for name, title in (("kurtz", "First run of a new model"), ("empty", "The same with an empty cache")):
+        measure = f"time over GillesPy2's to compile ({usual[name]} against {usual['GillesPy2']})"
+        yield title, measure, ratios(seconds[name], seconds["GillesPy2"]), -1
+
+
+def commands() -> Rows:
+    with tempfile.TemporaryDirectory() as folder:
+        lines = {
+            "imports": ["-c", "import numba, scipy.integrate, pandas"],
+            "simulate": ["-m", "kurtz", "simulate", "sir", "--replicates", "10"],
+            "compare": ["-m", "kurtz", "compare", "idu"],
+            "help": ["-m", "kurtz", "--help"],
+        }
+        call = partial(subprocess.run, check=True, capture_output=True, cwd=folder)
+        runs = {name: lambda _, words=words: call([sys.executable, *words]) for name, words in lines.items()}
+        seconds = {name: taken[1:] for name, taken in interleave(runs, TURNS + 3).items()}  # the first fills the cache
+    measure = f"time over importing Numba, SciPy's integrators and pandas ({np.median(seconds['simulate']):.2g} s)"
+    yield "A small `kurtz simulate`", measure, ratios(seconds["simulate"], seconds["imports"]), -2
+    yield "`kurtz compare idu`, on two cores", "seconds", seconds["compare"], -10
+    yield "`kurtz --help`", "seconds", seconds["help"], -0.2
+
+
+def rows() -> dict[str, Callable[[], Rows]]:
+    idu, everyone = kurtz.load("idu"), {"rebop": 5, "GillesPy2": 20, "libRoadRunner": 20}
+    return {
+        "contact": partial(
+            beside, "`contact`, scale 10, to t = 2000, 256 runs", workloads.contact(2000, 256), everyone
+        ),
+        "idu-large": partial(
+            beside,
+            "`idu`, scale 100, to t = 500, 256 runs",
+            workloads.idu(at_equilibrium(idu), 100, 500, 256),
+            {"rebop": 15},
+        ),
+        "idu": partial(beside, "`idu` as published, 10,000 runs", workloads.idu(idu, 1, 50, 10_000), {"rebop": 20}),
+        "sita": partial(beside, "`sita` as published, 4,000 runs", workloads.sita(4000), {"rebop": 10}),
+        "sir": partial(beside, "SIR from one case, 10,000 runs", workloads.sir(10_000), {"rebop": 10}),
+        "single": partial(beside, "One run of `contact`, to t = 50,000", workloads.contact(50_000, 1), {"rebop": 1}),
+        "large": large,
+        "workers": workers,
+        "compiling": compiling,
+        "commands": commands,
+    }
+
+
+def main(chosen: list[str]) -> None:
+    warnings.simplefilter("ignore", kurtz.KurtzWarning)
+    os.environ["PATH"] = (
+        f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"  # GillesPy2 looks for SCons there
+    )
+    print(hardware(), *(f"{name} {version(name)}" for name in ("rebop", "gillespy2", "libroadrunner")), sep="; ")
+    print("| Work | Measure | Median (range) | Target |\n|---|---|---|---|")
+    for key, row in rows().items():
+        for title, measure, values, target in row() if key in chosen or not chosen else ():
+            met = np.sign(target) * np.median(values) >= target  # a negative target is a ceiling
+            goal = f"{'≥' if target > 0 else '≤'} {abs(target):g}{'' if met else ', **missed**'}"
+            print(f"| {title} | {measure} | {spread(values)} | {goal} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from ..kernel.jit import inline
 from ..kernel.job import Floats
-from ..model.system import System
 
 
 class Changes(NamedTuple):
@@ -18,10 +17,10 @@ class Changes(NamedTuple):
     amounts: Floats
 
 
-def changes_of(system: System) -> Changes:
-    flows, compartments = np.nonzero(system.stoichiometry.T)
-    starts = np.searchsorted(flows, np.arange(len(system.flows) + 1))
-    return Changes(starts.astype(np.int64), compartments.astype(np.int64), system.stoichiometry[compartments, flows])
+def changes_of(stoichiometry: Floats) -> Changes:
+    flows, compartments = np.nonzero(stoichiometry.T)
+    starts = np.searchsorted(flows, np.arange(stoichiometry.shape[1] + 1))
+    return Changes(starts.astype(np.int64), compartments.astype(np.int64), stoichiometry[compartments, flows])
 
 
 @inline

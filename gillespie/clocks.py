@@ -46,7 +46,7 @@ def run_clocks(job: Job, first: int, count: int) -> Batch:
     out, events = np.empty((count, len(job.times), size + job.flows * flows)), np.empty(count)
     ended = _drive(
         line,
-        changes_of(system),
+        changes_of(system.stoichiometry),
         starting_states(job.seed, first, count),
         np.zeros((flows, 4), np.uint64),
         np.zeros((2, flows)),

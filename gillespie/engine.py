@@ -9,6 +9,8 @@ from ..model.expression import Expr, name, total
 from ..model.scaling import at_scale
 from ..model.system import System
 
+MOST_IN_LANES = 96  # flows. Lanes work out every rate at every event
+
 
 class GillespieEngine(Engine):
     """The exact jump process (Gillespie, 1977). The model alone decides which loop runs it."""
@@ -22,7 +24,12 @@ class GillespieEngine(Engine):
         self.run(replace(job, times=np.array([job.model.system.t_start])), 0, self.batch_multiple)
 
     def run(self, job: Job, first: int, count: int) -> Batch:
-        if job.model.system.autonomous:
+        system = job.model.system
+        if system.autonomous and len(system.flows) > MOST_IN_LANES:
+            from .rejection import run_rejection
+
+            return run_rejection(job, first, count)
+        if system.autonomous:
             from .lanes import run_lanes
 
             return run_lanes(job, first, count)

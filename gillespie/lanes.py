@@ -1,4 +1,4 @@
-"""Replicates side by side in SIMD lanes: record each stalled lane's outputs, and refill it when its replicate ends."""
+"""Replicates side by side in SIMD lanes: record each lane's outputs, and refill it when its replicate ends."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +9,11 @@ from ..kernel.jit import entry
 from ..kernel.job import Batch, Floats, Job
 from ..kernel.streams import starting_states
 from ..model.limits import COUNT
-from .step import CLOCK, COUNTS, GENERATOR, NEXT, OUTPUT, ROUNDS, compile_step
+from .step import CLOCK, COUNTS, EARLIER, GENERATOR, OUTPUT, ROUNDS, compile_step, jump_proofs
 
 WIDTH = 8  # lanes in one vector
 NARROW = 2  # the same, for so few replicates that a wider one would run mostly empty
-LANES = 32  # in flight at once: at most the 64 bits of the stall mask
+LANES = 32  # in flight at once: at most the 64 bits of a mask
 _ROUNDS_AT_ONCE = 4096.0  # between looks at the stop flag and the limit on events
 
 
@@ -24,22 +24,24 @@ def width_for(count: int) -> int:
 def run_lanes(job: Job, first: int, count: int) -> Batch:
     system = job.model.system
     width, size = width_for(count), len(system.compartments)
-    step = compile_step(system, width, job.flows)
-    rows = COUNTS + size + job.flows * len(system.flows)
+    (hoisted, proofs), columns = jump_proofs(system), size + job.flows * len(system.flows)
+    constants = hoisted.values(job)
+    step, rows = compile_step(system, width, job.flows, proofs.hold(constants)), COUNTS + 2 * columns
     fresh = np.zeros(rows)
-    fresh[CLOCK], fresh[OUTPUT], fresh[COUNTS : COUNTS + size] = system.t_start, job.times[0], job.initial
+    fresh[CLOCK], fresh[OUTPUT] = system.t_start, job.times[0]
+    fresh[COUNTS:].reshape(2, columns)[:, :size] = job.initial
     spare = np.zeros(LANES * rows + 8)
     work = spare[-spare.ctypes.data // 8 % 8 :][: LANES * rows]  # aligned to a cache line
     work.reshape(-1, rows, width)[:] = fresh[:, None]
     lane = np.arange(LANES)
     book = np.zeros((4, LANES), np.int64)
     book[0] = lane // width * rows * width + lane % width
-    out, events = np.empty((count, len(job.times), rows - COUNTS)), np.empty(count)
-    control = np.concatenate([[0.0], step.hoisted.values(job)])
+    out, events = np.empty((count, len(job.times), columns)), np.empty(count)
+    control = np.concatenate([[0.0], constants])
     seeds = starting_states(job.seed, first, count).view(float)
     times, limit = np.array(job.times, float), float(job.max_events)
     ended, at = _drive(step.address, work, control, width, book, fresh, seeds, times, out, events, limit, job.stop)
-    outcome.check(ended, job, work[at + CLOCK * width], work[at + COUNTS * width :: width][:size])
+    outcome.check(ended, job, work[at + EARLIER * width], work[at + (COUNTS + columns) * width :: width][:size])
     return Batch(out[:, :, :size], out[:, :, size:] if job.flows else None, events)
 
 
@@ -59,8 +61,8 @@ def _drive(
     stop: NDArray[np.int64],
 ) -> tuple[int, int]:
     """Gives the outcome, and the place in `work` of the lane that it concerns."""
-    # For each lane: its place, its replicate, its next output, and the rounds in which it fired no event.
-    place, replicate, output, idle = book[0], book[1], book[2], book[3]
+    # For each lane: its place, its replicate, its next output, and the round at which it began.
+    place, replicate, output, began = book[0], book[1], book[2], book[3]
     count, last, columns = out.shape
     used = min(count, len(place))
     started = rounds = 0
@@ -76,13 +78,13 @@ def _drive(
                         work[at + row * width] = fresh[row]
                     for word in range(4):
                         work[at + (GENERATOR + word) * width] = seeds[started, word]
-                    replicate[lane], output[lane], idle[lane] = started, 0, rounds
+                    replicate[lane], output[lane], began[lane] = started, 0, rounds
                     started += 1
                 else:
                     used -= 1
                     for row in range(len(fresh)):
                         work[at + row * width] = work[place[used] + row * width]
-                    replicate[lane], output[lane], idle[lane] = replicate[used], output[used], idle[used]
+                    replicate[lane], output[lane], began[lane] = replicate[used], output[used], began[used]
             lane -= 1
         if used == 0:
             return outcome.DONE, 0
@@ -91,23 +93,22 @@ def _drive(
             if stopped(stop):
                 return outcome.STOPPED, 0
             for lane in range(used):
-                if rounds - idle[lane] > max_events:
+                if rounds - began[lane] > max_events:
                     return outcome.TOO_MANY_EVENTS, place[lane]
 
         before = control[ROUNDS]
-        stalled = call(step, work, control, used)
+        waiting = call(step, work, control, used)
         rounds += int(before - control[ROUNDS])
-        while stalled:
-            lane = lowest_bit(stalled)
-            stalled &= stalled - 1
+        while waiting:
+            lane = lowest_bit(waiting)
+            waiting &= waiting - 1
             at, i, k = place[lane], replicate[lane], output[lane]
-            idle[lane] += 1
-            due = work[at + NEXT * width]
+            due = work[at + CLOCK * width]
             if due != due:
                 return outcome.BAD_RATE, at
             while k < last and times[k] < due:
                 for column in range(columns):
-                    value = work[at + (COUNTS + column) * width]
+                    value = work[at + (COUNTS + columns + column) * width]
                     if value > COUNT:
                         return outcome.TOO_MANY_PEOPLE, at
                     out[i, k, column] = value
@@ -116,7 +117,7 @@ def _drive(
                 output[lane] = k
                 work[at + OUTPUT * width] = times[k]
             else:
-                events[i] = rounds - idle[lane]
+                events[i] = rounds - began[lane] - 1
                 if events[i] > max_events:
                     return outcome.TOO_MANY_EVENTS, at
                 vacant |= 1 << lane

@@ -35,7 +35,7 @@ def run_leaps(job: Job, first: int, count: int) -> Batch:
     line = schedule.timeline(job)
     out, events = np.empty((count, len(job.times), size + job.flows * flows)), np.empty(count)
     watched = not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments)
-    work = changes_of(system), np.zeros((4, flows)), np.zeros((4, len(system.compartments)))
+    work = changes_of(system.stoichiometry), np.zeros((4, flows)), np.zeros((4, len(system.compartments)))
     timed, share, most = not system.autonomous, STEP / 10 if watched else STEP, float(job.max_events)
     seeds, times = starting_states(job.seed, first, count), np.array(job.times, float)
     ended = _drive(line, *work, seeds, times, out, size, events, timed, share, most, job.stop)

@@ -1,13 +1,18 @@
 """One model's Gillespie step as SIMD machine code, with a replicate in each lane.
 
 The working array holds groups of lanes, and each group the rows named below. The generated function takes every
-lane through one event, round after round, until some lane *stalls*: its next event falls after its next output time,
-or a rate is bad. A stalled lane keeps its state, generator included, so it draws the very same event once the
-driver has recorded the output. That is why output times, and a lane's neighbours, cannot change its path.
+lane through one event, round after round, until in some lane that event falls after the next output time, or a rate is
+bad. The event is taken all the same, and the counts before it are kept for the driver to record. Nothing in a lane
+depends on its output times or on its neighbours, so they cannot change its path.
+
+A round is two short loops, to draw and to fire. The processor overlaps their passes far better than a long one's.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -21,101 +26,115 @@ from ..kernel.vector import I64, Lanes, Vector
 from ..model.expression import Expr
 from ..model.scaling import jump_rates
 from ..model.system import System
+from .proofs import Proofs, prove
 
-# Rows of a group. NEXT is when the event last drawn was due, or NaN for a bad rate. COUNTS begins the compartments,
-# which the cumulative flows follow if they are asked for.
-CLOCK, OUTPUT, NEXT, GENERATOR, COUNTS = 0, 1, 2, 3, 7
+# Rows of a group. CLOCK is the time of the last event, or NaN for a bad rate, and EARLIER that of the one before.
+# COUNTS begins the compartments, then any cumulative flows, and then both as they were before the last event.
+CLOCK, EARLIER, OUTPUT, _WAIT, _PICK, GENERATOR, COUNTS = 0, 1, 2, 3, 4, 5, 9
 # The second array: the rounds left (which the function counts down), then the constants.
 ROUNDS, CONSTANTS = 0, 1
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`f(work, control, lanes in use)` gives a bit for each stalled lane."""
+    """`f(work, control, lanes in use)` gives a bit for each lane that needs the driver."""
 
     address: int
-    hoisted: Hoisted
     module: Module
 
 
 @by_structure
-def compile_step(system: System, width: int, flows: bool) -> Step:
+def jump_proofs(system: System) -> tuple[Hoisted, Proofs]:
     hoisted = hoist(tidy_rates(jump_rates(system), system), system)
+    return hoisted, prove(hoisted.exprs)
+
+
+@by_structure
+def compile_step(system: System, width: int, flows: bool, proven: bool) -> Step:
+    hoisted, proofs = jump_proofs(system)
+    rates, doubtful = (proofs.rates, proofs.doubtful) if proven else (hoisted.exprs, hoisted.exprs)
     changes = np.vstack([system.stoichiometry, np.eye(len(system.flows))]) if flows else system.stoichiometry
     module = Module()
     b, work, control, used = module.function()
-    each_round, each_group, after_round, end = (b.append_basic_block() for _ in range(4))
-    in_use = b.lshr(I64(-1), b.sub(I64(64), used))
+    lanes, in_use, each_round = Lanes(b, width), b.lshr(I64(-1), b.sub(I64(64), used)), b.append_basic_block()
+
+    def for_each_group(body: Callable[[_Group], Any]) -> Any:
+        """Gives the bits that the body gives, each in its lane's place."""
+        before, loop, after = b.block, b.append_basic_block(), b.append_basic_block()
+        b.branch(loop)
+        b.position_at_end(loop)
+        first, so_far = b.phi(I64), b.phi(I64)
+        found = body(_Group(lanes, b.gep(work, [b.mul(first, I64(COUNTS + 2 * len(changes)))])))
+        bits, following = b.or_(so_far, b.shl(found, first)), b.add(first, I64(width))
+        for node, later in ((first, following), (so_far, bits)):
+            node.add_incoming(I64(0), before)
+            node.add_incoming(later, b.block)
+        b.cbranch(b.icmp_signed("<", following, used), loop, after)
+        b.position_at_end(after)
+        return bits
+
+    def fire(group: _Group) -> Any:
+        def leaf(node: Expr) -> Vector:
+            if node.op == "slot":
+                return lanes.broadcast(control, CONSTANTS + node.value)
+            return group[COUNTS + system.index[node.value]]
+
+        values = emit([*rates, *doubtful], lanes, leaf)
+        return _fire(group, values[: len(rates)] or [lanes.constant(0.0)], values[len(rates) :], changes)
+
     b.branch(each_round)
-
     b.position_at_end(each_round)
-    b.branch(each_group)
-
-    b.position_at_end(each_group)
-    first, stalled_before = b.phi(I64), b.phi(I64)
-    group = b.gep(work, [b.mul(first, I64(COUNTS + len(changes)))])
-    stalls = _one_event(Lanes(b, width), group, control, system, hoisted, changes)
-    stalled, following = b.or_(stalled_before, b.shl(stalls.mask(), first)), b.add(first, I64(width))
-    for node, later in ((first, following), (stalled_before, stalled)):
-        node.add_incoming(I64(0), each_round)
-        node.add_incoming(later, b.block)
-    b.cbranch(b.icmp_signed("<", following, used), each_group, after_round)
-
-    b.position_at_end(after_round)
-    scalar = Lanes(b, 1)
+    for_each_group(_draw)
+    waiting, scalar, end = b.and_(for_each_group(fire), in_use), Lanes(b, 1), b.append_basic_block()
     left = scalar.load(control, ROUNDS) - 1
     scalar.store(control, ROUNDS, left)
-    stalled = b.and_(stalled, in_use)
-    b.cbranch(b.icmp_unsigned("==", b.or_(stalled, (left <= 0.0).mask()), I64(0)), each_round, end)
-
+    b.cbranch(b.icmp_unsigned("==", b.or_(waiting, (left <= 0.0).mask()), I64(0)), each_round, end)
     b.position_at_end(end)
-    b.ret(stalled)
-    return Step(module.compile()[0], hoisted, module)
+    b.ret(waiting)
+    return Step(module.compile()[0], module)
 
 
-def _one_event(lanes: Lanes, group: Any, control: Any, system: System, hoisted: Hoisted, changes: Any) -> Vector:
-    """Gillespie's direct method, with no branch. Gives the lanes that stalled."""
+@dataclass(frozen=True, eq=False)
+class _Group:
+    lanes: Lanes
+    address: Any
 
-    def row(index: int) -> Vector:
-        return lanes.load(group, index * lanes.width)
+    def __getitem__(self, row: int) -> Vector:
+        return self.lanes.load(self.address, row * self.lanes.width)
 
-    def put(index: int, value: Vector) -> None:
-        lanes.store(group, index * lanes.width, value)
+    def __setitem__(self, row: int, value: Vector) -> None:
+        self.lanes.store(self.address, row * self.lanes.width, value)
 
-    def leaf(node: Expr) -> Vector:
-        if node.op == "slot":
-            return lanes.broadcast(control, CONSTANTS + node.value)
-        return row(COUNTS + system.index[node.value])
 
-    generator = [row(GENERATOR + word).bits() for word in range(4)]
-    for_time, advanced = elementary.xoshiro(generator)
-    for_choice, advanced = elementary.xoshiro(advanced)
-    wait = -elementary.log_normal(elementary.uniform(for_time))
-
-    lowest, *others = emit(hoisted.exprs, lanes, leaf) or [lanes.constant(0.0)]
-    running = [lowest]
-    for rate in others:
-        running.append(running[-1] + rate)
-        lowest = lowest.at_most(rate)
-    total = running[-1].apply("fabs")  # a total of -0.0 must still put the next event at +infinity
-
-    clock = row(CLOCK)
-    due = ((lowest >= 0.0) & (total < math.inf)).select(clock + wait / total, math.nan)
-    fires = due <= row(OUTPUT)
-    put(NEXT, due)
-    put(CLOCK, fires.select(due, clock))
+def _draw(group: _Group) -> Any:
+    for_time, state = elementary.xoshiro([group[GENERATOR + word].bits() for word in range(4)])
+    for_choice, state = elementary.xoshiro(state)
     for word in range(4):
-        put(GENERATOR + word, fires.select(advanced[word].floats(), generator[word].floats()))
+        group[GENERATOR + word] = state[word].floats()
+    group[_PICK], group[_WAIT] = elementary.uniform(for_choice), elementary.log_normal(elementary.uniform(for_time))
+    return I64(0)
+
+
+def _fire(group: _Group, rates: list[Vector], doubtful: list[Vector], changes: Any) -> Any:
+    """Gillespie's direct method, with no branch. Only the `doubtful` rates can be negative."""
+    running = list(accumulate(rates))
+    total = running[-1].apply("fabs")  # a total of -0.0 must still put the next event at +infinity
+    sound = total < math.inf
+    if doubtful:
+        sound &= reduce(Vector.at_most, doubtful) >= 0.0
+    group[EARLIER] = clock = group[CLOCK]
+    group[CLOCK] = due = sound.select(clock - group[_WAIT] / total, math.nan)
 
     # The flow that fires is the first whose running total exceeds the pick, so one with rate 0 never does. Working
     # back from the last flow, a row needs a selection only where its change differs from the next flow's.
-    pick = elementary.uniform(for_choice) * total
+    pick = group[_PICK] * total
     reached = [pick < level for level in running[:-1]]
     for index, change in enumerate(changes.tolist()):
         if any(change):
-            step = lanes.constant(change[-1])
+            step = group.lanes.constant(change[-1])
             for j in reversed(range(len(change) - 1)):
                 if change[j] != change[j + 1]:
                     step = reached[j].select(change[j], step)
-            put(COUNTS + index, row(COUNTS + index) + fires.select(step, 0.0))
-    return ~fires
+            group[COUNTS + len(changes) + index] = count = group[COUNTS + index]
+            group[COUNTS + index] = count + step
+    return (~(due <= group[OUTPUT])).mask()

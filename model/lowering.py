@@ -42,7 +42,7 @@ class Language:
                     faults.add((section, word), f"it is already in [{self.places[word][0]}]. Rename one of the two.")
                 self.places.setdefault(word, (section, word))
         self.names = Names(self.places)
-        self.compartments = tuple(data["compartments"])
+        self.compartments = dict.fromkeys(data["compartments"]).keys()
         written = {}
         for word, keys in self.places.items():
             with faults.at(*keys):
@@ -118,12 +118,12 @@ def lower(definition: Data, faults: Faults) -> Lowered | None:
     individuals = lower_individuals(data.get("agents", {}), language, language.at_start, compartments, faults)
     if faults:
         return None
-    variables = language.compartments + language.switches
+    variables = (*language.compartments, *language.switches)
     derived = [language.running.inline(name(word)) for word in data["derived"]]
     transitions = tuple(flow for flow in flows if flow is not None)
     system = System(
         name=data["name"],
-        compartments=language.compartments,
+        compartments=tuple(language.compartments),
         switches=language.switches,
         parameters=tuple(language.values),
         values=tuple(language.values.values()),

@@ -1,6 +1,6 @@
 """The mean-field rates of the contact and sharing mechanisms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Sequence
 
 from .expression import Expr, fold, name, product, rebuild, total
 from .parts import Contact, Sharing, Transition
@@ -40,15 +40,15 @@ def contamination(pi: Expr, nu: Expr, theta: Expr, group_size: str = "seen") -> 
     return pi * (1 + (spread - 1) * phi)
 
 
-def as_shares(exprs: Sequence[Expr], compartments: Iterable[str]) -> list[Expr]:
+def as_shares(exprs: Sequence[Expr], compartments: Container[str]) -> list[Expr]:
     """Read a division by a sum of compartments as a share, which is 0 when that population is empty."""
-    populations = {name(c) for c in compartments}
+    populations: set[Expr] = set()
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
         if node.op == "div" and args[1] in populations:
             return Expr("share", *args)
         node = rebuild(node, args)
-        if node.op == "add" and populations.issuperset(args):
+        if (node.op == "name" and node.value in compartments) or (node.op == "add" and populations.issuperset(args)):
             populations.add(node)
         return node
 

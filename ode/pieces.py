@@ -16,8 +16,8 @@ from .field import Field
 from .solver import Solver
 
 _LONGEST_CASCADE = 10_000
-_MOST_EVENTS = 20_000  # set off by the counts
-_MOST_CROSSINGS = 1_000  # of the tests in rates; beyond them it is chatter, which is left to the solver's own control
+_MOST_EVENTS = 5_000  # set off by the counts
+_MOST_CROSSINGS = 300  # of the tests in rates; beyond them it is chatter, which is left to the solver's own control
 _LOOKS = np.linspace(0, 1, 17)[1:]
 
 

@@ -20,7 +20,7 @@ from .field import Field, Mask
 
 FLOOR = 1e-280  # the smallest count that is followed to full relative accuracy
 _CEILING = 1e150  # beyond it the product of two counts overflows
-_WINDOW = 20_000  # evaluations, in which a solver that is not stuck gains at least 1e-4 of the time so far
+_WINDOW = 20_000  # evaluations, in which a solver that is not stuck gains 1e-4 of the time so far, and 1e-6 of all
 LSODA_LOCK = threading.RLock()  # before SciPy 1.17 its state is global
 
 
@@ -67,7 +67,7 @@ class Solver:
         self.sunk: dict[int, float] = {}  # the depth at which a trough of each was lost from sight
         self._guarded: list[int] = []
         self._careful = False
-        self._depth = FLOOR
+        self._depth, self._end = FLOOR, 0.0
         self._mark = (0, 0.0)  # the evaluation at which to look at the progress next, and the time at the last look
         self._undefined: tuple[Floats, float] | None = None  # the last trial state at which a rate was not finite
 
@@ -100,7 +100,7 @@ class Solver:
         """SciPy's solver object after each accepted step."""
         import scipy.integrate
 
-        atol = self._begin(y, now, careful=True, strict=strict)
+        atol = self._begin(y, now, end, careful=True, strict=strict)
         stepper = getattr(scipy.integrate, method)(self._rhs, now, y, end, rtol=self.rtol, atol=atol, jac=self._jac)
         while stepper.status == "running":
             with LSODA_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -115,10 +115,10 @@ class Solver:
             if stepper.t > stepper.t_old:
                 yield stepper
 
-    def _begin(self, y: Floats, now: float, careful: bool, strict: bool) -> Floats:
+    def _begin(self, y: Floats, now: float, end: float, careful: bool, strict: bool) -> Floats:
         guarded: Mask = self.field.feedback & (y[: self.field.size] > 0)
         self._guarded, self._careful = np.flatnonzero(guarded).tolist(), careful
-        self._mark = (self.evaluations + _WINDOW, now)
+        self._mark, self._end = (self.evaluations + _WINDOW, now), end
         self._depth = FLOOR if strict else 1e3 * max(self.atol, 1e-15 * self.magnitude)
         self._undefined = None
         atol = np.full(self.width, self.atol if strict else 1e-3 * self._depth)
@@ -129,7 +129,7 @@ class Solver:
     def _leg(self, y: Floats, now: float, times: Floats) -> Floats:
         from scipy.integrate import odeint
 
-        atol = self._begin(y, now, careful=False, strict=True)
+        atol = self._begin(y, now, float(times[-1]), careful=False, strict=True)
         attempts = [("LSODA", False), ("Radau", False)]
         try:
             with LSODA_LOCK, warnings.catch_warnings():
@@ -169,7 +169,7 @@ class Solver:
         if self.evaluations >= self._mark[0]:
             if self.evaluations > self.budget:
                 raise BudgetError(f"{self.field.system.name}: the ODE took over {self.budget:g} evaluations.")
-            if t - self._mark[1] <= 1e-4 * t:
+            if t - self._mark[1] <= max(1e-4 * t, 1e-6 * self._end):
                 raise _StuckError
             self._mark = (self.evaluations + _WINDOW, t)
         if (lowest := min(x)) < self._depth:

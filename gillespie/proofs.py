@@ -1,0 +1,40 @@
+"""Checks that a rate does not need.
+
+A sum or product of counts, and of constants that are finite and not negative, is itself so. Such a rate cannot be
+negative, and if its source is one of its factors, it is 0 when that is empty. Each run checks the constants first.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..kernel.job import Floats
+from ..model.expression import ONE, ZERO, Expr, walk
+
+_LARGEST = 1e50  # of the constants. Should a product overflow even so, the run stops at a rate that is not finite
+
+
+@dataclass(frozen=True)
+class Proofs:
+    rates: tuple[Expr, ...]  # with no needless guard
+    doubtful: tuple[Expr, ...]  # those of them that may be negative
+    slots: list[int]  # the constants on which that rests
+
+    def hold(self, constants: Floats) -> bool:
+        return all(0 <= value < _LARGEST for value in constants[self.slots].tolist())
+
+
+def prove(rates: Sequence[Expr]) -> Proofs:
+    """`rates` are guarded and hoisted."""
+    tame: set[Expr] = set()
+    for node in walk(rates):
+        leaf = node.op in ("name", "slot") or (node.op == "num" and 0 <= node.value < _LARGEST)
+        keeps = node.op in ("add", "mul", "atleast") or (node.op == "div" and node.args[1].op == "atleast")
+        if leaf or (keeps and tame.issuperset(node.args)):
+            tame.add(node)
+    plain, doubtful, proven = list[Expr](), list[Expr](), list[Expr]()
+    for rate in rates:
+        guard, body = rate.args[:2] if rate.op == "if" and rate.args[2] is ZERO else (None, rate)
+        needless = guard is not None and guard.op == "le" and guard.args[0] is ONE and guard.args[1] in body.args
+        plain.append(body if needless and body.op == "mul" and body in tame else rate)
+        (proven if body in tame else doubtful).append(plain[-1])
+    return Proofs(tuple(plain), tuple(doubtful), [node.value for node in walk(proven) if node.op == "slot"])
