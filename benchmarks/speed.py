@@ -20,7 +20,7 @@ from workloads import Work
 import kurtz
 from kurtz.comparison.plan import at_equilibrium
 
-TURNS = 3
+TURNS = 5
 Rows = Iterator[tuple[str, str, list[float], float]]  # the work, what is measured, its values, and their target
 
 
@@ -30,13 +30,16 @@ def events(work: Work) -> float:
     ).events.sum()
 
 
-def beside(title: str, work: Work, targets: dict[str, float]) -> Rows:
-    runs, ends = {name: PEERS[name](work) for name in ("kurtz", *targets)}, dict[str, list[np.ndarray]]()
+def beside(title: str, work: Work, targets: dict[str, float], part: int = 1) -> Rows:
+    """The peers run one replicate after another, so they are given one `part` of them, and their times multiplied."""
+    fewer, ends = replace(work, replicates=work.replicates // part), dict[str, list[np.ndarray]]()
+    runs = {"kurtz": with_kurtz(work)} | {name: PEERS[name](fewer) for name in targets}
 
     def run(name: str, turn: int) -> None:
         ends.setdefault(name, []).append(runs[name](turn))
 
     seconds = interleave({name: partial(run, name) for name in runs}, TURNS)
+    seconds |= {name: [part * taken for taken in seconds[name]] for name in targets}
     # Our own mean and spread come from further runs, since a row may have only one.
     ours = with_kurtz(replace(work, replicates=max(work.replicates, 32)))(TURNS)
     for name, found in ends.items():
@@ -44,7 +47,8 @@ def beside(title: str, work: Work, targets: dict[str, float]) -> Rows:
         error = ours.std(axis=0, ddof=1) * np.sqrt(1 / len(ours) + 1 / len(theirs))
         if (abs(theirs.mean(axis=0) - ours.mean(axis=0)) > 5 * error).any():
             raise SystemExit(f"{title}: {name} reaches other means, so the times cannot be compared.")
-    speed = {name: f"{events(work) / np.median(taken) / 1e6:.3g}" for name, taken in seconds.items()}
+    total = events(work)
+    speed = {name: f"{total / np.median(taken) / 1e6:.3g}" for name, taken in seconds.items()}
     for name, target in targets.items():
         yield (
             title,
@@ -56,14 +60,14 @@ def beside(title: str, work: Work, targets: dict[str, float]) -> Rows:
 
 def large() -> Rows:
     small, big = workloads.stratified(200, 25, 32), workloads.stratified(2000, 25, 32)
-    yield from beside("Stratified, 200 flows", small, {"rebop": 2})
+    yield from beside("Stratified, 200 flows", small, {"rebop": 2}, 8)
     seconds = interleave({"small": with_kurtz(small), "big": with_kurtz(big)}, TURNS)
     costs = np.array(ratios(seconds["big"], seconds["small"])) * events(small) / events(big)
     yield "The same with 2,000 flows", "cost of an event, over that with 200", list(costs), -4
 
 
 def workers() -> Rows:
-    work = workloads.contact(2000, 2048)
+    work = workloads.contact(2000, 1792)
     seconds = interleave({"one": with_kurtz(work), "two": with_kurtz(work, jobs=2)}, TURNS)
     yield (
         f"{np.median(seconds['one']):.0f} seconds of `contact`",
@@ -112,7 +116,7 @@ def commands() -> Rows:
         }
         call = partial(subprocess.run, check=True, capture_output=True, cwd=folder)
         runs = {name: lambda _, words=words: call([sys.executable, *words]) for name, words in lines.items()}
-        seconds = {name: taken[1:] for name, taken in interleave(runs, TURNS + 3).items()}  # the first fills the cache
+        seconds = {name: taken[1:] for name, taken in interleave(runs, TURNS + 1).items()}  # the first fills the cache
     measure = f"time over importing Numba, SciPy's integrators and pandas ({np.median(seconds['simulate']):.2g} s)"
     yield "A small `kurtz simulate`", measure, ratios(seconds["simulate"], seconds["imports"]), -2
     yield "`kurtz compare idu`, on two cores", "seconds", seconds["compare"], -10
@@ -121,19 +125,15 @@ def commands() -> Rows:
 
 def rows() -> dict[str, Callable[[], Rows]]:
     idu, everyone = kurtz.load("idu"), {"rebop": 5, "GillesPy2": 20, "libRoadRunner": 20}
+    settled = workloads.idu(at_equilibrium(idu), 100, 500, 256)
     return {
         "contact": partial(
-            beside, "`contact`, scale 10, to t = 2000, 256 runs", workloads.contact(2000, 256), everyone
+            beside, "`contact`, scale 10, to t = 2000, 256 runs", workloads.contact(2000, 256), everyone, 8
         ),
-        "idu-large": partial(
-            beside,
-            "`idu`, scale 100, to t = 500, 256 runs",
-            workloads.idu(at_equilibrium(idu), 100, 500, 256),
-            {"rebop": 15},
-        ),
-        "idu": partial(beside, "`idu` as published, 10,000 runs", workloads.idu(idu, 1, 50, 10_000), {"rebop": 20}),
-        "sita": partial(beside, "`sita` as published, 4,000 runs", workloads.sita(4000), {"rebop": 10}),
-        "sir": partial(beside, "SIR from one case, 10,000 runs", workloads.sir(10_000), {"rebop": 10}),
+        "idu-large": partial(beside, "`idu`, scale 100, to t = 500, 256 runs", settled, {"rebop": 15}, 64),
+        "idu": partial(beside, "`idu` as published, 10,000 runs", workloads.idu(idu, 1, 50, 10_000), {"rebop": 20}, 20),
+        "sita": partial(beside, "`sita` as published, 4,000 runs", workloads.sita(4000), {"rebop": 10}, 8),
+        "sir": partial(beside, "SIR from one case, 10,000 runs", workloads.sir(10_000), {"rebop": 10}, 10),
         "single": partial(beside, "One run of `contact`, to t = 50,000", workloads.contact(50_000, 1), {"rebop": 1}),
         "large": large,
         "workers": workers,

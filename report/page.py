@@ -71,8 +71,8 @@ def _about(model: Model) -> list[str]:
     return parts + [_tag("p", note, "note") for note in (analysis.search, *analysis.notices)]
 
 
-def report_page(result: Comparison | Survey | Ladder, command: str | None = None) -> str:
-    """`command` is what reproduces the result; by default, the call in Python."""
+def report_page(result: Comparison | Survey | Ladder, command: str | None = None, drawn: Figure | None = None) -> str:
+    """`command` is what reproduces the result; by default, the call in Python. `drawn` is its figure, if that is made."""
     checks = [result] if isinstance(result, Comparison) else list(result.checks)
     model, first, ladder = result.model, checks[0], result if isinstance(result, Ladder) else None
     finding = ladder_conclusion(ladder) if ladder else conclusion(checks)
@@ -85,6 +85,7 @@ def report_page(result: Comparison | Survey | Ladder, command: str | None = None
         f"seed={c.seed}{c.call})"
         for c in checks
     ]
+    runs = checks_figure(shown or checks[-1:]) if ladder or drawn is None else drawn
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba", "mesa"))
     heading = f"Does the ODE of {title(model)} hold?"
     body = [
@@ -101,7 +102,7 @@ def report_page(result: Comparison | Survey | Ladder, command: str | None = None
         *(_tag("p", note, "note") for note in notices),
         *_about(model),
         _tag("h2", "The runs over the ODE"),
-        _image(checks_figure(shown or checks[-1:]), "The mean and spread of the runs over time, and their gaps"),
+        _image(runs, "The mean and spread of the runs over time, and their gaps"),
         _tag("h2", "The gap and extinction, against the scale"),
         _image(scale_figure(checks, ladder), "The gap against the scale, with theory"),
         _tag("h2", "To reproduce it"),

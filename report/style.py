@@ -73,7 +73,11 @@ def finish(figure: Figure, heading: str) -> Figure:
 
 
 def encoded(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
+    """The layout is fixed by the first call. Left to itself, Matplotlib would draw everything twice each time."""
     buffer = io.BytesIO()
+    if (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
         figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()

@@ -4,6 +4,8 @@ A command is a module of this package that defines `command`, and a line in `COM
 inside its function, so that help is quick.
 """
 
+import atexit
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -47,6 +49,9 @@ class _Commands(click.Group):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Imports make a great many objects that last. Looking through them for garbage takes a fifth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         with plain_failures(), plain_warnings():
             return super().invoke(ctx)
 

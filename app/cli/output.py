@@ -36,13 +36,15 @@ class Folder:
 
         self._write(name, to_csv(frame))
 
-    def report(self, name: str, result: Any, command: str) -> None:
-        result.report(self.path / name, self.overwrite, command)
-
-    def figure(self, name: str, result: Any) -> None:
+    def report(self, name: str, result: Any, command: str, figure: Any) -> None:
         from ..report import render
 
-        render(result, "figure", path=self.path / name, overwrite=self.overwrite)
+        self._write(name, render(result, "page", command=command, drawn=figure))
+
+    def figure(self, name: str, result: Any) -> Any:
+        from ..report import render
+
+        return render(result, "figure", path=self.path / name, overwrite=self.overwrite)
 
 
 @contextmanager
@@ -100,7 +102,7 @@ class Results:
             place.json(data, result.to_dict())
             place.csv(table, result.to_frame())
             say(to_json(result.to_dict()) if self.as_json else str(result))
-            place.figure(figure, result)
+            drawn = place.figure(figure, result)
             if report:
                 given = ["", *context.meta["arguments"]]  # the command again, but for a new folder
                 words = [
@@ -109,7 +111,7 @@ class Results:
                     if last != "--out" and not w.startswith(("--out", "--overwrite"))
                 ]
                 seed = ["--seed", str(result.seed)] * (context.params["seed"] is None)
-                place.report(page, result, shlex.join(["kurtz", *words, *seed]))
+                place.report(page, result, shlex.join(["kurtz", *words, *seed]), drawn)
         return result
 
 
