@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
@@ -15,7 +16,7 @@ from .errors import ModelError, SettingsError, suggestion
 from .expression import Expr
 from .faults import DefinitionError, Faults
 from .flow import Flow
-from .lowering import SECTIONS, Data, Lowered, in_force, lower
+from .lowering import SECTIONS, Data, Lowered, in_force, lower, revalue
 from .system import System
 from .writing import write_atomic
 
@@ -79,8 +80,12 @@ class Model:
                 )
         if faults or lowered is None:
             raise DefinitionError(data["name"] if isinstance(data["name"], str) else "model", faults)
+        self._fill(data, lowered)
+
+    def _fill(self, data: Data, lowered: Lowered) -> Model:
         for slot, value in zip(self.__slots__, (data, lowered, json.dumps(data)), strict=True):
             object.__setattr__(self, slot, value)
+        return self
 
     def __setattr__(self, key: str, value: object) -> None:
         raise AttributeError(f"A Model cannot be changed. Make a new one with model.replace({key}=...).")
@@ -210,6 +215,15 @@ class Model:
                 known = [*parameters, *counts]
                 mend = "It is derived: set what it is made from." if word in self.derived else suggestion(word, known)
                 raise SettingsError(f'{place}: {self.name} has no parameter or compartment "{word}". {mend}')
+        if values and all(
+            w in self.system.parameters and isinstance(x, float) and math.isfinite(x) for w, x in values.items()
+        ):
+            data, numbers = self.to_dict(), {word: float(value) for word, value in values.items()}
+            scenario = data["scenarios"][self.scenario].get("parameters", {}) if self.scenario else {}
+            for word, value in numbers.items():
+                (scenario if word in scenario else data["parameters"])[word] = shapes.finite(value)
+            if lowered := revalue(self._lowered, data, numbers):
+                return Model.__new__(Model)._fill(data, lowered)
         parts = ({word: value for word, value in values.items() if word in kind} for kind in (parameters, counts))
         return self.replace(*parts) if values else self
 

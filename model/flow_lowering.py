@@ -67,7 +67,7 @@ def lower_flow(
             return None
         if not isinstance(law, Expr):
             _check_mechanism(law, source, target)
-            _check_chances(flow, language)
+            check_chances(flow, language)
         if flow.get("replace") and (sum(source.values()), sum(target.values())) != (1, 1):
             raise ModelError('replace = true needs one person in "from" and one in "to".')
         gain = sum(target.get(c, 0) - source.get(c, 0) for c in {*source, *target} if c in infected)
@@ -89,7 +89,7 @@ def _check_mechanism(law: Contact | Sharing, source: dict[str, int], target: dic
         raise ModelError(f'"{next(iter(source))}" is both "from" and "infectious". Take it out of one of them.')
 
 
-def _check_chances(flow: dict[str, Any], language: Language) -> None:
+def check_chances(flow: dict[str, Any], language: Language) -> None:
     for key in ("transmission", "flush", "extra_members") if "sharing" in flow else ():
         source = flow["sharing"][key]
         value, most = language.at_start(source), float("inf") if key == "extra_members" else 1

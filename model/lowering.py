@@ -1,5 +1,6 @@
 """From a definition, as the schema gives it, to a `System`."""
 
+import copy
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from .errors import ModelError
 from .evaluate import constant, scalar_function
 from .expression import TIME, Expr, name, names_in, number, walk
 from .faults import AlreadyReportedError, Faults, Keys
-from .flow_lowering import lower_flow
+from .flow_lowering import check_chances, lower_flow
 from .individuals import lower_individuals
 from .mechanisms import as_shares, mean_field
 from .parts import Intervention
@@ -139,6 +140,19 @@ def lower(definition: Data, faults: Faults) -> Lowered | None:
         individuals=individuals,
     )
     return Lowered(system, {word: start[word] for word in data["parameters"]}, language)
+
+
+def revalue(lowered: Lowered, definition: Data, values: Mapping[str, float]) -> Lowered | None:
+    """`lower`, at a tenth of the cost, where only the `values` of free parameters are new. None if in any doubt."""
+    system, language, faults = lowered.system, copy.copy(lowered.language), Faults()
+    if system.events or system.departures or set(definition.get("agents", ())) - {"renewal"}:
+        return None
+    data, language.values = in_force(definition, faults), language.values | values
+    start = _start(language, data, faults)
+    for flow in data["flows"].values():
+        with faults.at():
+            check_chances(flow, language)
+    return None if faults else Lowered(system.with_values(values), {w: start[w] for w in data["parameters"]}, language)
 
 
 def _start(language: Language, data: Data, faults: Faults) -> dict[str, float]:

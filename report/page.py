@@ -72,7 +72,7 @@ def _about(model: Model) -> list[str]:
 
 
 def report_page(result: Comparison | Survey | Ladder, command: str | None = None, drawn: Figure | None = None) -> str:
-    """`command` is what reproduces the result; by default, the call in Python. `drawn` is its figure, if that is made."""
+    """`command` is what reproduces the result; by default, the call in Python. `drawn` is its figure, if made."""
     checks = [result] if isinstance(result, Comparison) else list(result.checks)
     model, first, ladder = result.model, checks[0], result if isinstance(result, Ladder) else None
     finding = ladder_conclusion(ladder) if ladder else conclusion(checks)

@@ -101,3 +101,14 @@ def flow(**words):
 def test_a_fault_is_named(change, words):
     with pytest.raises(kurtz.KurtzError, match=re.escape(words)):
         kurtz.Model(**SIR | change)
+
+
+@pytest.mark.parametrize("name", ["idu", "contact", "sita"])
+def test_new_values_alone_give_the_same_model_as_replace(name):
+    for model in map(kurtz.load(name).with_scenario, kurtz.load(name).scenarios):
+        values = {word: model.parameters[word] / 2 for word in model.system.parameters}
+        quick, whole = model.with_values(values), model.replace(values)
+        assert (quick, quick.parameters, quick.initial) == (whole, whole.parameters, whole.initial)
+        assert (quick.system.values, quick.system.rates) == (whole.system.values, whole.system.rates)
+    with pytest.raises(kurtz.KurtzError, match="cannot be negative"):
+        kurtz.load("contact").with_values({"K_N": -1.0})
