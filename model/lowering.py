@@ -147,7 +147,7 @@ def revalue(lowered: Lowered, definition: Data, values: Mapping[str, float]) -> 
     system, language, faults = lowered.system, copy.copy(lowered.language), Faults()
     if system.events or system.departures or set(definition.get("agents", ())) - {"renewal"}:
         return None
-    data, language.values = in_force(definition, faults), language.values | values
+    data, language.values = in_force(definition, faults), {**language.values, **values}
     start = _start(language, data, faults)
     for flow in data["flows"].values():
         with faults.at():
