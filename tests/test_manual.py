@@ -1,4 +1,4 @@
-"""The examples of the README and the tutorial are run, and print what they are said to. KURTZ_PAGES=all runs every page."""
+"""The README's and the tutorial's examples run, and print what they are said to. KURTZ_PAGES=all runs every page."""
 
 import os
 import re
@@ -38,7 +38,8 @@ def test_examples(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("docs/models/*.md")], ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        assert (path := page.parent / (target or page.name)).exists()
+        path = page.parent / (target or page.name)
+        assert path.exists()
         headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE) if anchor else []
         assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
