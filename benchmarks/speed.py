@@ -67,7 +67,8 @@ def large() -> Rows:
 
 
 def workers() -> Rows:
-    work = workloads.contact(2000, 1792)
+    (trial,) = interleave({"trial": with_kurtz(workloads.contact(2000, 256))}, 1)["trial"]
+    work = workloads.contact(2000, 256 * round(10 / trial))
     seconds = interleave({"one": with_kurtz(work), "two": with_kurtz(work, jobs=2)}, TURNS)
     yield (
         f"{np.median(seconds['one']):.0f} seconds of `contact`",
