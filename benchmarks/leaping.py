@@ -14,18 +14,19 @@ HORIZONS = {
     "idu": 5,
     "idu_aids_sharing": 5,
 }
-REPLICATES = 4000
+REPLICATES = 40_000
 
 
 def error(name: str) -> str:
-    """The largest gaps in mean and sd that Monte Carlo error, at 3 standard errors, does not account for."""
+    """The largest gaps in mean and in sd, over compartments and times, each with its standard error."""
     times = HORIZONS.get(name, 40) * np.array([0.25, 0.5, 1])
     exact, tau = (kurtz.simulate(name, e, times, REPLICATES, 100, seed=1).values for e in ("gillespie", "tau"))
     found = []
     for power in (1, 2):
         a, b = ((x if power == 1 else (x - x.mean(axis=0)) ** 2) for x in (exact, tau))
         gap, se = abs(a.mean(axis=0) - b.mean(axis=0)), np.sqrt((a.var(axis=0) + b.var(axis=0)) / REPLICATES)
-        found.append(f"{(np.maximum(gap - 3 * se, 0) / a.mean(axis=0) / power).max():.2%}")
+        gap, se = (x / a.mean(axis=0) / power for x in (gap, se))
+        found.append(f"{gap.max():.2%} ± {se.flat[gap.argmax()]:.2%}")
     return f"{name}: mean {found[0]}, sd {found[1]}"
 
 

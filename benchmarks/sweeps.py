@@ -28,12 +28,13 @@ def ensemble(replicates: int, seed: int) -> kurtz.Runs:
 if __name__ == "__main__":
     events = sweep(1000, 0, flows=True).filter(like="mean:flow:").to_numpy().sum() * 100
     same = round(events / ensemble(1000, 0).events.mean())
-    seconds = interleave(
-        {"sweep": lambda i: sweep(1000, i), "ensemble": lambda i: ensemble(same, i), "ten": lambda i: sweep(10_000, i)},
-        3,
+    seconds = interleave({"sweep": lambda i: sweep(1000, i), "ensemble": lambda i: ensemble(same, i)})
+    # Ten small sweeps take as long as a large one, so that a machine's slow spells fall on both alike.
+    seconds |= interleave(
+        {"small": lambda i: [len(sweep(1000, i).errors) for _ in range(10)], "large": lambda i: sweep(10_000, i)}, 3
     )
     print(hardware())
     print("1,000 points, seconds:", spread(seconds["sweep"]))
     print("over the same events in one ensemble:", spread(ratios(seconds["sweep"], seconds["ensemble"])))
-    print("10,000 points over 1,000:", spread(ratios(seconds["ten"], seconds["sweep"])))
+    print("10,000 points over 1,000:", spread([10 * r for r in ratios(seconds["large"], seconds["small"])]))
     print(f"a million replicates: {float(subprocess.check_output([sys.executable, '-c', MILLION])):.0f} MB")
