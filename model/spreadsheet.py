@@ -14,6 +14,7 @@ _Rows = list[tuple[int, list[str]]]  # each with its line
 _NUMBER = re.compile(r"[-+]?[\d.,' ]*\d[.,]?([eE][-+]?\d+)? ?%?")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({mark}\d{{3}})+"
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?")  # a decimal, or thousands
+_FAILED = re.compile(r"#{4,}|#[^\sa-z\d#][^a-z]+")  # what a spreadsheet shows in place of a number: #N/A, #DIV/0!, ####
 
 
 def _clean(cell: str) -> str:
@@ -24,12 +25,12 @@ def _clean(cell: str) -> str:
 def _rows(text: str, delimiter: str) -> _Rows:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = [(reader.line_num, [_clean(cell) for cell in row]) for row in reader]
-    return [(line, row) for line, row in rows if any(row) and not row[0].startswith("#")]
+    return [(line, row) for line, row in rows if any(row) and (row[0][:1] != "#" or _FAILED.fullmatch(row[0]))]
 
 
 def _header(rows: _Rows) -> int | None:
     """The first row of words with numbers under it. Any above it are a title."""
-    numbers = [sum(bool(_NUMBER.fullmatch(cell)) for cell in row) for _, row in rows]
+    numbers = [sum(bool(_NUMBER.fullmatch(cell) or _FAILED.fullmatch(cell)) for cell in row) for _, row in rows]
     for i in range(len(rows) - 1):
         if numbers[i] == sum(map(bool, rows[i][1])) > 1:
             break

@@ -126,7 +126,8 @@ def _from_table(model: Model, table: Any) -> tuple[list[str], Floats]:
     if isinstance(table, str | os.PathLike):
         header, rows = read_sheet(Path(os.path.expanduser(table)))
         check_count(len(rows))
-        return varied_names(model, header, str(table), loosely=True), np.array(rows, float)
+        place = f"{table}, in the row just above the numbers"
+        return varied_names(model, header, place, loosely=True), np.array(rows, float)
     if not hasattr(table, "columns"):
         raise SettingsError(f'vary: {table!r} cannot be used. Give {{"beta": [1, 2]}}, a DataFrame or a CSV file.')
     check_count(len(table))

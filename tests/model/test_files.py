@@ -16,7 +16,7 @@ ROWS = [[0.25, 1200.5], [-3, 1e-4]]
         b'\xef\xbb\xbf"a", b ,\r\n 25% ,"1,200.5",\r\n,,\r\n\r\n-3,1E-04,\r\n',
         "Titel für 2024;;\r;;\ra;b\r0,25;1.200,5\r-3;0,0001".encode("cp1252"),
         "a\tb\n0.25\t1\u202f200.5\n−3\t.0001".encode("utf-16"),
-        b"sep=|\n# note\na|b\n0.25|1200.5\n-3|0.0001",
+        b"sep=|\n# note\na|b\n0.25|1200.5\n#7|8\n-3|0.0001",
         b'Trial,2024\na,b\n"0,25","1200,5"\n-3,"0,0001"',
     ],
 )
@@ -33,6 +33,9 @@ def test_tables_read_alike(tmp_path, data):
         ("a,b\n0,5,1", 'line 2: "1" is under no name'),
         ("a,b\n1,2\n3", 'line 3, column "b": it is empty'),
         ("a,b\n1,2\n3,n/a", '"n/a" is not a number'),
+        ("a,b\n#DIV/0!,2\n3,4", 'line 2, column "a": "#DIV/0!" is not a number'),
+        ("a,b\n#N/A,#N/A\n3,4", 'line 2, column "a": "#N/A" is not a number'),
+        ("a\n1\n#####\n3", 'line 3, column "a": "#####" is not a number'),
         ("1,2\n3,4", "no row of names"),
         ("a,b\n", "no row of names"),
     ],
