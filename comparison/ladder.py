@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _SHARP, _CLEAR = 25, 4  # standard errors: runs are added until a bias is sharp, and it is fitted if it is clear
 _FIRST_ORDER = 0.1  # a bias beyond this share of the value holds more than its leading term
+_ROUNDED = 0.005  # whole people can change a conserved total; an equilibrium moved by more is that of another model
 _FITTED = 4  # rungs, after which the ladder need go no higher
 _FEWEST_PEOPLE = 20
 
@@ -110,13 +111,18 @@ class _Step:
             return np.zeros(len(self.ode), bool)
         return (kept.count < 0.9 * runs.count) | (abs(runs.mean - kept.mean)[0] > 0.1 * abs(self.gap()))
 
-    def rung(self, i: int, step_bias: Floats, clearest: _Step) -> Rung:
+    def rest(self) -> Floats:
+        """What the runs are compared with, at scale 1."""
+        return np.asarray(self.sample.plan.target[0] / self.check.scale)
+
+    def rung(self, i: int, step_bias: Floats, clearest: _Step, largest: _Step) -> Rung:
         """A bias that is only just clear may be so by luck, which would flatten the fit: it must be foreseen too."""
         foreseen = abs(clearest.gap()[i]) >= _CLEAR * self.error()[i]  # in people, it is the same at every scale
         size, sample = max(float(self.ode[i]), 1e-300), self.sample
         bias, variance = self.gap()[i] / size, sample.plan.quantities(sample.course.variance)[0, i]
         reasons = {
             "extinction": self.extinction()[i],
+            "rounded start": abs(self.rest() - largest.rest())[i] > _ROUNDED * largest.rest()[i],
             "lost in noise": abs(self.z()[i]) < (_CLEAR if foreseen else 2 * _CLEAR),
             "step bias": abs(bias) < 10 * step_bias[i],
             "too large": abs(bias) > _FIRST_ORDER,
@@ -208,10 +214,10 @@ def converge(
     ordered = [steps[scale] for scale in sorted(steps)]
     i = int(sum(np.minimum(abs(step.z()), 2 * _SHARP) for step in ordered).argmax())  # type: ignore[union-attr]
     clearest = max(ordered, key=lambda step: abs(step.z()[i]))
-    rungs = [step.rung(i, step_bias, clearest) for step in ordered]
+    rungs = [step.rung(i, step_bias, clearest, ordered[-1]) for step in ordered]
     fitted, alive = (
         [r for r in rungs if not r.left_out],
-        [r for r in rungs if r.left_out not in ("extinction", "too large") and r.spread],
+        [r for r in rungs if r.left_out not in ("extinction", "rounded start", "too large") and r.spread],
     )
     trusted = next(
         (step.check for k, step in enumerate(ordered) if all(s.check.verdict == "agrees" for s in ordered[k:])), None

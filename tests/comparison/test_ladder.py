@@ -21,6 +21,12 @@ def test_sita_can_stay_at_a_scale_at_which_it_cannot_arrive():
     assert "No scale up to 300" in str(arriving)
 
 
+def test_a_rung_whose_rounded_start_makes_another_model_is_not_fitted():
+    """At scale 0.25, a group of 25 starts as 23 + 3. Its equilibrium is 9% higher, and its bias a fifth less."""
+    ladder = kurtz.converge("contact", seed=1, scales=[0.25, 0.5, 1], replicates=8192)
+    assert [rung.left_out for rung in ladder.rungs] == ["rounded start", "", ""]
+
+
 def test_step_bias_is_not_fitted_as_finite_size():
     """Cut short, a decay that has no finite-size bias at all shows the steps' bias clearly."""
     decay = kurtz.Model(
