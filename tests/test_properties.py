@@ -1,5 +1,6 @@
 """Random expressions and random models. KURTZ_FUZZ=200 runs 200 times as many."""
 
+import ast
 import math
 import os
 
@@ -9,7 +10,6 @@ from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 import kurtz
-from kurtz.model.errors import ModelError
 from kurtz.model.evaluate import constant
 from kurtz.model.parser import parse
 from kurtz.model.printing import written
@@ -54,20 +54,25 @@ PIECES = [
 ]
 
 
+class RealPowers(ast.NodeTransformer):
+    """Python's own ** makes the root of a negative number complex."""
+
+    def visit_BinOp(self, node):
+        self.generic_visit(node)
+        power = ast.Call(ast.Name("pow", ast.Load()), [node.left, node.right], [])
+        return power if isinstance(node.op, ast.Pow) else node
+
+
 @examples(300)
 @given(EXPRESSIONS)
 def test_an_expression_means_what_it_does_in_python_and_survives_printing(text):
+    tree = RealPowers().visit(ast.parse(text.replace("^", "**").replace("lambda", "c")))
     try:
-        expected = eval(text.replace("^", "**").replace("lambda", "c"), {**FUNCTIONS, **VALUES, "c": 3.0})
-    except (ArithmeticError, ValueError, TypeError):
+        expected = eval(ast.unparse(tree), {**FUNCTIONS, **VALUES, "c": 3.0, "pow": math.pow})
+    except (ArithmeticError, ValueError):
         expected = math.nan
-    assume(not isinstance(expected, complex) and math.isfinite(expected))
-    try:
-        found = constant(parse(text), VALUES)
-    except ModelError as error:
-        assert "not a finite number" in str(error)  # as for the root of a negative number, which Python makes complex
-        return
-    assume(not math.isnan(found) or ("^" not in text and "**" not in text))
+    assume(math.isfinite(expected))
+    found = constant(parse(text), VALUES)
     assert found == pytest.approx(float(expected), rel=1e-9)
     assert constant(parse(str(written(parse(text)))), VALUES) == pytest.approx(found, rel=1e-9)
 
@@ -80,7 +85,7 @@ def test_any_text_is_an_expression_or_our_own_error(text):
     except kurtz.KurtzError as error:
         assert 'derived value "y"' in str(error)
     else:
-        assert isinstance(constant(model.system.derived["y"], VALUES), float)
+        assert isinstance(constant(model.system.derived["y"], VALUES | {"X": 1}), float)
 
 
 @st.composite
