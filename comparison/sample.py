@@ -65,7 +65,7 @@ class Sample:
         towards_extinction *= min(1.0, self._chance_of_loss() * size / critical_value(max(size, 2), tests) ** 2)
         below = np.max([mean - runs.least, mean - plan.target + plan.margin, -towards_extinction], axis=0)
         above = np.max([runs.most - mean, plan.target + plan.margin - mean, towards_extinction, rare], axis=0)
-        moving = np.ones((1, 1)) if plan.window else (plan.tested > system.t_start)[:, None]
+        moving: Floats = np.ones((1, 1)) if plan.window else np.where(plan.tested > system.t_start, 1.0, 0.0)[:, None]
         below = np.minimum(np.maximum(below, jump), mean)
         return Evidence(mean, runs.variance, below * moving, np.maximum(above, jump) * moving)
 
