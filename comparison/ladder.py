@@ -17,6 +17,7 @@ from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Reported, plain, stamp
 from ..model.errors import KurtzError, KurtzWarning, LimitError, SettingsError
+from ..ode import settle
 from .results import Comparison
 from .theory import predict
 from .trial import Trial
@@ -111,18 +112,15 @@ class _Step:
             return np.zeros(len(self.ode), bool)
         return (kept.count < 0.9 * runs.count) | (abs(runs.mean - kept.mean)[0] > 0.1 * abs(self.gap()))
 
-    def rest(self) -> Floats:
-        """What the runs are compared with, at scale 1."""
-        return np.asarray(self.sample.plan.target[0] / self.check.scale)
-
-    def rung(self, i: int, step_bias: Floats, clearest: _Step, largest: _Step) -> Rung:
+    def rung(self, i: int, step_bias: Floats, clearest: _Step, unrounded: Floats) -> Rung:
         """A bias that is only just clear may be so by luck, which would flatten the fit: it must be foreseen too."""
         foreseen = abs(clearest.gap()[i]) >= _CLEAR * self.error()[i]  # in people, it is the same at every scale
         size, sample = max(float(self.ode[i]), 1e-300), self.sample
         bias, variance = self.gap()[i] / size, sample.plan.quantities(sample.course.variance)[0, i]
+        exact = unrounded[i] * self.check.scale
         reasons = {
             "extinction": self.extinction()[i],
-            "rounded start": abs(self.rest() - largest.rest())[i] > _ROUNDED * largest.rest()[i],
+            "rounded start": abs(sample.plan.target[0, i] - exact) > _ROUNDED * max(exact, 1),
             "lost in noise": abs(self.z()[i]) < (_CLEAR if foreseen else 2 * _CLEAR),
             "step bias": abs(bias) < 10 * step_bias[i],
             "too large": abs(bias) > _FIRST_ORDER,
@@ -207,6 +205,7 @@ def converge(
                 f"Its steps bias the mean by up to {step_bias.max():.1g} of the ODE's value. A bias within "
                 f"ten times that is not fitted."
             )
+        unrounded = settle(first[0].job.model.system).state
         try:
             predicted = predict(model, from_equilibrium=from_equilibrium).trusted_scale(tolerance)
         except KurtzError:
@@ -214,7 +213,7 @@ def converge(
     ordered = [steps[scale] for scale in sorted(steps)]
     i = int(sum(np.minimum(abs(step.z()), 2 * _SHARP) for step in ordered).argmax())  # type: ignore[union-attr]
     clearest = max(ordered, key=lambda step: abs(step.z()[i]))
-    rungs = [step.rung(i, step_bias, clearest, ordered[-1]) for step in ordered]
+    rungs = [step.rung(i, step_bias, clearest, unrounded) for step in ordered]
     fitted, alive = (
         [r for r in rungs if not r.left_out],
         [r for r in rungs if r.left_out not in ("extinction", "rounded start", "too large") and r.spread],

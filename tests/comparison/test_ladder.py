@@ -27,6 +27,11 @@ def test_a_rung_whose_rounded_start_makes_another_model_is_not_fitted():
     assert [rung.left_out for rung in ladder.rungs] == ["rounded start", "", ""]
 
 
+def test_the_largest_rung_may_be_the_rounded_one():
+    ladder = kurtz.converge("contact", seed=1, scales=[0.5, 1.25], replicates=2048)
+    assert [rung.left_out for rung in ladder.rungs] == ["", "rounded start"]
+
+
 def test_step_bias_is_not_fitted_as_finite_size():
     """Cut short, a decay that has no finite-size bias at all shows the steps' bias clearly."""
     decay = kurtz.Model(
