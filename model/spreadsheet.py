@@ -14,7 +14,7 @@ _Rows = list[tuple[int, list[str]]]  # each with its line
 _NUMBER = re.compile(r"[-+]?[\d.,' ]*\d[.,]?([eE][-+]?\d+)? ?%?")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({mark}\d{{3}})+"
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?")  # a decimal, or thousands
-_FAILED = re.compile(r"#{4,}|#[^\sa-z\d#][^a-z]+")  # what a spreadsheet shows in place of a number: #N/A, #DIV/0!, ####
+_FAILED = re.compile(r"#{4,}|#[¡¿]?[^\W\d_a-z][^a-z]+")  # a spreadsheet's stand-in for a number: #N/A, #DIV/0!, ####
 
 
 def _clean(cell: str) -> str:
