@@ -5,7 +5,9 @@ from importlib import import_module
 from ..kernel.job import Engine
 from ..model import Model
 from ..model.errors import SettingsError, UnsupportedError, suggestion
+from ..model.parts import Sharing
 from ..model.scaling import require_jumps
+from ..model.system import System
 
 _ENGINES = {
     "ode": ("..ode", "OdeEngine"),
@@ -34,6 +36,12 @@ def get_engine(engine: EngineSource) -> Engine:
     chosen: Engine = getattr(import_module(module, __package__), kind)()
     chosen.name = engine
     return chosen
+
+
+def keeps_mean_field(engine: str, system: System) -> bool:
+    """Say whether flows happen at the model's rates in the engine of this name. Agents may have rates of their own."""
+    acted_out = system.departures or any(isinstance(flow.law, Sharing) for flow in system.flows)
+    return engine in ("ode", "gillespie", "tau") or (engine in ("agents", "mesa") and not acted_out)
 
 
 def refusals(model: Model) -> dict[str, str]:

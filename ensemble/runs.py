@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,17 +17,19 @@ from numpy.typing import NDArray
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Shown
-from ..model.errors import SettingsError, suggestion
-from ..model.evaluate import array_function
-from ..model.scaling import at_scale
+from ..model.errors import KurtzWarning, SettingsError, suggestion
+from ..model.outcomes import Paths, read_outcome, read_outcomes, unit_notices
 from ..model.version import VERSION
 from ..model.writing import refuse_existing, write_atomic
 from . import archive
+from .engines import keeps_mean_field
 from .records import Records
 from .tables import to_csv
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FINE_TIMES = 50  # with fewer output times, a peak or an integral is likely to be far off
 
 
 class UnknownNameError(SettingsError, KeyError):
@@ -79,18 +82,29 @@ class Runs(Shown):
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
 
-    def __getitem__(self, name: str) -> Floats:
-        system = self.model.system
-        if name not in self.names:
-            mend = "It is a flow: look in runs.flows." if name in tuple(self.model.flows) else None
-            raise UnknownNameError(
-                f'{system.name} has no compartment or derived value "{name}". {mend or suggestion(str(name), self)}'
+    def __getitem__(self, outcome: str) -> Floats:
+        """Return a course, (replicates, times), or for an outcome such as "peak(I)" one number for each replicate."""
+        try:
+            read = read_outcome(self.model, outcome, self.model.name)
+        except SettingsError as error:
+            if outcome in tuple(self.model.flows):
+                raise UnknownNameError(f'{self.model.name}: "{outcome}" is a flow. Look in runs.flows.') from None
+            raise UnknownNameError(str(error)) from None
+        if read.needs_fine_times and (self.times[0] > self.model.t_start or len(self.times) < _FINE_TIMES):
+            warnings.warn(
+                f'"{outcome}" is taken over the output times alone, which are {len(self.times)} from t = '
+                f"{self.times[0]:g} on. For the whole course, give {_FINE_TIMES} or more times from t_start on.",
+                KurtzWarning,
+                stacklevel=2,
             )
-        if name in system.index:
-            return _read_only(self.values[:, :, system.index[name]])
-        scaled = tuple(at_scale([system.derived[name]], system.compartments, None))
-        evaluate = array_function(scaled, system.variables, system.parameters)
-        return _read_only(evaluate(self.times, np.moveaxis(self.values, 2, 0), system.values, self.scale)[0])
+        for notice in () if outcome in self.names else unit_notices([read], self.model.system, self.scale):
+            warnings.warn(notice, KurtzWarning, stacklevel=2)
+        return _read_only(read(self._paths))
+
+    @cached_property
+    def _paths(self) -> Paths:
+        mean_field = keeps_mean_field(self.engine, self.model.system)
+        return Paths(self.model.system, self.scale, self.times, self.values, self.flow_counts, mean_field)
 
     @property
     def flows(self) -> Mapping[str, Floats]:
@@ -107,11 +121,15 @@ class Runs(Shown):
             return None
         return np.asarray(~self.values[:, :, [system.index[c] for c in system.infected]].any(axis=2))
 
-    def _series(self) -> dict[str, Floats]:
-        return {name: self[name] for name in self} | {f"flow:{name}": counts for name, counts in self.flows.items()}
+    def _series(self, outcomes: str | Iterable[str] | None) -> dict[str, Floats]:
+        if outcomes is None:
+            return {name: self[name] for name in self} | {f"flow:{name}": n for name, n in self.flows.items()}
+        return {outcome.name: outcome.course(self._paths) for outcome in read_outcomes(self.model, outcomes)}
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self, outcomes: str | Iterable[str] | None = None) -> pd.DataFrame:
         """A row for each replicate and time, and a column for each name and each counted flow (`flow:infection`).
+
+        `outcomes` chooses other columns. One such as "peak(I)" is given as it stands at each time.
 
         A compartment that is itself called `time` or `replicate` gets the column `model:time` or `model:replicate`.
         """
@@ -121,14 +139,15 @@ class Runs(Shown):
             "replicate": np.repeat(np.arange(self.replicates), len(self.times)),
             "time": np.tile(self.times, self.replicates),
         }
-        return pd.DataFrame(keys | {f"model:{n}" if n in keys else n: v.ravel() for n, v in self._series().items()})
+        series = self._series(outcomes)
+        return pd.DataFrame(keys | {f"model:{n}" if n in keys else n: v.ravel() for n, v in series.items()})
 
-    def summary(self) -> pd.DataFrame:
-        """For each name and time, over replicates: the mean, its standard error, the sd and three quantiles."""
+    def summary(self, outcomes: str | Iterable[str] | None = None) -> pd.DataFrame:
+        """For each name (or each of `outcomes`) and time, the mean, its standard error, the sd and three quantiles."""
         import pandas as pd
 
         tables = []
-        for name, series in self._series().items():
+        for name, series in self._series(outcomes).items():
             with np.errstate(invalid="ignore"):
                 # The ODE has no spread, whereas that of a single random run is unknown.
                 sd = series.std(axis=0, ddof=1) if self.replicates > 1 else 0.0 if self.seed is None else np.nan

@@ -53,6 +53,17 @@ def positive_number(setting: str, value: object) -> float:
     return number
 
 
+def scale_for(model: Model, scale: float | None, population: float | None) -> float:
+    """Return the scale that was asked for, either as such or as the number of people at the start."""
+    if population is None:
+        return 1.0 if scale is None else positive_number("scale", scale)
+    if scale not in (None, 1):
+        raise SettingsError("population: it already fixes the scale. Give one of them, not both.")
+    if not (people := float(model.system.count_people(model.system.initial))):
+        raise SettingsError(f"population: {model.name} starts with nobody, at every scale. Give a scale.")
+    return positive_number("population", population) / people
+
+
 def check_seed(seed: int | None) -> int:
     """The seed as given, or else a new one, short enough for any JSON reader to keep exactly."""
     if seed is None:

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from ..kernel.job import Batch
 from ..model import limits
 from ..model.errors import LimitError
+from ..model.outcomes import Outcome, unit_notices
 from .batches import run_batches
 from .engines import EngineSource, get_engine
 from .runs import Runs
-from .settings import ModelSource, check_memory, make_job, whole_number
+from .settings import ModelSource, as_model, check_memory, make_job, scale_for, whole_number
 
 DEFAULT_REPLICATES = 100
 
@@ -29,6 +30,7 @@ def simulate(
     progress: bool | None = None,
     max_events: float | None = None,
     records: bool = False,
+    population: float | None = None,
 ) -> Runs:
     """Run a model, and give its state, in people, at each of `times`.
 
@@ -44,12 +46,16 @@ def simulate(
         progress: Whether to show a bar. By default, for long work in a terminal or notebook.
         max_events: The most events that one replicate may take; by default, 1e10.
         records: Whether agents should record who infected whom, and each sharing round.
+        population: The number of people at the start, in place of `scale`.
     """
-    engine = get_engine(engine)
+    model, engine = as_model(model), get_engine(engine)
+    scale = scale_for(model, scale, population)
     asked = DEFAULT_REPLICATES if replicates is None else whole_number("replicates", replicates, 1)
     count = asked if engine.stochastic else 1
     job, notices = make_job(model, engine, times, scale, seed, flows, max_events, records)
     check_memory(job.model, count, len(job.times), job.flows)
+    derived = [Outcome(word, expr) for word, expr in model.system.derived.items()]
+    notices += unit_notices(derived, model.system, job.scale)
     whole = gather(run_batches(engine, job, 0, count, jobs, progress), count)
     return Runs(
         model=job.model,

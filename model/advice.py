@@ -15,7 +15,7 @@ from .scope import Names
 from .system import System
 
 _PROBES = 200
-_NOT_EXPRESSIONS = ("name", "description", "source", "time_unit", "scenario", "network")
+_NOT_EXPRESSIONS = ("name", "description", "source", "time_unit", "scenario", "network", "labels")
 
 
 def advise(model: Model) -> list[Fault]:
@@ -24,12 +24,12 @@ def advise(model: Model) -> list[Fault]:
 
 
 def in_fractions(system: System) -> list[str]:
-    counts = system.initial[: len(system.compartments)]
+    counts = [system.initial[system.index[c]] for c in system.people]
     if not 0 < sum(counts) < 1.5 or not any(count % 1 for count in counts):
         return []
     return [
         f"The start adds up to {sum(counts):.4g}, so the model seems to be in fractions of a population. Give the "
-        "number of people as the scale, such as --scale 1000000."
+        "number of people, such as --population 1000000."
     ]
 
 

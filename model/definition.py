@@ -17,6 +17,7 @@ from .expression import Expr
 from .faults import DefinitionError, Faults
 from .flow import Flow
 from .lowering import SECTIONS, Data, Lowered, in_force, lower, revalue
+from .parts import BUILT_IN
 from .system import System
 from .writing import write_atomic
 
@@ -138,6 +139,24 @@ class Model:
         return self.system.infected
 
     @property
+    def people(self) -> tuple[str, ...]:
+        """The compartments that hold people. Unless the model lists them, all but a constant total and any tally."""
+        return self.system.people
+
+    @property
+    def labels(self) -> Mapping[str, str]:
+        return MappingProxyType(self._data.get("labels", {}))
+
+    def label(self, name: str) -> str:
+        """Return what figures and tables call a name or an outcome."""
+        return self.labels.get(name) or (name if name in self.names else BUILT_IN.get(name, name))
+
+    @property
+    def names(self) -> Collection[str]:
+        """Every name that an expression may use: compartments, parameters, derived values and tables."""
+        return self._lowered.language.places.keys()
+
+    @property
     def initial(self) -> Mapping[str, float]:
         """People in each compartment at `t_start`."""
         return MappingProxyType(dict(zip(self.system.compartments, self.system.initial, strict=False)))
@@ -168,12 +187,14 @@ class Model:
         """The one in force."""
         return self._data.get("scenario")
 
-    def expression(self, source: str | float, place: str, extra: Collection[str] = ()) -> Expr:
+    def expression(
+        self, source: str | float, place: str, extra: Collection[str] = (), functions: tuple[str, ...] = ()
+    ) -> Expr:
         """An expression in this model's names and any `extra` ones, written out as those of `system` are."""
         try:
             if taken := [word for word in extra if word in self._lowered.language.places]:
                 raise ModelError(f'"{taken[0]}" has a meaning of its own here. Rename it in the model.')
-            return self._lowered.language(shapes.formula(source), extra)
+            return self._lowered.language(shapes.formula(source), extra, functions)
         except ModelError as error:
             raise SettingsError(f"{place}: {error}") from None
 
@@ -185,9 +206,10 @@ class Model:
         return Model.from_dict(self._data | {"scenario": scenario}, every_scenario=False)
 
     def replace(self, parameters: Values | None = None, initial: Values | None = None, **changes: Any) -> Model:
-        """A new model. Parameters, starting counts, `derived` and `agents` change entry by entry, and the rest whole.
+        """A new model. Parameters, starting counts, `derived`, `agents` and `labels` change entry by entry.
 
-        A value that the scenario in force sets is changed there, so the other scenarios stay as they were.
+        Any other key is replaced whole. A value that the scenario in force sets is changed there, so the other
+        scenarios stay as they were.
         """
         data = self.to_dict()
         scenario = data["scenarios"][self.scenario] if self.scenario else {}
@@ -201,8 +223,9 @@ class Model:
                     mend = f"It is in [{home}]." if home else suggestion(str(word), data.get(section, {}))
                     raise SettingsError(f'{self.name} has no {section[:-1]} "{word}". {mend}')
                 (scenario if word in scenario.get(section, {}) else data).setdefault(section, {})[word] = value
-        if isinstance(changes.get("agents"), Mapping):
-            changes["agents"] = data.get("agents", {}) | dict(changes["agents"])
+        for key in ("agents", "labels"):
+            if isinstance(changes.get(key), Mapping):
+                changes[key] = data.get(key, {}) | dict(changes[key])
         if "t_end" in changes and "t_end" in scenario:
             scenario["t_end"] = changes.pop("t_end")
         return Model.from_dict(data | changes, every_scenario=False)

@@ -13,7 +13,7 @@ from .faults import AlreadyReportedError, Faults, Keys
 from .flow_lowering import check_chances, lower_flow
 from .individuals import lower_individuals
 from .mechanisms import as_shares, mean_field
-from .parts import Intervention
+from .parts import BUILT_IN, SUMMARIES, Intervention
 from .scope import Names, Scope
 from .shapes import INVALID, sound
 from .system import System
@@ -60,9 +60,9 @@ class Language:
         start = held or {TIME: number(data["t_start"])}
         self.starting = Scope(written, self.values, self.places, Faults() if faults else faults, start)
 
-    def __call__(self, source: str | float, extra: Collection[str] = ()) -> Expr:
+    def __call__(self, source: str | float, extra: Collection[str] = (), functions: tuple[str, ...] = ()) -> Expr:
         names = Names([*self.places, *extra]) if extra else self.names
-        return as_shares([self.running.inline(names.parse(source), extra)], self.compartments)[0]
+        return as_shares([self.running.inline(names.parse(source, functions), extra)], self.compartments)[0]
 
     def at_start(self, source: str | float) -> float:
         return constant(self.starting.inline(self.names.parse(source)), self.values)
@@ -70,7 +70,7 @@ class Language:
 
 def in_force(data: Data, faults: Faults) -> Data:
     """The definition with its defaults, and with its scenario applied."""
-    whole: Data = {"name": "model", "t_start": 0, "infected": [], "events": []}
+    whole: Data = {"name": "model", "t_start": 0, "infected": [], "people": [], "events": []}
     whole |= {section: {} for section in (*SECTIONS, "tables", "flows", "scenarios")}
     whole |= {key: value for key, value in data.items() if value is not INVALID}
     for title, scenario in whole["scenarios"].items():
@@ -102,10 +102,12 @@ def lower(definition: Data, faults: Faults) -> Lowered | None:
         faults.add(("t_end",), f"{data['t_end']:g} is not after t_start, {data['t_start']:g}. Give a later time.")
     language = Language(data, {word for e in data["events"] if sound(e) for word in e["set"]}, faults)
     start = _start(language, data, faults)
-    compartments, infected = Names(data["compartments"], "compartment"), []
-    for word in data["infected"]:
-        with faults.at("infected"):
-            infected.append(compartments.find(word))
+    compartments, infected, people = Names(data["compartments"], "compartment"), list[str](), list[str]()
+    for key, found in (("infected", infected), ("people", people)):
+        for word in data[key]:
+            with faults.at(key):
+                found.append(compartments.find(word))
+    _check_labels(data, language, faults)
     flows = [
         lower_flow(title, flow, language, compartments, infected, faults)
         for title, flow in data["flows"].items()
@@ -138,8 +140,18 @@ def lower(definition: Data, faults: Faults) -> Lowered | None:
         t_start=float(data["t_start"]),
         t_end=float(data["t_end"]),
         individuals=individuals,
+        listed_people=tuple(people),
     )
     return Lowered(system, {word: start[word] for word in data["parameters"]}, language)
+
+
+def _check_labels(data: Data, language: Language, faults: Faults) -> None:
+    if labels := data.get("labels"):
+        known = Names([*language.places, *data["flows"], *BUILT_IN])
+        for word in labels:
+            with faults.at("labels", word):
+                if word not in known.known:
+                    known.parse(word, SUMMARIES)
 
 
 def revalue(lowered: Lowered, definition: Data, values: Mapping[str, float]) -> Lowered | None:

@@ -40,9 +40,12 @@ def quote(word: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def parse(text: str) -> Expr:
-    """The expression as written: nothing is dropped or regrouped. Its names are not yet looked up."""
-    parser = _Parser(text)
+def parse(text: str, functions: tuple[str, ...] = ()) -> Expr:
+    """The expression as written: nothing is dropped or regrouped. Its names are not yet looked up.
+
+    `functions` are allowed besides the usual ones. Each takes one argument.
+    """
+    parser = _Parser(text, functions)
     expr = parser.expression(_OR, 0)
     if parser.next[0] != "end":
         raise parser.unexpected()
@@ -66,8 +69,9 @@ def _truth(expr: Expr) -> Expr:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, functions: tuple[str, ...]) -> None:
         self.text, self.tokens, self.at = text, _tokens(text), 0
+        self.arity = _ARITY | dict.fromkeys(functions, 1)
 
     @property
     def next(self) -> _Token:
@@ -169,18 +173,18 @@ class _Parser:
         return TIME if text == "t" else name(text)
 
     def call(self, function: str, depth: int) -> Expr:
-        if function not in _ARITY:
-            mend = suggestion("log" if function == "ln" else function, _ARITY)
+        if function not in self.arity:
+            mend = suggestion("log" if function == "ln" else function, self.arity)
             raise self.error(f"unknown function {excerpt(function)}", f"To multiply, write *. {mend}")
         args = [self.expression(_OR, depth + 1)]
         while self.accept(","):
             args.append(self.expression(_OR, depth + 1))
         if not self.accept(")"):
             raise self.unexpected()
-        if not _ARITY[function] and len(args) > 1:
+        if not self.arity[function] and len(args) > 1:
             return reduce(lambda a, b: Expr(function, a, b), args)
-        if len(args) != _ARITY[function]:
-            form = {0: "a, b, ...", 1: "x", 3: "test, a, b"}[_ARITY[function]]
+        if len(args) != self.arity[function]:
+            form = {0: "a, b, ...", 1: "x", 3: "test, a, b"}[self.arity[function]]
             raise self.error(f"{function} is given {len(args)} argument(s)", f"Write {function}({form}).")
         return Expr(function, *args)
 

@@ -6,6 +6,18 @@ from dataclasses import dataclass, field
 
 from .expression import Expr
 
+# The words of the outcome language. Each built-in course has the label that figures give it.
+SUMMARIES = ("peak", "peak_time", "final", "integral")
+BUILT_IN = {
+    "people": "People",
+    "infected": "People infected",
+    "prevalence": "Prevalence",
+    "infections": "Infections so far",
+    "incidence": "Incidence",
+    "elimination": "Chance of elimination",
+    "extinct_share": "Share of runs extinct",
+}
+
 
 @dataclass(frozen=True)
 class Contact:

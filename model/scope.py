@@ -61,13 +61,13 @@ class Names:
             mend = f"It is not built in, since models use it for other things: add {word} = 3.141592653589793."
         raise ModelError(f"unknown {self.noun} {excerpt(word)}{within and f' in {excerpt(within)}'}. {mend}")
 
-    def parse(self, source: str | float) -> Expr:
+    def parse(self, source: str | float, functions: tuple[str, ...] = ()) -> Expr:
         """An expression whose names are all known."""
         if source is INVALID:
             raise AlreadyReportedError
         if not isinstance(source, str):
             return number(source)
-        expr = parse(source)
+        expr = parse(source, functions)
         strange = sorted(word for word in names_in(expr) if word not in self.known)
         return substitute([expr], {name(w): name(self.find(w, source)) for w in strange})[0] if strange else expr
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .evaluate import scalar_function
 from .expression import TIME, Expr, walk
 from .parts import Individuals, Intervention, Transition
+from .people import presumed_people
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class System:
     t_start: float
     t_end: float
     individuals: Individuals
+    listed_people: tuple[str, ...] = ()  # the model's `people`; empty if it does not say
 
     def with_values(self, changes: Mapping[str, float]) -> System:
         """At other values of its `parameters`, which are not checked. A start that depends on them follows."""
@@ -48,6 +51,15 @@ class System:
     @property
     def variables(self) -> tuple[str, ...]:
         return self.compartments + self.switches
+
+    @cached_property
+    def people(self) -> tuple[str, ...]:
+        """The compartments that hold people, and not needles, mosquitoes or tallies."""
+        return self.listed_people or presumed_people(self)
+
+    def count_people(self, values: ArrayLike) -> Any:
+        """Add up the people in states whose last axis has the variables."""
+        return np.asarray(values)[..., [self.index[c] for c in self.people]].sum(axis=-1)
 
     @cached_property
     def index(self) -> Mapping[str, int]:

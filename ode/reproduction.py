@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ..kernel.job import Floats
 from ..model.errors import UnsupportedError
-from ..model.expression import ZERO, names_in
+from ..model.expression import names_in
 from ..model.system import System
+from ..model.transmission import infected_advice, without_new_infections
 from .field import Field, Mask, upstream
 from .integration import require_autonomous
 from .roots import balanced
@@ -29,16 +30,15 @@ def disease_free_state(system: System) -> Floats:
     """
     require_autonomous(system)
     if not system.infected:
-        raise UnsupportedError(f'{system.name} does not say who is infected: add infected = ["I"], or give --infected.')
+        raise UnsupportedError(f"{system.name} does not say who is infected. {infected_advice(system)}")
     start = returned(system)
-    rates = tuple(ZERO if flow.infection else rate for flow, rate in zip(system.flows, system.rates, strict=True))
-    limit = settle(replace(system, rates=rates), start)
+    limit = settle(without_new_infections(system), start)
     if limit.kind == "unsettled":
         kept = names_in(*system.rates) | set(system.infected)
         flows = tuple(replace(f, target={c: k for c, k in f.target.items() if c in kept}) for f in system.flows)
         if flows != system.flows:
             system = replace(system, flows=flows)
-            limit = settle(replace(system, rates=rates), start)
+            limit = settle(without_new_infections(system), start)
     problem = f"{system.name} has no disease-free state, and so no R0:"
     if limit.kind != "equilibrium":
         raise UnsupportedError(f"{problem} without the infection, {limit.reason or 'it goes round a cycle'}.")

@@ -80,3 +80,9 @@ def page():
         outside = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
         tab.route(outside, lambda route: (tab.refused.append(route.request.url), route.abort()))
         yield tab
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of small models and tables, each of which once gave a wrong answer."""
+    return TESTS / "cases"

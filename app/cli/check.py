@@ -26,6 +26,7 @@ def command(model: Model, strict: bool, as_json: bool) -> None:
     from ..model.loading import locate
     from ..model.reading import read_text
     from ..model.toml import line_of
+    from ..model.transmission import infected_advice
     from ..report.wording import counted
 
     source = click.get_current_context().params["source"]
@@ -35,9 +36,8 @@ def command(model: Model, strict: bool, as_json: bool) -> None:
     sizes = f"{counted(len(model.initial), 'compartment')} and {counted(len(model.flows), 'flow')}"
     lines = [f"Warning: {warning}" for warning in warnings]
     lines += [f"Note: it is refused by {engines}. {reason}" for engines, reason in refused.items()]
-    lines += ["Note: it does not say who is infected, which R0 needs. Add `infected`, or give --infected."] * (
-        not model.infected
-    )
+    if not model.infected:
+        lines.append(f"Note: it does not say who is infected, which R0 needs. {infected_advice(model.system)}")
     lines.append(f"{source} has {sizes}, no faults and {counted(len(warnings), 'warning')}.")
     console.say(console.to_json({"warnings": warnings, "refused": refused}) if as_json else "\n".join(lines))
     if strict and warnings:

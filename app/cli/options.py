@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ..model import Model
 
 Command = Callable[..., None]
-CHANGES = ("settings", "infected")
+CHANGES = ("settings", "infected", "people")
 _MOST_TIMES = 1_000_000
 
 
@@ -59,6 +59,15 @@ against = click.option(
     default="equilibrium",
     show_default=True,
     help="Compare where the ODE settles, or along the way.",
+)
+population = click.option("--population", type=float, help="The number of people at the start, in place of --scale.")
+outcomes = click.option(
+    "--outcome",
+    "outcomes",
+    metavar="OUTCOME",
+    multiple=True,
+    callback=lambda context, option, texts: list(texts) or None,
+    help='What to look at, such as prevalence, "I + A" or "peak(I)". May be given more than once.',
 )
 flows = click.option("--flows", is_flag=True, help="Count the events of each flow as well.")
 max_events = click.option("--max-events", type=float, help="The most events that one run may take.")
@@ -109,6 +118,9 @@ def scale(default: float | tuple[float, ...]) -> Callable[[Command], Command]:
 def model_words(command: Command) -> Command:
     """Add MODEL, --scenario and the options whose values are named in `CHANGES`."""
     for add in (
+        click.option(
+            "--people", metavar="NAMES", help="The compartments that hold people, and not needles or tallies."
+        ),
         click.option("--infected", metavar="NAMES", help="Those who transmit or will come to, such as E,I."),
         click.option(
             "--set",
@@ -189,6 +201,7 @@ def with_horizon(model: Model, t_end: float | None, times: Sequence[float] | Non
     return model if t_end is None else model.replace(t_end=t_end)
 
 
-def changed(model: Model, settings: Sequence[str], infected: str | None = None) -> Model:
-    model = model if infected is None else model.replace(infected=infected.split(","))
+def changed(model: Model, settings: Sequence[str], infected: str | None = None, people: str | None = None) -> Model:
+    lists: dict[str, Any] = {key: text.split(",") for key, text in (("infected", infected), ("people", people)) if text}
+    model = model.replace(**lists) if lists else model
     return model.with_values(dict(pair(setting, "--set") for setting in settings), "--set")

@@ -20,6 +20,7 @@ FILES = FIGURE, RUNS, SUMMARY, DATA = "simulate.png", "runs.csv", "summary.csv",
 @options.departures
 @options.engine("gillespie")
 @options.scale(1)
+@options.population
 @click.option("--replicates", type=int, help="The number of runs.  [default: 100]")
 @options.flows
 @click.option("--records", is_flag=True, help="With agents, also save who infected whom, and each sharing round.")

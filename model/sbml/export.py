@@ -24,6 +24,8 @@ def sbml_losses(model: Model) -> list[str]:
         f"the scenarios{f' other than {model.scenario}' if model.scenario else ''}": set(model.scenarios)
         - {model.scenario},
         "who is infected": model.infected,
+        "who is a person": system.listed_people,
+        "the labels": model.labels,
         f"the start at t = {model.t_start:g}, since SBML's time starts at 0": model.t_start,
         "the horizon": True,
     }
