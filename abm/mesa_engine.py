@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..kernel import faults
-from ..kernel.job import Batch, Job
+from ..kernel.job import Batch, Job, Loop, code_seconds
 from ..kernel.records import COLUMNS
 from ..kernel.streams import replicate_seed
 from ..model import limits
@@ -41,6 +41,10 @@ class MesaEngine(IndividualEngine):
                     f"engine: runs never call {self.name}.step, since their time is continuous. "
                     "Rename it tick, which is called every time_step."
                 )
+
+    def loop(self, job: Job) -> Loop | None:
+        system = job.model.system
+        return None if system.autonomous else Loop(f"{__package__}.mesa_pacing", 1.5, code_seconds(system))
 
     def run(self, job: Job, first: int, count: int) -> Batch:
         self.check(job)

@@ -12,7 +12,7 @@ import numpy as np
 from ..kernel.job import Batch, Engine, Job
 from .settings import check_jobs, result_bytes, whole_number
 from .workers import WORTH_PROCESSES, WORTH_THREADS, count_workers, progress_bar, spread
-from .workload import expected_seconds, refuse_endless
+from .workload import expected_seconds, prepare, refuse_endless
 
 _BATCH_SECONDS = 2.0  # short enough to keep a progress bar moving and the cores evenly loaded
 _BATCH_BYTES = 64 * 2**20
@@ -38,7 +38,7 @@ def _run(engine: Engine, job: Job, first: int, count: int, jobs: int | None, pro
     workers = count_workers(jobs, seconds < (WORTH_THREADS if engine.compiled else WORTH_PROCESSES))
     size = batch_size(engine, count, workers, seconds, result_bytes(job.model, len(job.times), job.flows))
     spans = [(start, min(size, first + count - start)) for start in range(first, first + count, size)]
-    engine.prepare(job)
+    prepare(engine, job)
     if workers > 1:  # at 1, joblib would run the batch on this very thread
         tasks = (partial(engine.run, job, *span) for span in spans)
         batches = spread(tasks, min(workers, max(len(spans), 2)), engine.compiled, abandon=partial(job.stop.fill, 1))

@@ -3,12 +3,14 @@
 import contextlib
 import math
 import os
+import sys
 import warnings
 from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
+from ..kernel import cache
 from ..kernel.job import EVENTS, Engine, Floats, Job
 from ..model.errors import KurtzError, LimitError
 from ..model.evaluate import ScalarFunction, scalar_function
@@ -18,10 +20,14 @@ from ..model.system import System
 
 _EVALUATIONS = 5_000  # of the rates; beyond them the rest of the run is extrapolated
 _BEYOND_ANY_RUN = 1e20  # events; an exploding ODE is followed no further
-_WITH_TIME = 1.5e7  # events a second, at best, where rates must be bounded over time
 _VALUES_PER_SECOND = 2e8  # written to the results
+_STEPS_PER_CHANGE = 60  # to find the instant of one of the model's own events
+_IMPORT_SECONDS = 0.3  # of Numba
+_FIRST_LOAD_SECONDS = 0.3  # Numba sets itself up when it loads its first loop
+_LOAD_SECONDS = 0.03
 
 _Counts = tuple[tuple[str, int], ...]
+_prepared: set[int] = set()
 
 
 def expected_events(job: Job) -> float:
@@ -30,19 +36,51 @@ def expected_events(job: Job) -> float:
 
 
 def expected_seconds(engine: Engine, job: Job) -> float:
-    """Roughly how long one replicate takes on one core."""
+    """Roughly how long one replicate takes on one core. It reads no clock, so a seed gives one verdict anywhere."""
     people = float(job.initial[: len(job.model.system.compartments)].sum()) if engine.individuals else 0.0
     start, extra = tuple(job.initial.tolist()), engine.work(job.model.system)
     events = _estimate(job.model.system, start, job.scale, float(job.times[-1]), extra)[1]
-    speed = engine.events_per_second if job.model.system.autonomous else min(engine.events_per_second, _WITH_TIME)
-    work = (events + people + 1) / speed
-    return work + job.times.size * job.initial.size / _VALUES_PER_SECOND
+    events += _STEPS_PER_CHANGE * len(job.model.system.events)
+    events += job.times.size if engine.approximate else 0  # each output ends a leap
+    work = ((events + 1) * engine.event_cost(job) + people) / engine.events_per_second
+    columns = job.initial.size + job.flows * len(job.model.system.flows)
+    return work + job.times.size * (columns + 3) / _VALUES_PER_SECOND
 
 
-def announce_if_long(announce: Callable[[float], object] | None, seconds: float, jobs: int | None) -> None:
-    """Pass on the wait for `seconds` of one core's work, unless it is too short to mention."""
+def startup_seconds(engine: Engine, job: Job) -> float:
+    """Roughly how long it takes before the first run can start. Asking compiles nothing.
+
+    The figure depends on what this process and the compile cache hold, so it must never size a budget.
+    """
+    loop = engine.loop(job)
+    if loop is None:
+        return 0.0
+    seconds = 0.0 if _code_key(engine, job) in _prepared else loop.model_seconds
+    if not cache.loop_is_loaded(loop.module):
+        seconds += _LOAD_SECONDS if cache.loop_is_stored(loop.module) else loop.compile_seconds
+        seconds += 0.0 if any(map(cache.loop_is_loaded, cache.ENTRIES)) else _FIRST_LOAD_SECONDS
+    return seconds + (0.0 if "numba" in sys.modules else _IMPORT_SECONDS)
+
+
+def prepare(engine: Engine, job: Job) -> None:
+    """Do the one-off work, and note that `startup_seconds` need not count it again."""
+    engine.prepare(job)
+    _prepared.add(_code_key(engine, job))
+
+
+def _code_key(engine: Engine, job: Job) -> int:
+    return hash((type(engine), job.model.system.rates, job.flows))
+
+
+def announce_if_long(
+    announce: Callable[[float], object] | None, seconds: float, jobs: int | None, startup: float = 0.0
+) -> None:
+    """Pass on the wait for `seconds` of one core's work, unless it is too short to mention.
+
+    `startup` comes first, and more cores do not shorten it.
+    """
     cores = os.cpu_count() or 1
-    wait = seconds / (min(jobs, cores) if jobs is not None and jobs > 0 else cores)
+    wait = startup + seconds / (min(jobs, cores) if jobs is not None and jobs > 0 else cores)
     if announce is not None and wait >= 2:
         announce(wait)
 

@@ -16,7 +16,7 @@ from ..comparison.plan import at_equilibrium
 from ..ensemble import get_engine, make_job, simulate
 from ..ensemble.engines import EngineSource
 from ..ensemble.settings import ModelSource, as_model, check_seed, positive_number, whole_number
-from ..ensemble.workload import announce_if_long, expected_seconds
+from ..ensemble.workload import announce_if_long, expected_seconds, startup_seconds
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Shown, stamp
@@ -143,15 +143,14 @@ def assumptions(
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", KurtzWarning)  # an equilibrium is seldom whole
-        each = sum(
-            expected_seconds(runner, make_job(m, runner, times, scale)[0]) for m in (base, *(c[2] for c in cases))
-        )
+        planned = [make_job(m, runner, times, scale)[0] for m in (base, *(c[2] for c in cases))]
+        each = sum(expected_seconds(runner, job) for job in planned)
         count = (
             int(np.clip(_BUDGET_SECONDS / each, 8, 200))
             if replicates is None
             else whole_number("replicates", replicates, 2)
         )
-        announce_if_long(announce, each * count, jobs)
+        announce_if_long(announce, each * count, jobs, startup_seconds(runner, planned[0]))
 
         def infected(which: Model, index: int) -> Floats:
             runs = simulate(which, runner, times, count, scale, (seed + index * 2**48) % 2**64, jobs)

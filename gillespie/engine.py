@@ -4,12 +4,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..kernel.job import EVENTS, Batch, Engine, Job
-from ..model.expression import Expr, name, total
+from ..kernel.job import EVENTS, Batch, Engine, Job, Loop, code_seconds, operations
+from ..model.expression import ONE, ZERO, Expr, name, names_in, product, total
 from ..model.scaling import at_scale
 from ..model.system import System
 
 MOST_IN_LANES = 96  # flows. Lanes work out every rate at every event
+
+
+_COMPILE_SECONDS = {"lanes": 0.9, "clocks": 2.5, "rejection": 4.5, "leaps": 4.2}
+
+
+def _loop(method: str, system: System) -> Loop:
+    return Loop(f"{__package__}.{method}", _COMPILE_SECONDS[method], code_seconds(system))
+
+
+def _nanoseconds(method: str, system: System) -> float:
+    """The time of one event in each loop, fitted to the measurements of `benchmarks/estimates.py`."""
+    flows = len(system.flows)
+    if method == "lanes":  # lanes share all arithmetic but powers
+        return 1.5 + 0.05 * flows + 0.09 * operations(system, power=170)
+    if method == "rejection":
+        return 50 + 0.5 * operations(system) / flows
+    if method == "clocks":
+        return (55 + 1.2 * flows + 0.27 * operations(system)) * (1 if system.autonomous else 1.6)
+    return (65 + 20 * flows + 0.15 * operations(system)) * (1 if system.autonomous else 1.3)
 
 
 class GillespieEngine(Engine):
@@ -20,16 +39,28 @@ class GillespieEngine(Engine):
     batch_multiple = 32
     events_per_second = 1e8
 
+    def method(self, system: System) -> str:
+        """The module whose loop runs this model."""
+        if not system.autonomous:
+            return "clocks"
+        return "rejection" if len(system.flows) > MOST_IN_LANES else "lanes"
+
+    def event_cost(self, job: Job) -> float:
+        return _nanoseconds(self.method(job.model.system), job.model.system) / 10
+
+    def loop(self, job: Job) -> Loop:
+        return _loop(self.method(job.model.system), job.model.system)
+
     def prepare(self, job: Job) -> None:
         self.run(replace(job, times=np.array([job.model.system.t_start])), 0, self.batch_multiple)
 
     def run(self, job: Job, first: int, count: int) -> Batch:
-        system = job.model.system
-        if system.autonomous and len(system.flows) > MOST_IN_LANES:
+        method = self.method(job.model.system)
+        if method == "rejection":
             from .rejection import run_rejection
 
             return run_rejection(job, first, count)
-        if system.autonomous:
+        if method == "lanes":
             from .lanes import run_lanes
 
             return run_lanes(job, first, count)
@@ -44,10 +75,11 @@ class PairedEngine(GillespieEngine):
     batch_multiple = 1
     events_per_second = 2e7
 
-    def run(self, job: Job, first: int, count: int) -> Batch:
-        from .clocks import run_clocks
+    def method(self, system: System) -> str:
+        return "clocks"
 
-        return run_clocks(job, first, count)
+    def event_cost(self, job: Job) -> float:
+        return _nanoseconds("clocks", job.model.system) / 50
 
 
 class TauEngine(Engine):
@@ -62,10 +94,32 @@ class TauEngine(Engine):
         return ["tau is approximate: where counts are large, it takes many events in one step."]
 
     def work(self, system: System) -> Expr:
-        """25 leaps for each turnover, with some draws for each flow in each."""
-        exits = zip(at_scale(system.rates, system.compartments, 1), system.flows, strict=True)
-        turnover = total(Expr("abs", rate) / (name(c) + 1) for rate, flow in exits for c in flow.source or flow.target)
-        return Expr("min", EVENTS, 25 * len(system.flows) * turnover)
+        """The loop's own rule for its steps, applied to the ODE. A leap takes about as long as four single events."""
+        outflows: dict[str, list[Expr]] = {c: [] for c in system.compartments}
+        drifts: dict[str, list[Expr]] = {c: [] for c in system.compartments}
+        single = []
+        for rate, changes in zip(at_scale(system.rates, system.compartments, 1), system.stoichiometry.T, strict=True):
+            moved = {system.compartments[c]: float(changes[c]) for c in np.flatnonzero(changes)}
+            # The share of this flow that is leapt over rises from 0 to 1 as its counts pass 20 events' worth.
+            leapt = product(_ramp(name(c) / (10 * abs(amount)) - 1.5) for c, amount in moved.items())
+            positive = Expr("max", rate, ZERO)
+            single.append((1 - leapt) * positive)
+            for c, amount in moved.items():
+                drifts[c].append(amount * (leapt * positive))
+                outflows[c].append(max(-amount, 0) * (leapt * positive))
+        singles, turnover = total(single), ZERO
+        caution = 1 + 9 * _ramp(1e3 * singles)  # while single events are awaited, counts may drift a tenth as far
+        for c in system.compartments:
+            fastest = Expr("max", total(outflows[c]), caution * Expr("abs", total(drifts[c])))
+            turnover = Expr("max", turnover, fastest / Expr("max", name(c), ONE))
+        watched = not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments)
+        return Expr("min", EVENTS, 4 * ((250 if watched else 25) * turnover + singles))
+
+    def event_cost(self, job: Job) -> float:
+        return _nanoseconds("leaps", job.model.system) / 100
+
+    def loop(self, job: Job) -> Loop:
+        return _loop("leaps", job.model.system)
 
     def prepare(self, job: Job) -> None:
         self.run(job, 0, 0)
@@ -74,3 +128,7 @@ class TauEngine(Engine):
         from .leaps import run_leaps
 
         return run_leaps(job, first, count)
+
+
+def _ramp(x: Expr) -> Expr:
+    return Expr("min", ONE, Expr("max", x, ZERO))

@@ -10,7 +10,12 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
+
+ENTRIES: dict[str, Any] = {}  # the Numba loop of each module that has been imported, by the module's name
 
 
 def folder() -> Path | None:
@@ -43,3 +48,32 @@ def fetch(key: str, make: Callable[[], bytes]) -> bytes:
         draft.write_bytes(hashlib.sha256(data).digest() + data)
         draft.replace(path)
     return data
+
+
+@cache
+def loops_folder(package: Path) -> str:
+    """Numba notices a change only in a function's own file; this name also covers the files that it calls into."""
+    from importlib.metadata import version
+
+    sources = [*sorted(package.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
+    return (
+        "loops-"
+        + hashlib.sha256(b"".join([version("numba").encode(), *map(Path.read_bytes, sources)])).hexdigest()[:16]
+    )
+
+
+def loop_is_loaded(module: str) -> bool:
+    """Whether this process already has the machine code of the module's loop."""
+    return bool(getattr(ENTRIES.get(module), "signatures", ()))
+
+
+def loop_is_stored(module: str) -> bool:
+    """Whether the folder holds the module's loop. Neither the module nor Numba is imported."""
+    root, spec = folder(), find_spec(module)
+    if root is None or spec is None or spec.origin is None:
+        return False
+    source = Path(spec.origin)
+    with contextlib.suppress(OSError):
+        stored = (root / loops_folder(source.parent)).glob(f"*/{source.stem}.*.nbc")
+        return any(path.stat().st_mtime >= source.stat().st_mtime for path in stored)  # Numba distrusts an older one
+    return False

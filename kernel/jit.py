@@ -1,17 +1,15 @@
 """Numba as the engines use it: no GIL, no allocation, no fast-math, and a cache that cannot fail or go stale."""
 
 import contextlib
-import hashlib
 import os
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
 
-from .cache import folder
+from .cache import ENTRIES, folder, loops_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -35,20 +33,14 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(sig, data)
 
 
-@cache
-def _fingerprint(package: Path) -> str:
-    """Numba notices a change only in a function's own file; this also covers the files that it calls into."""
-    sources = [*sorted(package.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
-    return hashlib.sha256(b"".join([numba.__version__.encode(), *map(Path.read_bytes, sources)])).hexdigest()[:16]
-
-
 def entry(function: F) -> F:
     """Compile a function that Python calls, and keep it on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
+    ENTRIES[function.__module__] = compiled
     root = folder()
     if root is not None and os.access(root, os.W_OK) and not numba.config.DISABLE_JIT:
         before = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / f"loops-{_fingerprint(Path(function.__code__.co_filename).parent)}")
+        numba.config.CACHE_DIR = str(root / loops_folder(Path(function.__code__.co_filename).parent))
         with contextlib.suppress(OSError, RuntimeError):
             compiled._cache = _ForgivingCache(function)
         numba.config.CACHE_DIR = before

@@ -1,15 +1,17 @@
 """The `agents` engine."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from ...kernel import faults, outcome
-from ...kernel.job import Batch, Job
+from ...kernel.job import Batch, Job, Loop, code_seconds, operations
 from ...kernel.program import STATE
 from ...kernel.records import COLUMNS
 from ...kernel.streams import starting_states
 from ...model import limits
+from ...model.parts import Sharing
 from ..engine import IndividualEngine, check_population
 from ..rules import evaluated, rules_of
 from ..schedule import acting_schedule, bad_rule_rate
@@ -24,6 +26,22 @@ class AgentsEngine(IndividualEngine):
     compiled = True
     events_per_second = 1e7
     most_people = limits.AGENTS
+
+    def event_cost(self, job: Job) -> float:
+        """Fitted to the measurements of `benchmarks/estimates.py`."""
+        system = job.model.system
+        factors = [
+            (1.8, not system.autonomous),
+            (1.9, system.individuals.activity_cv > 0),  # people are drawn by rejection, from bins of activity
+            (1.25, any(flow.wait for flow in system.flows)),
+            (1.35, any(isinstance(flow.law, Sharing) for flow in system.flows)),
+            (0.7, system.individuals.partner_dissolution < math.inf),  # a change of partners is quick
+        ]
+        plain = 0.75 + 0.02 * len(system.flows) + 0.0018 * operations(system)
+        return plain * math.prod(factor for factor, applies in factors if applies)
+
+    def loop(self, job: Job) -> Loop:
+        return Loop(run_replicates.__module__, 13.0, code_seconds(job.model.system))
 
     def prepare(self, job: Job) -> None:
         small = job if job.model.system.individuals.network else replace(job, initial=np.minimum(job.initial, 1))
