@@ -4,47 +4,56 @@ With drift f, Jacobian J and noise B = N diag(rates) N', the covariance in peopl
 
     C' = J C + C J' + B             the linear noise approximation (van Kampen, 1961; Kurtz, 1971)
     b' = J b + f'' : C / 2          the refined mean field (Gast and Van Houdt, 2018)
+
+An event at a set time maps x to g(x). With G for the Jacobian of g, it maps C to G C G', and b to G b + g'' : C / 2.
 """
 
+import contextlib
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..kernel.job import Floats
 from ..model.calculus import gradients
 from ..model.conservation import conserved
-from ..model.errors import UnsupportedError
+from ..model.errors import KurtzError, UnsupportedError
 from ..model.evaluate import scalar_function
-from ..model.expression import COMPARISONS, TIME, depending_on, walk
+from ..model.expression import Expr, names_in, walk
 from ..model.system import System
 from ..ode import Field
+from ..ode.breaks import SHORTEST
+from ..ode.pieces import Course
+from ..ode.solver import LSODA_LOCK
 
-MOST_COMPARTMENTS = 16  # along a trajectory, where there is an equation for each pair
+MOST_COMPARTMENTS = 200  # along a trajectory, where there is an equation for each pair
+_MOST_IMPLICIT = 16  # compartments; beyond it the Jacobian of those equations is too large for an implicit solver
+_MOST_ROUGH_VALUES = 2e7  # covariances, over all times
+_ROUGH_WORK, _FULL_WORK = 3e5, 2e7  # in the units of `_work`
 
 
-def _noise(field: Field, x: Floats, t: float = 0.0) -> Floats:
-    changes = field.system.stoichiometry
-    return (changes * field.rates(x, t)) @ changes.T
+def _noise(system: System, rates: Floats) -> Floats:
+    return (system.stoichiometry * rates) @ system.stoichiometry.T
 
 
-def _curvature(field: Field) -> Callable[[Floats, Floats, float], Floats]:
-    """f'' : C / 2, as a function of x, C and t."""
+def _curvature(field: Field, exprs: Sequence[Expr]) -> Callable[[Floats, Floats, float], Floats]:
+    """g'' : C / 2 for each expression g, as a function of x, C and t."""
     system, names = field.system, field.system.compartments
-    first = [
-        (j, a, slope) for j, partials in enumerate(gradients(system.rates, names)) for a, slope in partials.items()
-    ]
+    first = [(j, a, slope) for j, partials in enumerate(gradients(exprs, names)) for a, slope in partials.items()]
     second = [
         (j, system.index[a], system.index[b], bend)
         for (j, a, _), partials in zip(first, gradients([slope for *_, slope in first], names), strict=True)
         for b, bend in partials.items()
     ]
     bends = scalar_function(tuple(entry[3] for entry in second), names, system.switches + system.parameters)
-    flows, rows, columns = np.array([entry[:3] for entry in second], np.intp).reshape(-1, 3).T
+    owners, rows, columns = np.array([entry[:3] for entry in second], np.intp).reshape(-1, 3).T
 
     def curvature(x: Floats, covariance: Floats, t: float) -> Floats:
-        terms = np.nan_to_num(bends(t, x.tolist(), field.constants), posinf=0, neginf=0) * covariance[rows, columns]
-        return np.asarray(system.stoichiometry @ np.bincount(flows, terms, len(system.flows)) / 2)
+        terms = np.array(bends(t, x.tolist(), field.constants), float)
+        terms[~np.isfinite(terms)] = 0
+        return np.asarray(np.bincount(owners, terms * covariance[rows, columns], len(exprs)) / 2)
 
     return curvature
 
@@ -53,61 +62,149 @@ def at_rest(field: Field, x: Floats) -> tuple[Floats, Floats] | None:
     """C and b at an equilibrium. None unless every disturbance that chance can make dies away."""
     from scipy.linalg import solve_continuous_lyapunov
 
-    (free, link), slopes = field.reduction(), field.reduced_jacobian(x)
+    system, (free, link), slopes = field.system, field.reduction(), field.reduced_jacobian(x)
     rates = np.linalg.eigvals(slopes).real
-    if len(field.laws) > len(conserved(field.system)) or not len(free) or rates.max() >= -1e-12 * abs(rates).max():
+    if len(field.laws) > len(conserved(system)) or not len(free) or rates.max() >= -1e-12 * abs(rates).max():
         return None
-    covariance = link @ solve_continuous_lyapunov(slopes, -_noise(field, x)[free][:, free]) @ link.T
-    return covariance, link @ np.linalg.solve(slopes, -_curvature(field)(x, covariance, 0.0)[free])
+    covariance = link @ solve_continuous_lyapunov(slopes, -_noise(system, field.rates(x))[free][:, free]) @ link.T
+    drift = system.stoichiometry @ _curvature(field, system.rates)(x, covariance, 0.0)
+    return covariance, link @ np.linalg.solve(slopes, -drift[free])
+
+
+def _with_random_switches(system: System) -> System:
+    """A parameter that an event sets from the counts differs between runs, so it is expanded like a compartment."""
+    random, assignments = set(system.compartments), [pair for event in system.events for pair in event.assign.items()]
+    while more := {word for word, value in assignments if word not in random and names_in(value) & random}:
+        random |= more
+    if len(random) == len(system.compartments):
+        return system
+    order = sorted(system.variables, key=lambda word: word not in random)
+    return replace(
+        system,
+        compartments=tuple(order[: len(random)]),
+        switches=tuple(order[len(random) :]),
+        initial=tuple(system.initial[system.index[word]] for word in order),
+    )
+
+
+def obstacle(system: System) -> str | None:
+    """Why the trajectory cannot be expanded, if it cannot."""
+    if len(system.compartments) > MOST_COMPARTMENTS:
+        return f"it has {len(system.compartments)} compartments, and the limit is {MOST_COMPARTMENTS}"
+    random = set(_with_random_switches(system).compartments)
+    for event in system.events:
+        if names_in(event.when) & random:
+            return f'event "{event.name}" waits on the counts, so it comes at a different time in each run'
+    return None
 
 
 def can_follow(system: System) -> bool:
-    """Not across events, nor steps in time, which a solver could miss."""
-    timed = depending_on(system.rates, [TIME])
-    steps = any(node in timed and node.op in (*COMPARISONS, "floor") for node in walk(system.rates))
-    return len(system.compartments) <= MOST_COMPARTMENTS and not system.events and not steps
+    return obstacle(system) is None
+
+
+def _work(system: System, rough: bool) -> float:
+    """The cost of one evaluation, in about microseconds. A budget in this unit gives every machine the same result."""
+    n, nodes = len(system.compartments), len(list(walk(system.rates)))
+    reads = sum(len(partials) for partials in gradients(system.rates, system.compartments))
+    return (40 + 0.2 * (nodes + reads) + 0.03 * n * n + 2e-4 * n * n * len(system.flows)) * (1 if rough else 2)
+
+
+class _Expansion(Course):
+    """The course of x, b and C, in this order. From where b and C cannot be followed, they are NaN."""
+
+    def __init__(self, system: System, rough: bool) -> None:
+        self.counts, system = len(system.compartments), _with_random_switches(system)
+        super().__init__(system, np.array(system.initial), flows=False, scale=1.0)
+        self.y = np.pad(self.y, (0, self.n + self.n**2))
+        self.curvature = None if rough else _curvature(self.field, system.rates)
+        self.rtol = 1e-4 if rough else 1e-9 if self.n <= _MOST_IMPLICIT else 1e-7
+        self.atol = self.rtol * min(1e-5 * self.solver.magnitude, 1e-2 * self.y[self.y > 0].min(initial=np.inf))
+        self.evaluations_left = (_ROUGH_WORK if rough else _FULL_WORK) / _work(system, rough)
+        self.lost, self.window = False, (0.0, 0.0)
+
+    def _motion(self, elapsed: float, y: Floats) -> Floats:
+        n, field, t = self.n, self.field, min(self.window[0] + elapsed, self.window[1])
+        x, covariance = y[:n].copy(), y[2 * n :].reshape(n, n)
+        x[: self.counts] = np.maximum(x[: self.counts], 0)
+        slopes, motion = field.jacobian(x, t), np.array(field.motion(x.tolist(), t))
+        spread, bias = slopes @ covariance, np.zeros(n)
+        if self.curvature is not None:
+            bias = slopes @ y[n : 2 * n] + self.system.stoichiometry @ self.curvature(x, covariance, t)
+        self.evaluations_left -= 1
+        return np.concatenate([motion[:n], bias, (spread + spread.T + _noise(self.system, abs(motion[n:]))).ravel()])
+
+    def piece(self, t: float, stop: float, times: Floats, watched: tuple[Expr, ...]) -> tuple[Floats, float]:
+        from scipy.integrate import LSODA, RK45
+
+        if self.lost or stop - t <= 2 * SHORTEST:
+            return np.tile(self.y, (len(times), 1)), stop
+        self.window = (t, self.enter(t, stop, self.switches))
+        rows, done, elapsed = np.full((len(times), len(self.y)), np.nan), 0, times - t
+        method = LSODA if self.n <= _MOST_IMPLICIT else RK45
+        with LSODA_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            solver = method(self._motion, 0.0, self.y, stop - t, rtol=self.rtol, atol=self.atol)
+            while solver.status == "running":
+                sound = self.evaluations_left > 0 and solver.step() is None and np.isfinite(solver.y).all()
+                if not sound or (watched and self._rates_jump(solver, watched)):
+                    self.lost, self.y[self.n :] = True, np.nan
+                    return rows, stop
+                if (passed := int(np.searchsorted(elapsed, solver.t, "right"))) > done:
+                    rows[done:passed], done = solver.dense_output()(elapsed[done:passed]).T, passed
+        self.y = solver.y.copy()
+        return rows, stop
+
+    def _rates_jump(self, solver: Any, tests: tuple[Expr, ...]) -> bool:
+        """Whether the last step crossed a level of the counts at which a rate jumps. No expansion holds across that."""
+        dense, low, high = solver.dense_output(), solver.t_old, solver.t
+
+        def values(exprs: tuple[Expr, ...], elapsed: float) -> Floats:
+            return self.evaluate(exprs, min(self.window[0] + elapsed, self.window[1]), np.maximum(dense(elapsed), 0))
+
+        self.evaluations_left -= 2
+        if low == 0:  # a test such as I > 0 may turn as soon as the piece begins
+            low = 1e-3 * high
+        if ((before := values(tests, low)) == values(tests, high)).all():
+            return False
+        for _ in range(40):
+            middle = (low + high) / 2
+            low, high = (middle, high) if (values(tests, middle) == before).all() else (low, middle)
+        self.evaluations_left -= 40
+        first, last = values(self.system.rates, low), values(self.system.rates, high)
+        return bool((abs(last - first) > 1e-6 * abs(first).max() + self.atol).any())
+
+    def assign(self, chosen: int, t: float) -> None:
+        if self.lost:
+            return
+        n, index = self.n, self.system.index
+        values = {index[word]: value for word, value in self.system.events[chosen].assign.items() if index[word] < n}
+        if values:
+            bias, covariance, slopes = self.y[n : 2 * n], self.y[2 * n :].reshape(n, n), np.eye(n)
+            for row, partials in zip(values, gradients(list(values.values()), self.system.compartments), strict=True):
+                slopes[row] = 0
+                if partials:
+                    slopes[row, [index[word] for word in partials]] = self.evaluate(tuple(partials.values()), t, self.y)
+            self.enter(t, t, self.switches)
+            bias = slopes @ bias
+            bias[list(values)] += _curvature(self.field, list(values.values()))(self.y[:n], covariance, t)
+            self.y = np.concatenate([self.y[:n], bias, (slopes @ covariance @ slopes.T).ravel()])
+            self.lost = not np.isfinite(self.y).all()
+        super().assign(chosen, t)
 
 
 def along(system: System, times: Floats, rough: bool = False) -> tuple[Floats, Floats]:
     """C and b at each time; NaN from where they cannot be followed. `rough` gives C alone, to a few percent."""
-    from scipy.integrate import LSODA
-
-    n, field = len(system.compartments), Field(system)
-    curvature = None if rough else _curvature(field)
-
-    def motion(t: float, y: Floats) -> Floats:
-        x, covariance = np.maximum(y[:n], 0), y[2 * n :].reshape(n, n)
-        slopes = field.jacobian(x, t)
-        spread, bias = slopes @ covariance, np.zeros(n)
-        if curvature is not None:
-            bias = slopes @ y[n : 2 * n] + curvature(x, covariance, t)
-        return np.concatenate([field.rhs(x, t), bias, (spread + spread.T + _noise(field, x, t)).ravel()])
-
-    start = np.pad(system.initial[:n], (0, n + n * n))
-    out, done = np.full((len(times), len(start)), np.nan), int(np.searchsorted(times, system.t_start, "right"))
-    out[:done], span = start, times[-1] - system.t_start
-    rtol, budget = (1e-4, 20_000) if rough else (1e-9, 200_000)
-    atol = np.full(len(start), 1e-5 * rtol * (start.max() or 1))
-    longest = np.inf if system.autonomous or not span else span / 1000
-    solver = LSODA(motion, system.t_start, start, times[-1], rtol=rtol, atol=atol, max_step=longest)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        while done < len(times) and solver.status == "running" and solver.nfev < budget and solver.step() is None:
-            if (passed := int(np.searchsorted(times, solver.t, "right"))) > done:
-                out[done:passed], done = solver.dense_output()(times[done:passed]).T, passed
-    return out[:, 2 * n :].reshape(-1, n, n), out[:, n : 2 * n]
+    if not can_follow(system):
+        raise UnsupportedError(f"The trajectory of {system.name} cannot be expanded: {obstacle(system)}. Simulate it.")
+    course, kept = _Expansion(system, rough), len(system.compartments)
+    rows, n = course.follow(times)[0], course.n
+    return rows[:, 2 * n :].reshape(-1, n, n)[:, :kept, :kept], rows[:, n : n + kept]
 
 
 def rough_variance(system: System, times: Floats) -> Floats:
     """The diagonal of C at each time, at a bounded cost; 0 where it is not to be had."""
-    if not can_follow(system):
-        return np.zeros((len(times), len(system.compartments)))
-    variance = along(system, times, rough=True)[0].diagonal(axis1=1, axis2=2)
+    variance = np.zeros((len(times), len(system.compartments)))
+    if variance.size * len(system.compartments) <= _MOST_ROUGH_VALUES:
+        with contextlib.suppress(KurtzError):
+            variance = along(system, times, rough=True)[0].diagonal(axis1=1, axis2=2)
     return np.where(np.isfinite(variance) & (variance > 0), variance, 0.0)
-
-
-def refusal(system: System) -> UnsupportedError:
-    return UnsupportedError(
-        f"{system.name} has no equilibrium that pulls runs back, and its trajectory cannot be expanded: that needs at "
-        f"most {MOST_COMPARTMENTS} compartments, and no events or steps in time. Simulate it."
-    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,21 +12,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..ensemble import make_job
-from ..ensemble.settings import ModelSource, as_model, positive_number
+from ..ensemble.settings import ModelSource, as_model, positive_number, scale_for
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Shown, plain, stamp
-from ..model.errors import KurtzError, KurtzWarning
+from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
+from ..model.system import System
 from ..ode import Field, disease_free_state, integrate, settle
 from ..ode.reproduction import generations, infected_mask
 from . import expansion
-from .branching import Trough, deepest_trough, log_no_outbreak
-from .plan import at_equilibrium, margins
+from .branching import Trough, deepest_trough, log_lost_by, log_no_outbreak, without_infection
+from .margins import course_margins, level_margins
+from .plan import at_equilibrium
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_FEW = 3  # standard deviations
+_FEW, _CLEAR = 3, 4  # standard deviations
+_SMALL = 0.01  # of a peak
+
+
+@dataclass(frozen=True, eq=False)
+class Total:
+    """A sum of compartments at each time, in people."""
+
+    ode: Floats
+    sd: Floats
+    bias: Floats
+
+
+@dataclass(frozen=True)
+class WorstBias:
+    outcome: str
+    time: float
+    share: float  # the bias over the ODE's value
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +57,11 @@ class Trajectory:
     sd: dict[str, Floats]
     bias: dict[str, Floats]
     covariance: Floats  # (times, compartments, compartments)
+
+    def total(self, names: Sequence[str]) -> Total:
+        weights = np.array([name in names for name in self.ode], float)
+        ode, bias = (weights @ np.array(list(table.values())) for table in (self.ode, self.bias))
+        return Total(ode, np.sqrt(np.maximum(self.covariance @ weights @ weights, 0)), bias)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +80,9 @@ class Prediction(Shown):
     trough: Trough | None
     reliable: bool  # whether the expansion behind `sd` and `bias` is within its range
     notices: tuple[str, ...]
+    outbreak_horizon: float | None = (
+        None  # with no lasting disease-free state, an outbreak is one that lasts until then
+    )
 
     @property
     def trough_loss_probability(self) -> float:
@@ -62,7 +90,8 @@ class Prediction(Shown):
         return 0.0 if self.trough is None else math.exp(self.scale * self.trough.log_loss)
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {key: vars(part) if (part := getattr(self, key)) else None for key in ("trajectory", "trough")}
+        keys = ("trajectory", "trough", "infected", "worst_bias")
+        parts = {key: vars(part) if (part := getattr(self, key)) else None for key in keys}
         return dict(plain(vars(self) | parts | stamp(self.model))) | {
             "trough_loss_probability": self.trough_loss_probability
         }
@@ -74,73 +103,204 @@ class Prediction(Shown):
             [{"compartment": c, "ode": x, "sd": self.sd[c], "bias": self.bias[c]} for c, x in self.ode.items()]
         )
 
-    def trusted_scale(self, tolerance: float) -> float | None:
-        """Where bias and chance extinction together come within the margin, with the infected 4 sd clear of 0."""
+    @property
+    def infected(self) -> Total | None:
+        """The total infected along the trajectory; None if there is no trajectory, or no list of the infected."""
+        if (course := self.trajectory) is None or not self.model.system.infected:
+            return None
+        return course.total(self.model.system.infected)
+
+    @property
+    def worst_bias(self) -> WorstBias | None:
+        """Of the total infected, or else of any compartment, while it is above 1% of its peak in the ODE."""
+        if (course := self.trajectory) is None:
+            return None
+        total = self.infected
+        pairs = (
+            {"infected": (total.ode, total.bias)} if total else {c: (x, course.bias[c]) for c, x in course.ode.items()}
+        )
+        found = []
+        for outcome, (ode, bias) in pairs.items():
+            if len(kept := np.flatnonzero((ode > _SMALL * ode.max()) & np.isfinite(bias))):
+                i = kept[abs(bias[kept] / ode[kept]).argmax()]
+                found.append(WorstBias(outcome, float(course.times[i]), float(bias[i] / ode[i])))
+        return max(found, key=lambda worst: abs(worst.share), default=None)
+
+    def trusted_scale(self, tolerance: float, against: str | None = None) -> float | None:
+        """The scale from which the predicted bias and chance extinction together stay within the margin.
+
+        `against` is "equilibrium" or "trajectory". By default it is the equilibrium, if there is one. The answer is
+        None where the theory has nothing to say.
+        """
+        tolerance = positive_number("tolerance", tolerance)
+        if against not in (None, "equilibrium", "trajectory"):
+            raise SettingsError(f'against: {against!r} cannot be used. Give "equilibrium" or "trajectory".')
+        if against == "trajectory" or (against is None and not self.at_equilibrium):
+            return self._trusted_along(tolerance)
+        return self._trusted_at_rest(tolerance) if self.at_equilibrium else None
+
+    def trusted_population(self, tolerance: float, against: str | None = None) -> float | None:
+        """The people at the start, at `trusted_scale`."""
+        scale = self.trusted_scale(tolerance, against)
+        return (
+            None if scale is None else float(f"{scale * self.model.system.count_people(self.model.system.initial):.2g}")
+        )
+
+    def _trusted_at_rest(self, tolerance: float) -> float | None:
+        """The infected must also be 4 standard deviations clear of 0."""
         system, infected = self.model.system, infected_mask(self.model.system)
         x, bias = np.array(list(self.ode.values())) / self.scale, np.array(list(self.bias.values()))
-        if not self.at_equilibrium:
-            return None
         losses, away, least = [self.trough.log_loss] if self.trough else [], np.zeros(len(x)), 0.0
         weights = infected * 1.0
-        if x[infected].any() and self.outbreak_probability is not None:
+        if x[infected].any() and self.outbreak_probability is not None and self.outbreak_horizon is None:
             free = disease_free_state(system)
             losses, away = [*losses, log_no_outbreak(system)], free - x
             weights[[system.index[c] for c in system.infected]] = generations(Field(system), free).reproductive_values
         if weights @ x:
-            least = float(16 * (weights @ self.covariance @ weights) / self.scale / (weights @ x) ** 2)
+            least = float(_CLEAR**2 * (weights @ self.covariance @ weights) / self.scale / (weights @ x) ** 2)
         for scale in 1.02 ** np.arange(-400, 1500):
             lost = 1 - np.prod(-np.expm1(scale * np.array(losses)))
-            if scale >= least and (abs(bias) + lost * scale * abs(away) <= margins(scale * x, tolerance)).all():
+            if scale >= least and (abs(bias) + lost * scale * abs(away) <= level_margins(scale * x, tolerance)).all():
                 return float(f"{scale:.2g}")
         return None
 
+    def _trusted_along(self, tolerance: float) -> float | None:
+        """For each compartment and the total infected, at every time, with at least one whole case at the start."""
+        if (course := self.trajectory) is None:
+            return None
+        system, infected = self.model.system, infected_mask(self.model.system)
+        x, bias = (np.array(list(table.values())).T for table in (course.ode, course.bias))
+        x, limit, start = x / self.scale, settle(system), np.array(system.initial[: len(infected)])
+        early, later, away, least = self._extinction_along(course, x)
+        fewest = start[infected].sum() or start[start > 0].min(initial=np.inf)  # unlisted cases may be in any of them
+        least = max(least, 1 / fewest)
+        outcomes = np.column_stack([np.eye(len(infected)), infected])
+        x, bias, away = x @ outcomes, abs(bias @ outcomes), abs(away @ outcomes)
+        final = limit.state[: len(infected)] @ outcomes if limit.kind == "equilibrium" else None
+        is_total = np.arange(len(infected) + 1) == len(infected)
+        trusted, scales = None, 1.02 ** np.arange(2000, -1200, -1)
+        for scale in scales[scales >= least]:
+            lost = 1 - np.expm1(scale * early) * np.expm1(scale * later)
+            margins = course_margins(scale * x, tolerance, None if final is None else scale * final, infected=is_total)
+            if not (bias + scale * lost[:, None] * away <= margins).all():
+                break
+            trusted = float(f"{scale:.2g}")
+        return trusted
+
+    def _extinction_along(self, course: Trajectory, x: Floats) -> tuple[float, Floats, Floats, float]:
+        """At scale 1: the logarithms of the chances of losing the infection before its peak, and by each time in the
+        trough; how far from the ODE that takes a run; and the least scale, where those chances are not to be had.
+        """
+        system, early, later = self.model.system, -np.inf, np.full(len(x), -np.inf)
+        if (total := self.infected) is None:
+            return early, later, 0 * x, 0.0
+        if self.trough is not None:
+            later[course.times >= self.trough.time] = self.trough.log_loss
+        peak = int(total.ode.argmax())
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", KurtzWarning)
+                free = integrate(without_infection(system), course.times).values[:, : x.shape[1]]
+            if course.times[peak] > system.t_start:
+                early = log_lost_by(system, float(course.times[peak]))
+        except KurtzError:  # the infected must then be clear of 0 whenever they are going to grow again
+            growing = (total.ode > 0) & (np.arange(len(x)) <= _last_rise(total.ode))
+            spread = (total.sd[growing] / total.ode[growing]).max(initial=0.0)
+            return early, later, -x * infected_mask(system), float(self.scale * (_CLEAR * spread) ** 2)
+        return early, later, free - x, 0.0
+
+
+def _last_rise(values: Floats) -> int:
+    """The place of the last peak that is above 1% of the highest; 0 if the values only fall."""
+    return int(
+        np.flatnonzero((np.diff(values, prepend=-np.inf) > 0) & (values >= _SMALL * values.max())).max(initial=0)
+    )
+
+
+def _out_of_range(system: System, course: Trajectory, ends: bool) -> list[str]:
+    """Why the trajectory cannot be relied on. If the ODE `ends` the epidemic, its last cases are no reason."""
+    if (lost := ~np.isfinite(course.covariance).all(axis=(1, 2))).any():
+        return [
+            f"The expansion stops before t = {course.times[lost.argmax()]:.6g}: a rate jumps at some level of the "
+            "counts there, or the equations take too long to solve."
+        ]
+    if not system.infected:
+        return []
+    total = course.total(system.infected)
+    near = (total.ode < _FEW * total.sd)[: _last_rise(total.ode) + 1 if ends else None]
+    if near.any():
+        return [f"By t = {course.times[near.argmax()]:.5g} the infected come within {_FEW} standard deviations of 0."]
+    return []
+
+
+def _chances(
+    system: System, scale: float, horizon: float
+) -> tuple[float | None, float | None, Trough | None, list[str]]:
+    """The chance of an outbreak, the horizon that it is for if it needs one, the deepest trough, and notices."""
+    outbreak, until, trough = None, None, None
+    if not system.infected:
+        return outbreak, until, trough, []
+    try:
+        try:
+            loss = log_no_outbreak(system)
+        except UnsupportedError:  # there is no lasting disease-free state
+            loss, until = log_lost_by(system, horizon), horizon
+        outbreak, trough = 0.0 - math.expm1(scale * loss), deepest_trough(system)
+    except KurtzError as error:
+        return None, None, None, [str(error)]
+    return outbreak, until, trough, []
+
 
 def predict(
-    model: ModelSource, scale: float = 1, times: ArrayLike | None = None, from_equilibrium: bool = False
+    model: ModelSource,
+    scale: float = 1,
+    times: ArrayLike | None = None,
+    from_equilibrium: bool = False,
+    population: float | None = None,
 ) -> Prediction:
-    """The spread and the bias of the mean, at equilibrium and at `times`, and the chances of losing the infection."""
-    model, scale = as_model(model), positive_number("scale", scale)
+    """The spread and the bias of the mean, at equilibrium and at `times`, and the chances of losing the infection.
+
+    `population` chooses the scale at which the model starts with that many people.
+    """
+    model = as_model(model)
+    scale = scale_for(model, scale, population)
     model = at_equilibrium(model) if from_equilibrium else model
     system, names, notices = model.system, model.system.compartments, []
     grid = make_job(model, "ode", np.linspace(model.t_start, model.t_end, 201) if times is None else times)[0].times
     path = integrate(system, grid).values[:, : len(names)] * scale
-    limit = settle(system) if system.autonomous else None
-    rest = expansion.at_rest(Field(system), limit.state) if limit and limit.kind == "equilibrium" else None
-    trajectory, infected = None, infected_mask(system)
-    if expansion.can_follow(system):
+    limit, trajectory, infected = settle(system), None, infected_mask(system)
+    settles = limit.kind == "equilibrium"
+    rest = expansion.at_rest(Field(system), limit.state) if settles and system.autonomous else None
+    if rest is None or expansion.can_follow(system):
         covariances, biases = expansion.along(system, grid)
         spreads = np.sqrt(np.maximum(scale * covariances.diagonal(axis1=1, axis2=2), 0))
         means, sds, shifts = (dict(zip(names, table.T, strict=True)) for table in (path, spreads, biases))
         trajectory = Trajectory(grid, means, sds, shifts, scale * covariances)
-        spread = np.sqrt(abs(scale * covariances[:, infected][:, :, infected].sum(axis=(1, 2))))
-        if (near := ~(path[:, infected].sum(axis=1) >= _FEW * spread)).any():
-            notices.append(
-                f"By t = {grid[near.argmax()]:.4g} the infected come within {_FEW} standard deviations of 0."
-            )
-    elif rest is None:
-        raise expansion.refusal(system)
-    state = path[-1] if limit is None or rest is None else limit.state * scale
+        ends = rest is None and settles and not limit.state[: len(names)][infected].any()
+        notices += _out_of_range(system, trajectory, ends)
+    state = path[-1] if rest is None else limit.state * scale
     covariance, bias = rest or (covariances[-1], biases[-1])
     sd = np.sqrt(np.maximum(scale * covariance.diagonal(), 0))
     if rest and (near := infected & (state > 0) & (state < _FEW * sd)).any():
         notices.append(f"At equilibrium {names[near.argmax()]} is within {_FEW} standard deviations of 0.")
-    if (large := ~(abs(bias) <= np.maximum(0.25 * state, 1e-6))).any():
-        notices.append(f"The bias of {names[large.argmax()]} is over a quarter of its value.")
+    levels, shifts_of = (state[None], bias[None]) if rest else (np.maximum(path, _SMALL * path.max(axis=0)), biases)
+    if (large := abs(shifts_of) > np.maximum(0.25 * levels, 1e-6)).any():
+        row, column = np.argwhere(large)[0]
+        when = "" if rest else f" by t = {grid[row]:.5g}"
+        notices.append(f"The bias of {names[column]} is over a quarter of its value{when}.")
     if notices:
         notices = [
             " ".join([*notices, "The sd and the bias are then out of their range: simulate, or raise the scale."])
         ]
         warnings.warn(f"{model.name}: {notices[0]}", KurtzWarning, stacklevel=2)
-    reliable, outbreak, trough = not notices, None, None
-    try:
-        if system.infected and system.autonomous:
-            outbreak, trough = 0.0 - math.expm1(scale * log_no_outbreak(system)), deepest_trough(system)
-    except KurtzError as error:
-        notices.append(str(error))
+    reliable = not notices
+    outbreak, until, trough, refusals = _chances(system, scale, max(model.t_end, float(grid[-1])))
+    notices += refusals
     if rest is None:
-        notices.append(f"No equilibrium pulls the runs back, so the figures are for t = {grid[-1]:g}.")
+        why = "No equilibrium pulls the runs back" if system.autonomous else "The model changes with time"
+        notices.append(f"{why}, so the figures are for t = {grid[-1]:g}.")
     if system.departures or any(hasattr(flow.law, "flush") for flow in system.flows):
         notices.append("This is the Gillespie process. Agents can differ from it.")
     ode, spread_of, bias_of = (dict(zip(names, (v + 0.0).tolist(), strict=True)) for v in (state, sd, bias))
-    found = (scale * covariance, rest is not None, trajectory, outbreak, trough, reliable, tuple(notices))
+    found = (scale * covariance, rest is not None, trajectory, outbreak, trough, reliable, tuple(notices), until)
     return Prediction(model, scale, ode, spread_of, bias_of, *found)

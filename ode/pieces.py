@@ -1,6 +1,7 @@
 """The ODE in smooth pieces, with events between. Each ends at a break in time, or where a test on the counts turns."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,10 @@ def _is_continuous(expr: Expr) -> bool:
 
 
 class Course:
-    """One solution, at scale 1. Events follow the rules of `kernel.timeline`, but counts are not rounded."""
+    """One solution, at scale 1. Events follow the rules of `kernel.timeline`, but counts are not rounded.
+
+    A subclass that carries more than the counts lengthens `y`, and extends `piece` and `assign`.
+    """
 
     def __init__(self, system: System, start: Floats, flows: bool, scale: float) -> None:
         self.system, self.n = system, len(system.compartments)
@@ -71,11 +75,12 @@ class Course:
             passed = int(np.searchsorted(times, t, "right"))
             rows[done:passed], switches[done:passed], done = self.y, self.switches, passed
             if done == len(times):
-                rows[(rows < 0) & (rows > -self.solver.slack)] = 0.0
+                counts = rows[:, : self.solver.width]
+                counts[(counts < 0) & (counts > -self.solver.slack)] = 0.0
                 return rows, switches
             stop = float(times[-1]) if breaks is None else breaks.after(t, float(times[-1]), self._variables())
             inside = times[done : np.searchsorted(times, stop)]
-            found, t = self._piece(t, stop, inside, self._triggers + self._steps * (crossings < _MOST_CROSSINGS))
+            found, t = self.piece(t, stop, inside, self._triggers + self._steps * (crossings < _MOST_CROSSINGS))
             rows[done : done + len(found)], switches[done : done + len(found)] = found, self.switches
             done, crossings, fired = done + len(found), crossings + (t < stop), fired + self._fire(t) * (t < stop)
             if max(fired, crossings - _MOST_CROSSINGS) > _MOST_EVENTS:
@@ -84,23 +89,28 @@ class Course:
     def _variables(self) -> Floats:
         return np.concatenate([self.y[: self.n], self.switches])
 
-    def _evaluate(self, exprs: tuple[Expr, ...], t: Any, y: Floats) -> Floats:
+    def evaluate(self, exprs: tuple[Expr, ...], t: Any, y: Floats) -> Floats:
         function = array_function(exprs, self.system.variables, self.system.parameters)
         return function(t, [*y[: self.n], *self.switches], self.system.values)
 
-    def _piece(self, t: float, stop: float, times: Floats, watched: tuple[Expr, ...]) -> tuple[Floats, float]:
-        """Go on to `stop`, or until a watched test turns. Gives the rows for the times before then, and that time."""
-        self.solver.origin, self.field.constants[: len(self.switches)] = t, self.switches.tolist()
+    def enter(self, t: float, stop: float, switches: Floats) -> float:
+        """Set the field to the piece from `t` to `stop`. Gives the last time that belongs to the piece."""
+        self.solver.origin, self.field.constants[: len(switches)] = t, switches.tolist()
         latest = math.nextafter(stop, t)
         if isinstance(self.field, _Piece):
             self.field.window = (t, latest)
+        return latest
+
+    def piece(self, t: float, stop: float, times: Floats, watched: tuple[Expr, ...]) -> tuple[Floats, float]:
+        """Go on to `stop`, or until a watched test turns. Gives the rows for the times before then, and that time."""
+        latest = self.enter(t, stop, self.switches)
         if stop - t <= 2 * SHORTEST:
             return np.tile(self.y, (len(times), 1)), stop
         if not watched:
             rows = self.solver.advance(self.y, 0.0, np.append(times, stop) - t)
             self.y = rows[-1]
             return rows[:-1], stop
-        before, elapsed = self._evaluate(watched, t, self.y)[:, None], times - t
+        before, elapsed = self.evaluate(watched, t, self.y)[:, None], times - t
         for method, strict in (("LSODA", True), ("LSODA", False), ("Radau", False)):
             rows, done, y, reached = np.empty((len(times), len(self.y))), 0, self.y, 0.0
             for step in self.solver.steps(self.y, 0.0, stop - t, method, strict):
@@ -108,7 +118,7 @@ class Course:
                 for _ in range(14):  # each round narrows the first turn to a sixteenth
                     looks = low + (reached - low) * _LOOKS
                     states = dense(looks)
-                    changed = (self._evaluate(watched, np.minimum(t + looks, latest), states) != before).any(axis=0)
+                    changed = (self.evaluate(watched, np.minimum(t + looks, latest), states) != before).any(axis=0)
                     if not changed.any():
                         break
                     first, turned = int(changed.argmax()), True
@@ -126,17 +136,47 @@ class Course:
         """Fire, in their order, the events whose conditions have turned true, and say how many."""
         due: set[int] = set()
         for fired in range(_LONGEST_CASCADE):
-            holds = self._evaluate(self._conditions, t, self.y).astype(bool).tolist() if self._conditions else []
+            holds = self.evaluate(self._conditions, t, self.y).astype(bool).tolist() if self._conditions else []
             due |= {e for e, now in enumerate(holds) if now and not self._held[e] and not self._spent[e]}
             self._held = holds
             if not due:
                 return fired
             due.remove(chosen := min(due))
-            event, state = self.system.events[chosen], self._variables()
-            self._spent[chosen], targets = event.once, [self.system.index[word] for word in event.assign]
-            state[targets] = self._evaluate(tuple(event.assign.values()), t, self.y)
-            if not np.isfinite(state).all() or any(i < self.n and state[i] < -self.solver.slack for i in targets):
-                state[: self.n] *= self.solver.scale
-                raise faults.bad_assignment(self.system, chosen, t, state)
-            self.y, self.switches = np.concatenate([state[: self.n], self.y[self.n :]]), state[self.n :]
+            self._spent[chosen] = self.system.events[chosen].once
+            self.assign(chosen, t)
         raise faults.endless_events(self.system, t)
+
+    def assign(self, chosen: int, t: float) -> None:
+        """Carry out one event."""
+        event, state = self.system.events[chosen], self._variables()
+        targets = [self.system.index[word] for word in event.assign]
+        state[targets] = self.evaluate(tuple(event.assign.values()), t, self.y)
+        if not np.isfinite(state).all() or any(i < self.n and state[i] < -self.solver.slack for i in targets):
+            state[: self.n] *= self.solver.scale
+            raise faults.bad_assignment(self.system, chosen, t, state)
+        self.y, self.switches = np.concatenate([state[: self.n], self.y[self.n :]]), state[self.n :]
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """One smooth piece of a solution."""
+
+    begin: float
+    end: float
+    start: Floats  # the compartments at `begin`, after any events
+    switches: Floats
+
+
+class Recording(Course):
+    """A course that keeps its pieces, so that another equation can go over them, forwards or backwards."""
+
+    def __init__(self, system: System, start: Floats) -> None:
+        super().__init__(system, start, flows=False, scale=1.0)
+        self.legs: list[Leg] = []
+
+    def piece(self, t: float, stop: float, times: Floats, watched: tuple[Expr, ...]) -> tuple[Floats, float]:
+        start = self.y.copy()
+        rows, end = super().piece(t, stop, times, watched)
+        if end - t > 2 * SHORTEST:
+            self.legs.append(Leg(t, end, start, self.switches))
+        return rows, end
