@@ -22,8 +22,8 @@ _EVALUATIONS = 5_000  # of the rates; beyond them the rest of the run is extrapo
 _BEYOND_ANY_RUN = 1e20  # events; an exploding ODE is followed no further
 _VALUES_PER_SECOND = 2e8  # written to the results
 _STEPS_PER_CHANGE = 60  # to find the instant of one of the model's own events
-_IMPORT_SECONDS = 0.3  # of Numba
-_FIRST_LOAD_SECONDS = 0.3  # Numba sets itself up when it loads its first loop
+_IMPORT_SECONDS = 0.2  # of Numba
+_FIRST_LOAD_SECONDS = 0.2  # Numba sets itself up when it loads its first loop
 _LOAD_SECONDS = 0.03
 
 _Counts = tuple[tuple[str, int], ...]

@@ -27,7 +27,7 @@ def _nanoseconds(method: str, system: System) -> float:
     if method == "rejection":
         return 50 + 0.5 * operations(system) / flows
     if method == "clocks":
-        return (55 + 1.2 * flows + 0.27 * operations(system)) * (1 if system.autonomous else 1.6)
+        return (50 + 2.8 * flows + 0.22 * operations(system)) * (1 if system.autonomous else 1.6)
     return (65 + 20 * flows + 0.15 * operations(system)) * (1 if system.autonomous else 1.3)
 
 
