@@ -29,7 +29,7 @@ class _Lines:
         system = field.system
         self.field, self.rows = field, [system.index[c] for c in system.infected]
         self.after = system.stoichiometry[self.rows].T[:, None, :] + np.eye(len(self.rows))  # by flow, parent and type
-        self.matters = system.stoichiometry[self.rows].T.any(axis=1, keepdims=True)
+        self.matters = np.asarray(system.stoichiometry[self.rows].T.any(axis=1, keepdims=True))
 
     def slopes(self, x: Floats, t: float = 0.0) -> Floats:
         empty = x.copy()
@@ -131,7 +131,8 @@ def log_lost_by(system: System, horizon: float) -> float:
             raise course.solver.lost(ends[-1])
         paths.append(OdeSolution(ends, curves))
     infecting = acts[[flow.infection for flow in system.flows]].any(axis=0)
-    u = upstream((acts[:, :, None] & (lines.after > 0)).any(axis=0), np.asarray(infecting)) * 1.0
+    begets = np.asarray((acts[:, :, None] & (lines.after > 0)).any(axis=0))
+    u = upstream(begets, np.asarray(infecting)).astype(np.float64)  # only those who may yet infect keep a line going
     for leg, path in zip(course.legs[::-1], paths[::-1], strict=True):
         course.enter(leg.begin, leg.end, leg.switches)
 

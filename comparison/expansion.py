@@ -12,6 +12,7 @@ import contextlib
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -31,11 +32,16 @@ from ..ode.solver import LSODA_LOCK
 MOST_COMPARTMENTS = 200  # along a trajectory, where there is an equation for each pair
 _MOST_IMPLICIT = 16  # compartments; beyond it the Jacobian of those equations is too large for an implicit solver
 _MOST_ROUGH_VALUES = 2e7  # covariances, over all times
-_ROUGH_WORK, _FULL_WORK = 3e5, 2e7  # in the units of `_work`
+_ROUGH_WORK, _FULL_WORK = 4e5, 2e7  # in the units of `_work`
 
 
-def _noise(system: System, rates: Floats) -> Floats:
-    return (system.stoichiometry * rates) @ system.stoichiometry.T
+def _noise(system: System) -> Callable[[Floats], Floats]:
+    """B as a function of the rates. A flow changes few compartments, so only their pairs are summed."""
+    changes, n = system.stoichiometry, len(system.compartments)
+    triples = [(j, a, b) for j, change in enumerate(changes.T) for a, b in product(change.nonzero()[0], repeat=2)]
+    flows, rows, columns = np.array(triples, np.intp).reshape(-1, 3).T
+    weights, places = changes[rows, flows] * changes[columns, flows], rows * n + columns
+    return lambda rates: np.asarray(np.bincount(places, weights * rates[flows], n * n), float).reshape(n, n)
 
 
 def _curvature(field: Field, exprs: Sequence[Expr]) -> Callable[[Floats, Floats, float], Floats]:
@@ -66,7 +72,7 @@ def at_rest(field: Field, x: Floats) -> tuple[Floats, Floats] | None:
     rates = np.linalg.eigvals(slopes).real
     if len(field.laws) > len(conserved(system)) or not len(free) or rates.max() >= -1e-12 * abs(rates).max():
         return None
-    covariance = link @ solve_continuous_lyapunov(slopes, -_noise(system, field.rates(x))[free][:, free]) @ link.T
+    covariance = link @ solve_continuous_lyapunov(slopes, -_noise(system)(field.rates(x))[free][:, free]) @ link.T
     drift = system.stoichiometry @ _curvature(field, system.rates)(x, covariance, 0.0)
     return covariance, link @ np.linalg.solve(slopes, -drift[free])
 
@@ -106,16 +112,21 @@ def _work(system: System, rough: bool) -> float:
     """The cost of one evaluation, in about microseconds. A budget in this unit gives every machine the same result."""
     n, nodes = len(system.compartments), len(list(walk(system.rates)))
     reads = sum(len(partials) for partials in gradients(system.rates, system.compartments))
-    return (40 + 0.2 * (nodes + reads) + 0.03 * n * n + 2e-4 * n * n * len(system.flows)) * (1 if rough else 2)
+    return (40 + 0.2 * (nodes + reads) + 0.03 * n * n + 100 * (n > _MOST_IMPLICIT)) * (1 if rough else 2)
 
 
 class _Expansion(Course):
     """The course of x, b and C, in this order. From where b and C cannot be followed, they are NaN."""
 
     def __init__(self, system: System, rough: bool) -> None:
+        from scipy.sparse import csr_array
+
         self.counts, system = len(system.compartments), _with_random_switches(system)
         super().__init__(system, np.array(system.initial), flows=False, scale=1.0)
         self.y = np.pad(self.y, (0, self.n + self.n**2))
+        # Large dense products start threads, which are very slow when the other cores are busy with runs.
+        self.matrix: Callable[[Floats], Any] = np.asarray if self.n <= _MOST_IMPLICIT else csr_array
+        self.noise, self.changes = _noise(system), self.matrix(system.stoichiometry)
         self.curvature = None if rough else _curvature(self.field, system.rates)
         self.rtol = 1e-4 if rough else 1e-9 if self.n <= _MOST_IMPLICIT else 1e-7
         self.atol = self.rtol * min(1e-5 * self.solver.magnitude, 1e-2 * self.y[self.y > 0].min(initial=np.inf))
@@ -126,12 +137,12 @@ class _Expansion(Course):
         n, field, t = self.n, self.field, min(self.window[0] + elapsed, self.window[1])
         x, covariance = y[:n].copy(), y[2 * n :].reshape(n, n)
         x[: self.counts] = np.maximum(x[: self.counts], 0)
-        slopes, motion = field.jacobian(x, t), np.array(field.motion(x.tolist(), t))
+        slopes, motion = self.matrix(self.changes @ field.rate_jacobian(x, t)), np.array(field.motion(x.tolist(), t))
         spread, bias = slopes @ covariance, np.zeros(n)
         if self.curvature is not None:
-            bias = slopes @ y[n : 2 * n] + self.system.stoichiometry @ self.curvature(x, covariance, t)
+            bias = slopes @ y[n : 2 * n] + self.changes @ self.curvature(x, covariance, t)
         self.evaluations_left -= 1
-        return np.concatenate([motion[:n], bias, (spread + spread.T + _noise(self.system, abs(motion[n:]))).ravel()])
+        return np.concatenate([motion[:n], bias, (spread + spread.T + self.noise(abs(motion[n:]))).ravel()])
 
     def piece(self, t: float, stop: float, times: Floats, watched: tuple[Expr, ...]) -> tuple[Floats, float]:
         from scipy.integrate import LSODA, RK45

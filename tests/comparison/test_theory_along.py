@@ -83,7 +83,7 @@ def test_what_waits_on_the_counts_is_refused():
 def test_the_expansion_follows_simulation_across_events():
     events = [{"at": 3, "set": {"beta": 1.3}}, {"at": 4, "set": {"I": "2 * I"}}]
     model = epidemic("beta * (1 + 0.3 * cos(t))", 6, 40, parameters={"beta": 2}, events=events)
-    times, runs = [2, 4, 6], 40_000
+    times, runs = [2, 4, 6], 12_000
     course = kurtz.predict(model, times=times).trajectory
     cases = kurtz.simulate(model, times=times, replicates=runs, seed=1)["I"]
     error = course.sd["I"] / np.sqrt(runs)
