@@ -18,7 +18,7 @@ from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Shown
 from ..model.errors import KurtzWarning, SettingsError, suggestion
-from ..model.outcomes import Paths, read_outcome, read_outcomes, unit_notices
+from ..model.outcomes import Outcome, Paths, outcome_notices, read_outcome, read_outcomes
 from ..model.version import VERSION
 from ..model.writing import refuse_existing, write_atomic
 from . import archive
@@ -29,6 +29,7 @@ from .tables import to_csv
 if TYPE_CHECKING:
     import pandas as pd
 
+_Texts = str | Iterable[str] | None
 _FINE_TIMES = 50  # with fewer output times, a peak or an integral is likely to be far off
 
 
@@ -90,16 +91,22 @@ class Runs(Shown):
             if outcome in tuple(self.model.flows):
                 raise UnknownNameError(f'{self.model.name}: "{outcome}" is a flow. Look in runs.flows.') from None
             raise UnknownNameError(str(error)) from None
+        course = self.course(read)
+        return course[:, -1] if read.is_number else course
+
+    def course(self, outcome: str | Outcome) -> Floats:
+        """Return an outcome at each time, (replicates, times). One such as "peak(I)" is given as it stands so far."""
+        read = outcome if isinstance(outcome, Outcome) else read_outcome(self.model, outcome, self.model.name)
         if read.needs_fine_times and (self.times[0] > self.model.t_start or len(self.times) < _FINE_TIMES):
             warnings.warn(
-                f'"{outcome}" is taken over the output times alone, which are {len(self.times)} from t = '
+                f'"{read.name}" is taken over the output times alone, which are {len(self.times)} from t = '
                 f"{self.times[0]:g} on. For the whole course, give {_FINE_TIMES} or more times from t_start on.",
                 KurtzWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
-        for notice in () if outcome in self.names else unit_notices([read], self.model.system, self.scale):
-            warnings.warn(notice, KurtzWarning, stacklevel=2)
-        return _read_only(read(self._paths))
+        for notice in () if read.name in self.names else outcome_notices([read], self.model.system, self.scale):
+            warnings.warn(notice, KurtzWarning, stacklevel=3)
+        return _read_only(read.course(self._paths))
 
     @cached_property
     def _paths(self) -> Paths:
@@ -121,15 +128,17 @@ class Runs(Shown):
             return None
         return np.asarray(~self.values[:, :, [system.index[c] for c in system.infected]].any(axis=2))
 
-    def _series(self, outcomes: str | Iterable[str] | None) -> dict[str, Floats]:
+    def _series(self, outcomes: _Texts, further: _Texts) -> dict[str, Floats]:
         if outcomes is None:
-            return {name: self[name] for name in self} | {f"flow:{name}": n for name, n in self.flows.items()}
-        return {outcome.name: outcome.course(self._paths) for outcome in read_outcomes(self.model, outcomes)}
+            found = {name: self[name] for name in self} | {f"flow:{name}": n for name, n in self.flows.items()}
+        else:
+            found = {outcome.name: self.course(outcome) for outcome in read_outcomes(self.model, outcomes)}
+        return found if further is None else found | self._series(further, None)
 
-    def to_frame(self, outcomes: str | Iterable[str] | None = None) -> pd.DataFrame:
+    def to_frame(self, outcomes: _Texts = None, *, further: _Texts = None) -> pd.DataFrame:
         """A row for each replicate and time, and a column for each name and each counted flow (`flow:infection`).
 
-        `outcomes` chooses other columns. One such as "peak(I)" is given as it stands at each time.
+        `outcomes` chooses other columns, and `further` adds some. One such as "peak(I)" is given as it stands so far.
 
         A compartment that is itself called `time` or `replicate` gets the column `model:time` or `model:replicate`.
         """
@@ -139,15 +148,15 @@ class Runs(Shown):
             "replicate": np.repeat(np.arange(self.replicates), len(self.times)),
             "time": np.tile(self.times, self.replicates),
         }
-        series = self._series(outcomes)
+        series = self._series(outcomes, further)
         return pd.DataFrame(keys | {f"model:{n}" if n in keys else n: v.ravel() for n, v in series.items()})
 
-    def summary(self, outcomes: str | Iterable[str] | None = None) -> pd.DataFrame:
+    def summary(self, outcomes: _Texts = None, *, further: _Texts = None) -> pd.DataFrame:
         """For each name (or each of `outcomes`) and time, the mean, its standard error, the sd and three quantiles."""
         import pandas as pd
 
         tables = []
-        for name, series in self._series(outcomes).items():
+        for name, series in self._series(outcomes, further).items():
             with np.errstate(invalid="ignore"):
                 # The ODE has no spread, whereas that of a single random run is unknown.
                 sd = series.std(axis=0, ddof=1) if self.replicates > 1 else 0.0 if self.seed is None else np.nan

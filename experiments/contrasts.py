@@ -12,9 +12,9 @@ import numpy as np
 
 from ..comparison.intervals import Evidence
 from ..ensemble import get_engine, make_job, run_batches, simulate
-from ..ensemble.engines import EngineSource
+from ..ensemble.engines import EngineSource, keeps_mean_field
 from ..ensemble.moments import Moments
-from ..ensemble.settings import ModelSource, as_model, check_seed, result_bytes, whole_number
+from ..ensemble.settings import ModelSource, as_model, check_seed, result_bytes, scale_for, whole_number
 from ..ensemble.simulation import gather
 from ..ensemble.workers import cluster, progress_bar
 from ..ensemble.workload import announce_if_long, expected_seconds
@@ -23,12 +23,14 @@ from ..kernel.job import Floats, Job
 from ..model import Model
 from ..model.display import Shown, plain, stamp
 from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
-from ..ode.reproduction import infected_mask
+from ..model.outcomes import Outcome, Paths, built_in, outcome_notices, read_outcomes
+from ..model.transmission import infected_advice
+from .measuring import measure, times_to_run
 
 if TYPE_CHECKING:
     import pandas as pd
 
-OUTCOMES = ("infections", "infected", "prevalence", "elimination")
+OUTCOMES = ("infections", "infected", "prevalence", "elimination")  # the default
 _BLOCK_BYTES = 32 * 2**20
 
 
@@ -62,10 +64,12 @@ class Contrast(Shown):
     courses: Floats  # (the baseline and the scenarios, times, outcomes): the mean of the runs
     ode_courses: Floats
     notices: tuple[str, ...]
+    outcomes: tuple[str, ...] = OUTCOMES
+    shares: tuple[str, ...] = OUTCOMES[2:]  # the outcomes that lie between 0 and 1
 
     @property
     def averted(self) -> dict[str, float]:
-        """The infections that each scenario prevents, on average."""
+        """The infections that each scenario prevents, on average. It is empty unless they are among the outcomes."""
         return {d.scenario: -d.difference for d in self.differences if d.outcome == "infections"}
 
     def to_frame(self) -> pd.DataFrame:
@@ -75,7 +79,7 @@ class Contrast(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         found = vars(self) | {"scenarios": {title: model.to_dict() for title, model in self.scenarios.items()}}
-        found |= {"differences": list(map(asdict, self.differences)), "averted": self.averted, "outcomes": OUTCOMES}
+        found |= {"differences": list(map(asdict, self.differences)), "averted": self.averted}
         return dict(plain(found | stamp(self.model)))
 
 
@@ -88,6 +92,8 @@ def contrast(
     scale: float = 1,
     seed: int | None = None,
     *,
+    outcomes: str | Sequence[str] | None = None,
+    population: float | None = None,
     t_end: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -100,6 +106,8 @@ def contrast(
         scenarios: Names of the model's own, by default all the others. Or for each of some titles, a model or a dict of
             parameters and starting counts to change.
         baseline: A scenario. By default, the model as it is given.
+        outcomes: What to look at, such as "peak(I)". By default infections, infected, prevalence and elimination.
+        population: The number of people with which the baseline starts, in place of `scale`.
     """
     given, seed, count = as_model(model), check_seed(seed), whole_number("replicates", replicates, 2)
     base = given if baseline is None else given.with_scenario(baseline)
@@ -108,34 +116,36 @@ def contrast(
     if not runner.stochastic:
         raise SettingsError('engine: the ODE\'s answer is always given beside that of the runs. Use "gillespie".')
     times, arms = np.linspace(base.t_start, base.t_end, 101), [base, *others.values()]
-    for arm in arms:
-        if not arm.infected:
-            raise UnsupportedError(
-                f'{arm.name} does not say who is infected: add infected = ["I"], or give --infected.'
-            )
-    made = [make_job(arm, runner, times, scale, seed, flows=True) for arm in arms]
+    scale, wanted = scale_for(base, scale, population), [_outcomes(arm, outcomes) for arm in arms]
+    mean_field = [keeps_mean_field(runner.name, arm.system) for arm in arms]
+    fine = times_to_run(base, times, wanted[0], all(mean_field))
+    flows = any(outcome.needs_flows(all(mean_field)) for own in wanted for outcome in own)
+    made = [make_job(arm, runner, fine, scale, seed, flows=flows) for arm in arms]
     announce_if_long(announce, count * sum(expected_seconds(runner, job) for job, _ in made), jobs)
     courses, gaps = [Moments() for _ in arms], [Moments() for _ in others]
-    block = max(64, _BLOCK_BYTES // result_bytes(base, len(times), True))
+    block = max(64, _BLOCK_BYTES // result_bytes(base, len(fine), flows))
     with cluster(scheduler), progress_bar(base.name, count * len(arms), " runs", True, progress) as advance:
         for first in range(0, count, block):
             size, ends = min(block, count - first), []
-            for (job, _), course in zip(made, courses, strict=True):
+            for i, ((job, _), course) in enumerate(zip(made, courses, strict=True)):
                 batch = gather(run_batches(runner, job, first, size, jobs, False), size)
-                course.add(found := _outcomes(job.model, batch.values, batch.flows))
+                paths = Paths(job.model.system, job.scale, fine, batch.values, batch.flows, mean_field[i])
+                course.add(found := measure(wanted[i], paths, times))
                 ends.append(found[:, -1])
                 advance(size)
             for gap, end in zip(gaps, ends[1:], strict=True):
                 gap.add(end - ends[0])
     notices = [notice for _, own in made for notice in own]
-    ode = np.array([_ode(job, notices) for job, _ in made])
-    differences = [
-        _difference(title, k, courses[0], courses[i], gap, ode[[0, i], -1, k])
+    notices += outcome_notices(wanted[0], base.system, scale)
+    ode = np.array([_ode(job, own, times, notices) for (job, _), own in zip(made, wanted, strict=True)])
+    names, shares = tuple(o.name for o in wanted[0]), tuple(o.name for o in wanted[0] if o.is_share(base.system))
+    differences = tuple(
+        _difference(title, outcome, outcome.name in shares, k, courses[0], courses[i], gap, ode[[0, i], -1, k])
         for i, (title, gap) in enumerate(zip(others, gaps, strict=True), 1)
-        for k in range(len(OUTCOMES))
-    ]
+        for k, outcome in enumerate(wanted[0])
+    )
     means, facts = np.array([course.mean for course in courses]), (runner.name, made[0][0].scale, seed, count)
-    return Contrast(base, others, *facts, tuple(differences), times, means, ode, tuple(dict.fromkeys(notices)))
+    return Contrast(base, others, *facts, differences, times, means, ode, tuple(dict.fromkeys(notices)), names, shares)
 
 
 def _scenarios(base: Model, given: Any) -> dict[str, Model]:
@@ -151,38 +161,41 @@ def _scenarios(base: Model, given: Any) -> dict[str, Model]:
     }
 
 
-def _outcomes(model: Model, values: Floats, flows: Floats | None) -> Floats:
-    """(replicates, times, outcomes). Prevalence is the infected's share of everyone in the model."""
-    system, counts = model.system, values[:, :, : len(model.initial)]
-    infected, everyone = counts[:, :, infected_mask(system)].sum(axis=2), counts.sum(axis=2)
-    assert flows is not None
-    infections = flows @ [flow.infection for flow in system.flows]
-    return np.dstack([infections, infected, infected / np.where(everyone > 0, everyone, 1), infected == 0])
+def _outcomes(model: Model, texts: str | Sequence[str] | None) -> tuple[Outcome, ...]:
+    if texts is not None:
+        return read_outcomes(model, texts)
+    if not model.infected:
+        raise UnsupportedError(f"{model.name} does not say who is infected. {infected_advice(model.system)}")
+    return tuple(built_in(model, word) for word in OUTCOMES)
 
 
-def _ode(job: Job, notices: list[str]) -> Floats:
+def _ode(job: Job, outcomes: Sequence[Outcome], times: Floats, notices: list[str]) -> Floats:
     """From the same whole people."""
     model = job.model.replace(initial=dict(zip(job.model.initial, (job.initial / job.scale).tolist(), strict=False)))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", KurtzWarning)
         try:
-            runs = simulate(model, "ode", job.times, scale=job.scale, flows=True)
+            runs = simulate(model, "ode", job.times, scale=job.scale, flows=job.flows)
         except KurtzError as error:
             notices.append(f"The ODE gives no answer. {error}")
-            return np.full((len(job.times), len(OUTCOMES)), np.nan)
+            return np.full((len(times), len(outcomes)), np.nan)
     notices += runs.notices
-    return np.asarray(_outcomes(model, runs.values, runs.flow_counts)[0] * [1, 1, 1, np.nan])
+    system = job.model.system
+    found = measure(outcomes, Paths(system, job.scale, job.times, runs.values, runs.flow_counts), times)[0]
+    return np.where([outcome.needs_whole_people(system) for outcome in outcomes], np.nan, found)
 
 
-def _difference(title: str, k: int, base: Moments, arm: Moments, gap: Moments, ode: Floats) -> Difference:
+def _difference(
+    title: str, outcome: Outcome, is_share: bool, k: int, base: Moments, arm: Moments, gap: Moments, ode: Floats
+) -> Difference:
     """Pairs seldom part in some outcomes, so the interval allows for one unseen pair that parts as far as runs do."""
     mean, variance, apart = gap.mean[k], gap.variance[k], base.variance[-1, k] + arm.variance[-1, k]
-    reach = 1.0 if OUTCOMES[k] == "elimination" else max(gap.most[k] - mean, mean - gap.least[k], math.sqrt(apart))
+    reach = 1.0 if outcome.is_indicator else max(gap.most[k] - mean, mean - gap.least[k], math.sqrt(apart))
     half = float(Evidence(np.zeros(()), variance, np.zeros(()), np.array(reach)).interval(gap.count, 1)[1])
-    most = 1.0 if OUTCOMES[k] in ("prevalence", "elimination") else math.inf
+    most = 1.0 if is_share else math.inf
     return Difference(
         scenario=title,
-        outcome=OUTCOMES[k],
+        outcome=outcome.name,
         baseline=float(base.mean[-1, k]),
         value=float(arm.mean[-1, k]),
         difference=float(mean),

@@ -30,17 +30,23 @@ def _vary(value: Any, keys: Keys, faults: Faults) -> Any:
     )
 
 
+def _outcomes(value: Any, keys: Keys, faults: Faults) -> Any:
+    """One outcome or a list of them. An outcome may have commas of its own, so text is not split at them."""
+    return list_of(label)([value] if isinstance(value, str) else value, keys, faults)
+
+
 _KINDS: dict[str, Callable[..., Any]] = {"sweep": sweep, "sensitivity": sensitivity, "contrast": contrast}
 _COMMON: dict[str, Reader] = {"kind": one_of(*_KINDS), "model": label, "scenario": label, "set": table_of(formula)}
-_COMMON |= {"infected": labels, "engine": label, "seed": _seed, "scheduler": label}
+_COMMON |= {"infected": labels, "people": labels, "engine": label, "seed": _seed, "scheduler": label}
 _COMMON |= dict.fromkeys(("replicates", "scale", "t_end", "jobs"), finite)
 _POINTS: dict[str, Reader] = {"vary": _vary, "points": finite, "out": label}
 _OWN: dict[str, dict[str, Reader]] = {
     "sweep": _POINTS
     | {"table": label, "design": one_of(*DESIGNS), "times": list_of(finite), "tolerance": finite, "max_events": finite}
+    | {"outcomes": _outcomes}
     | {"against": one_of("equilibrium", "trajectory"), **dict.fromkeys(("flows", "verdict", "keep_runs"), flag)},
     "sensitivity": _POINTS | {"output": label, "method": one_of(*METHODS)},
-    "contrast": {"scenarios": labels, "baseline": label},
+    "contrast": {"scenarios": labels, "baseline": label, "outcomes": _outcomes, "population": finite},
 }
 
 
@@ -69,7 +75,7 @@ def read_experiment(source: str | os.PathLike[str], usual: str = "sweep") -> tup
         model = load(words["model"], words.pop("scenario", None))
     except ModelError as error:
         raise ModelError(f"{path}, model: {error}") from None
-    whole = {key: words.pop(key) for key in ("infected", "t_end") if key in words}
+    whole = {key: words.pop(key) for key in ("infected", "people", "t_end") if key in words}
     words["model"] = model.replace(**whole).with_values(words.pop("set", {}), f"{path}, set")
     return kind, {"vary" if key == "table" else key: value for key, value in words.items() if key != "kind"}
 

@@ -16,8 +16,11 @@ from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Shown, plain, stamp
 from ..model.errors import SettingsError, UnsupportedError, suggestion
+from ..model.outcomes import read_outcome
+from ..model.transmission import infected_advice
 from .sweeps import Sweep
 from .sweeps.designs import Range, as_range, check_count, stretch, unit_points, varied_names
+from .sweeps.experiment import Experiment
 from .sweeps.running import Announce, Folder, conduct, define, seed_for
 
 if TYPE_CHECKING:
@@ -93,17 +96,17 @@ def sensitivity(
     Args:
         vary: For each name, `(low, high)` or a range as in `sweep`. Names alone, and by default all the parameters
             that are given as numbers, vary by 20% either way.
-        output: "infected" (the default), "infections", "extinct_share", a compartment or a derived value, all at
-            `t_end`; or "r0", or "equilibrium:NAME".
+        output: Any outcome, such as "peak(I)". A course is taken at `t_end`, and the default is "infected". It may also
+            be "r0" or "equilibrium:NAME".
         method: "prcc", on a Latin hypercube of `points`; or "sobol", on `points` times (parameters + 2).
     """
     model, runner, seed = as_model(model), get_engine(engine), seed_for(out, seed)
     model = model if t_end is None else model.replace(t_end=t_end)
     if method not in METHODS:
         raise SettingsError(f"method: {method!r} is not known. {suggestion(str(method), METHODS)}")
-    ranges, output = _ranges(model, vary), _checked_output(model, output)
+    ranges, (output, steady) = _ranges(model, vary), _checked_output(model, output)
     d = len(ranges)
-    n, steady = whole_number("points", points, max(8, d + 4)), output == "r0" or output.startswith("equilibrium:")
+    n = whole_number("points", points, max(8, d + 4))
     if method == "sobol":
         if n & (n - 1):
             raise SettingsError(f"points: Sobol's method needs a power of two. Take {1 << n.bit_length()}, not {n}.")
@@ -116,9 +119,12 @@ def sensitivity(
     count, times = whole_number("replicates", replicates, 1 + runner.stochastic), [model.t_start] if steady else None
     experiment = define(model, runner, list(ranges), x, times, count, scale, seed, output == "infections")
     experiment = replace(experiment, independent=True, long_run=steady)
+    if not steady and _place(experiment, output) is None:
+        experiment = replace(experiment, outcomes=(output,))
     table = conduct(experiment, runner, out, jobs, scheduler, progress, announce)
     y, variance = _outcome(table, output, steady)
     notices = _gaps(table, y, output, fatal=method == "sobol" or np.isfinite(y).sum() < d + 4)
+    notices += () if steady else table.notices[:3]
     x, variance, y = (values[np.isfinite(y)] for values in (x, variance, y))
     noise, seen = variance / experiment.replicates, float(y.var(ddof=1))
     if seen <= max(noise.mean(), (1e-9 * y.mean()) ** 2):
@@ -151,22 +157,35 @@ def _ranges(model: Model, vary: Mapping[str, Any] | Sequence[str] | None) -> dic
     return ranges
 
 
-def _checked_output(model: Model, output: str | None) -> str:
-    known = [*["infected", "infections", "extinct_share", "r0"] * bool(model.infected), *model.initial, *model.derived]
-    known += [f"equilibrium:{word}" for word in model.initial]
-    if output is None and model.infected:
-        return "infected"
-    if output not in known:
-        raise SettingsError(f"output: {output!r} is not an outcome of {model.name}. {suggestion(str(output), known)}")
-    return str(output)
+def _checked_output(model: Model, output: str | None) -> tuple[str, bool]:
+    """Return its name, and whether it is found from the ODE's structure and not from runs."""
+    if output is None or (output == "r0" and output not in model.system.variables + tuple(model.system.derived)):
+        if not model.infected:
+            raise SettingsError(
+                f"output: {model.name} does not say who is infected. {infected_advice(model.system)} Or name another "
+                "outcome, such as a compartment."
+            )
+        return output or "infected", output is not None
+    if isinstance(output, str) and output.startswith("equilibrium:"):
+        if (word := output.removeprefix("equilibrium:")) not in model.initial:
+            raise SettingsError(f'output: {model.name} has no compartment "{word}". {suggestion(word, model.initial)}')
+        return output, True
+    if isinstance(output, str) and output.lower() == "r0" and output not in model.names:
+        raise SettingsError(f'output: "{output}" is not an outcome of {model.name}. Did you mean "r0"?')
+    return read_outcome(model, output, "output").name, False
+
+
+def _place(experiment: Experiment, output: str) -> int | None:
+    """Return the series that holds it. Every sweep of a model with `infected` has the share of runs extinct."""
+    is_extinction = output == "extinct_share" and output not in experiment.model.names
+    return experiment.place("all:extinct" if is_extinction else output)
 
 
 def _outcome(table: Sweep, output: str, steady: bool) -> tuple[Floats, Floats]:
     """Its mean and its variance at each point."""
     if steady:
         return table[output].to_numpy(float), np.zeros(len(table))
-    series = table.experiment.series
-    k = series.index(output if output in series else f"all:{output.removesuffix('_share')}")
+    k = _place(table.experiment, output)
     return table.moments[0][:, -1, k], table.moments[1][:, -1, k]
 
 

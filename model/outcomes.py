@@ -4,8 +4,8 @@ An outcome is an expression in a model's names and in the built-in ones below. I
 made from `peak`, `peak_time`, `final` or `integral`, which turn a course into one number for each run.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from .errors import SettingsError, UnsupportedError
 from .evaluate import array_function
 from .expression import COMPARISONS, TIME, ZERO, Expr, fold, name, names_in, substitute, total, walk
 from .parts import BUILT_IN, SUMMARIES
+from .people import people_notices
 from .scaling import at_scale, jump_rates
 from .system import System
 from .transmission import infected_advice
@@ -25,6 +26,7 @@ from .units import units_of
 Floats = NDArray[np.float64]
 # Two counts that are not compartments. No model can use these names.
 _INFECTIONS, _INCIDENCE = name("\0infections"), name("\0incidence")
+_OF_PEOPLE = frozenset(["people", "infected", "prevalence", "infections", "incidence"])
 
 
 def infection_weights(system: System) -> Floats:
@@ -38,6 +40,11 @@ def infection_weights(system: System) -> Floats:
         ],
         float,
     )
+
+
+def counts_infections(system: System) -> bool:
+    """Say whether new infections can be counted. A net flow has the recoveries taken off them."""
+    return not any(flow.infection and flow.net for flow in system.flows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +64,7 @@ class Paths:
             raise SettingsError(
                 f"{self.system.name}: these runs did not count their flows, which this outcome needs. Give flows=True."
             )
-        return self.flows @ infection_weights(self.system)
+        return self.flows @ infection_weights(self.system) * (1.0 if counts_infections(self.system) else np.nan)
 
     @cached_property
     def incidence(self) -> Floats:
@@ -85,6 +92,7 @@ class Paths:
 class Outcome:
     name: str  # as it was written
     expr: Expr  # at scale 1
+    counts_people: bool = field(default=False, compare=False)  # whether it depends on which compartments are `people`
 
     @cached_property
     def _nodes(self) -> list[Expr]:
@@ -105,12 +113,25 @@ class Outcome:
         return _INFECTIONS in self._nodes
 
     @property
+    def needs_rates(self) -> bool:
+        return _INCIDENCE in self._nodes
+
+    @property
     def is_indicator(self) -> bool:
         """Whether it is 1 or 0 in each run, so that its mean is a chance."""
         return (self.expr.args[0] if self.expr.op == "final" else self.expr).op in COMPARISONS
 
+    def is_share(self, system: System) -> bool:
+        """Whether it is a chance or the built-in prevalence, and so lies between 0 and 1."""
+        inner = self.expr.args[0] if self.expr.op in ("final", "peak") else self.expr
+        return self.is_indicator or inner is _meanings(system)["prevalence"]
+
+    def needs_whole_people(self, system: System) -> bool:
+        """Whether it asks if nobody is infected, which an ODE cannot show."""
+        return _meanings(system)["elimination"] in self._nodes
+
     def needs_flows(self, mean_field: bool = True) -> bool:
-        return self.is_cumulative or (_INCIDENCE in self._nodes and not mean_field)
+        return self.is_cumulative or (self.needs_rates and not mean_field)
 
     def is_nonnegative(self, system: System) -> bool:
         """Whether its form alone shows that it is never below 0."""
@@ -189,7 +210,7 @@ def _meanings(system: System) -> dict[str, Expr]:
 
 def built_in(model: Model, word: str) -> Outcome:
     """Return a built-in outcome, even if the model has a name of its own that hides it."""
-    return Outcome(word, _meanings(model.system)[word])
+    return Outcome(word, _meanings(model.system)[word], word in _OF_PEOPLE)
 
 
 def total_of(label: str, compartments: Iterable[str]) -> Outcome:
@@ -197,7 +218,7 @@ def total_of(label: str, compartments: Iterable[str]) -> Outcome:
 
 
 def summary_of(summary: str, outcome: Outcome) -> Outcome:
-    return Outcome(f"{summary}({outcome.name})", Expr(summary, outcome.expr))
+    return Outcome(f"{summary}({outcome.name})", Expr(summary, outcome.expr), outcome.counts_people)
 
 
 def read_outcome(model: Model, text: Any, place: str = "outcomes") -> Outcome:
@@ -216,8 +237,14 @@ def read_outcome(model: Model, text: Any, place: str = "outcomes") -> Outcome:
             f'{place}: "{min(used - {"people"})}" needs to know who is infected, and {system.name} does not say. '
             + infected_advice(system)
         )
+    if (counted := used & {"infections", "incidence"}) and not counts_infections(system):
+        raise UnsupportedError(
+            f'{place}: "{min(counted)}" cannot be counted, since {system.name} gives only the net change of the '
+            "infected. Write infection and recovery as separate flows."
+        )
     meanings = _meanings(system)
-    outcome = Outcome(text.strip(), substitute([expr], {name(word): meanings[word] for word in used})[0])
+    expr = substitute([expr], {name(word): meanings[word] for word in used})[0]
+    outcome = Outcome(text.strip(), expr, bool(used & _OF_PEOPLE))
     _check_summaries(outcome, system, place)
     return outcome
 
@@ -240,6 +267,12 @@ def read_outcomes(model: Model, texts: Any, place: str = "outcomes") -> tuple[Ou
     if not given:
         raise SettingsError(f'{place}: the list is empty. Give some, such as ["prevalence", "peak(infected)"].')
     return tuple({outcome.name: outcome for outcome in (read_outcome(model, text, place) for text in given)}.values())
+
+
+def outcome_notices(outcomes: Sequence[Outcome], system: System, scale: float) -> list[str]:
+    """Say what had to be guessed in order to report these outcomes: who is a person, and any unit."""
+    counted = people_notices(system) if any(outcome.counts_people for outcome in outcomes) else []
+    return counted + unit_notices(outcomes, system, scale)
 
 
 def unit_notices(outcomes: Iterable[Outcome], system: System, scale: float) -> list[str]:

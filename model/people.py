@@ -45,7 +45,19 @@ def _tallies(system: System) -> set[str]:
 
 def separate_populations(system: System) -> list[tuple[str, ...]]:
     """Group the people's compartments into sets between which no flow moves anybody."""
-    return connected(system.people, [[*flow.source, *flow.target] for flow in system.flows])
+    unknown = [c for flow in system.flows if flow.net for c in flow.target]  # a net flow does not say where people go
+    return connected(system.people, [unknown, *([*flow.source, *flow.target] for flow in system.flows)])
+
+
+def people_notices(system: System) -> list[str]:
+    """Say what is counted as people, if the model does not list them and some of them may be needles or mosquitoes."""
+    if system.listed_people or len(groups := separate_populations(system)) < 2:
+        return []
+    shown = [", ".join(group[:6]) + ", ..." * (len(group) > 6) for group in groups[:4]] + ["..."] * (len(groups) > 4)
+    return [
+        f"{system.name} has {len(groups)} separate populations ({'; '.join(shown)}), and all of them are counted as "
+        "people. If some are needles, mosquitoes or the like, list the others in `people`, or give --people."
+    ]
 
 
 def connected(members: tuple[str, ...], links: list[list[str]]) -> list[tuple[str, ...]]:

@@ -43,7 +43,7 @@ def _population_totals(system: System) -> set[Expr]:
 
 
 def _has_minus_sign(product: Expr) -> bool:
-    return sum(factor.op == "num" and factor.value < 0 for factor in product.args) % 2 == 1
+    return len([factor for factor in product.args if factor.op == "num" and factor.value < 0]) % 2 == 1
 
 
 def _gained(system: System, flow: int) -> list[str]:

@@ -5,23 +5,22 @@ import math
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from ..experiments.contrasts import OUTCOMES, Contrast, Difference
+from ..experiments.contrasts import Contrast, Difference
 from . import panels, style
+from .runs_text import panel_title
 from .wording import MISSING, counted, notes, number, paragraph, sections, setting, table, title
 
-_SHARES = ("prevalence", "elimination")
-_HEADINGS = ("Infections so far", "People infected", "Prevalence", "Chance of elimination")
 
-
-def _row(d: Difference) -> list[str]:
+def _row(found: Contrast, d: Difference) -> list[str]:
     def shown(value: float, sign: bool = False) -> str:
-        if d.outcome not in _SHARES or math.isnan(value):
+        if d.outcome not in found.shares or math.isnan(value):
             return number(value, sign=sign)
         return f"{value:{'+' * sign}.1%}"
 
     change = f"{shown(d.difference, True)} [{shown(d.low, True)}, {shown(d.high, True)}]"
     saved = MISSING if math.isnan(d.variance_saved) else f"{min(d.variance_saved, 0.99):.0%}"
-    return [d.scenario, d.outcome, shown(d.baseline), shown(d.value), change, shown(d.ode_difference, True), saved]
+    label = found.model.labels.get(d.outcome, d.outcome)
+    return [d.scenario, label, shown(d.baseline), shown(d.value), change, shown(d.ode_difference, True), saved]
 
 
 def _finding(d: Difference) -> str:
@@ -40,26 +39,28 @@ def contrast_text(found: Contrast) -> str:
     return sections(
         f"Against {title(found.model)}, by t = {setting(found.times[-1])}:",
         "\n".join(_finding(d) for d in found.differences if d.outcome == "infections"),
-        table(header, map(_row, found.differences), "<<>>>>>"),
+        table(header, [_row(found, d) for d in found.differences], "<<>>>>>"),
         paragraph(facts),
         notes(found.notices),
     )
 
 
 def contrast_figure(found: Contrast) -> Figure:
-    figure = style.new_figure(1, len(OUTCOMES), 0.9)
+    shape = panels.shape(len(found.outcomes))
+    figure = style.new_figure(*shape, 0.9)
     labels = [f"baseline ({found.model.scenario})" if found.model.scenario else "baseline", *found.scenarios]
     colours = [style.GREY, *style.COLOURS * len(labels)]
-    for k, axes in enumerate(panels.grid(figure, len(OUTCOMES), 1, len(OUTCOMES))):
+    cells = panels.grid(figure, len(found.outcomes), *shape)
+    for k, (axes, outcome) in enumerate(zip(cells, found.outcomes, strict=True)):
         for label, colour, runs, ode in zip(labels, colours, found.courses, found.ode_courses, strict=False):
             axes.plot(found.times, runs[:, k], color=colour, linewidth=1.5, label=f" {label}")  # "_x" would be hidden
             axes.plot(found.times, ode[:, k], color=colour, linewidth=1, dashes=(4, 2))
-        style.style_axes(axes, _HEADINGS[k], style.time_label(found.model))
+        style.style_axes(axes, panel_title(found.model, outcome), style.time_label(found.model))
         axes.margins(x=0)
-        axes.yaxis.set_major_formatter(PercentFormatter(1) if OUTCOMES[k] in _SHARES else FuncFormatter(style.tick))
-        if OUTCOMES[k] == "elimination":
+        axes.yaxis.set_major_formatter(PercentFormatter(1) if outcome in found.shares else FuncFormatter(style.tick))
+        if outcome in ("elimination", "extinct_share") and outcome in found.shares:
             axes.set_ylim(-0.03, 1.03)
-        elif OUTCOMES[k] == "infected" and panels.needs_log(found.courses[0, :, k], None):
+        elif outcome == "infected" and panels.needs_log(found.courses[0, :, k], None):
             axes.set_ylabel("log scale", fontsize=style.SMALL)
             panels.scale_axis(axes, True)
     return style.finish(

@@ -11,7 +11,7 @@ _KINDS = {"prcc": "PRCC", "first": "first-order index", "total": "total index"}
 
 def _heading(found: Sensitivity) -> str:
     e = found.table.experiment
-    return f"{title(found.model)}: what moves {found.output}" + (
+    return f"{title(found.model)}: what moves {found.model.labels.get(found.output, found.output)}" + (
         "" if e.long_run else f" at t = {setting(e.times[-1])}"
     )
 
@@ -20,7 +20,9 @@ def sensitivity_text(found: Sensitivity) -> str:
     e, cells = found.table.experiment, dict[str, list[str]]()
     for index in found.indices:
         ends = found.ranges[index.parameter]
-        row = cells.setdefault(index.parameter, [index.parameter, f"{ends.low:.4g} to {ends.high:.4g}"])
+        row = cells.setdefault(
+            index.parameter, [found.model.label(index.parameter), f"{ends.low:.4g} to {ends.high:.4g}"]
+        )
         row.append(f"{index.value:+.2f} [{index.low:+.2f}, {index.high:+.2f}]")
     kinds = [f"{_KINDS[kind]} [95% interval]" for kind in dict.fromkeys(index.kind for index in found.indices)]
     runs = "the ODE" if e.engine == "ode" else f"{counted(e.replicates, 'run')} of {e.engine} at each"
@@ -47,6 +49,6 @@ def sensitivity_figure(found: Sensitivity) -> Figure:
     what = "partial rank correlation" if found.method == "prcc" else "share of the variance that the parameters cause"
     chance = f"Chance is {percent(found.chance_share)} of the variance of a single run" * bool(found.chance_variance)
     style.style_axes(axes, chance, f"{what} (95% intervals)")
-    axes.set_yticks(range(len(names)), names)
+    axes.set_yticks(range(len(names)), [found.model.label(name) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
     return style.finish(figure, _heading(found))

@@ -1,5 +1,7 @@
 """A sweep as a table, and as a map of parameter space."""
 
+import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from ..experiments import Sweep
 from ..kernel.job import Floats
 from ..model.errors import SettingsError
+from ..model.outcomes import read_outcome
 from . import panels, style
 from .wording import MISSING, counted, notes, number, paragraph, percent, sections, setting, table, title
 
@@ -27,19 +30,35 @@ def _last(found: Sweep) -> tuple[Any, str]:
     """The rows of the last time, with the equilibrium of what matters most, and that one's name."""
     model, frame = found.model, found.to_frame()
     frame, word = frame[frame["time"] == found.experiment.times[-1]], next(iter(model.initial))
-    level = sum(frame[f"equilibrium:{c}"] for c in model.infected or [word])
+    cases = [c for c in model.infected if c in model.people] if model.infected else [word]
+    level = sum(frame[f"equilibrium:{c}"] for c in cases)
     if model.infected:
         word = "all:infected" if "mean:all:infected" in frame else "infected"
     return frame.assign(**{"equilibrium:": level}), word
 
 
+def _means(found: Sweep, main: str) -> dict[str, str]:
+    """Return the outcomes to show, as the table's columns name them, each with its heading. `main` comes first."""
+    e, labels = found.experiment, found.model.labels
+    when = f" t = {setting(e.times[-1])}"
+    word = main.removeprefix("all:")
+    further = {
+        w: labels.get(w, w) + (" by" if read_outcome(e.model, w).is_number else " at") + when for w in e.outcomes
+    }
+    return {main: f"{labels.get(word, word)} at{when}"} | further
+
+
 def sweep_text(found: Sweep) -> str:
     e, (frame, word) = found.experiment, _last(found)
-    columns: dict[str, tuple[str, Any]] = {found.column(name): (name, "{:.6g}".format) for name in e.names[:6]}
+    columns: dict[str, tuple[str, Any]] = {
+        found.column(name): (e.model.label(name), "{:.6g}".format) for name in e.names[:6]
+    }
     columns |= {"r0": ("R0", number)} if e.model.infected else {}
-    columns |= {"equilibrium:": ("ODE equilibrium", number), f"mean:{word}": (f"{word} at t = {e.times[-1]:g}", number)}
-    if e.engine != "ode":
-        columns |= {f"se:{word}": ("se", number), "extinct_share": ("extinct", percent)}
+    columns |= {"equilibrium:": ("ODE equilibrium", number)}
+    for outcome, heading in _means(found, word).items():
+        columns[f"mean:{outcome}"] = (heading, number)
+        columns |= {} if e.engine == "ode" else {f"se:{outcome}": ("se", number)}
+    columns |= {} if e.engine == "ode" else {"extinct_share": ("extinct", percent)}
     columns |= {key: (key, lambda text: text if isinstance(text, str) else MISSING) for key in ("verdict", "causes")}
     shown = {key: column for key, column in columns.items() if key in frame}
     rows = [[form(row[key]) for key, (_, form) in shown.items()] for row in frame[:_MOST_ROWS].to_dict("records")]
@@ -66,28 +85,29 @@ def sweep_figure(found: Sweep, names: Any = None) -> Figure:
     if len(chosen) > 2:
         raise SettingsError(f"names: {chosen} cannot all be drawn. Give one or two.")
     places = [frame[found.column(name)].to_numpy() for name in chosen]
-    shown = {f"mean:{word}": f"{word} at t = {setting(e.times[-1])}"}
+    shown = {f"mean:{outcome}": textwrap.fill(heading, 36) for outcome, heading in _means(found, word).items()}
     if e.model.infected:
         shown = {"r0": "R0"} | shown | ({} if e.engine == "ode" else {"extinct_share": "Share of runs extinct"})
+    labels = [e.model.label(name) for name in chosen]
     count = len(shown) + (e.verdict is not None)
-    figure = style.new_figure(*(shape := (2, 2) if count == 4 else (1, count)))
+    figure = style.new_figure(*(shape := (2, 2) if count == 4 else (math.ceil(count / 3), min(count, 3))))
     figure.set_figwidth(3.6 * max(shape[1], 2))
     cells, alone = panels.grid(figure, count, *shape), len(varied) == 1
     for axes, (key, heading) in zip(cells, shown.items(), strict=False):
-        style.style_axes(axes, heading, *chosen)
+        style.style_axes(axes, heading, *labels)
         if len(places) == 2:
             _map(axes, places[0], places[1], frame[key].to_numpy(float))
             continue
         rows, line = frame.sort_values(found.column(chosen[0])), "-" if alone else ""
         x, mean = np.sort(places[0]), key.startswith("mean:")
-        error = 1.96 * rows[f"se:{word}"] if mean and e.engine != "ode" else None
+        error = 1.96 * rows[key.replace("mean:", "se:", 1)] if mean and e.engine != "ode" else None
         label = (e.engine if error is None else f"{e.engine}: mean, with 95% interval") if mean else None
         axes.errorbar(x, rows[key], error, fmt=f"o{line}", color=style.COLOURS[0], ms=3, lw=1, label=label)
         axes.sharex(cells[0])
-        if mean:
+        if key == f"mean:{word}":
             axes.plot(x, rows["equilibrium:"], "--" if alone else "+", color=style.INK, lw=1, label="ODE equilibrium")
     if e.verdict is not None:
-        _verdicts(cells[-1], frame, places, [*chosen, "(mean − ODE) / margin"][:2])
+        _verdicts(cells[-1], frame, places, [*labels, "(mean − ODE) / margin"][:2])
     for axes in cells:
         for axis, values in zip("xy", places, strict=False):
             if values.min() > 0 and values.max() >= 10 * values.min() and np.median(values) < values.max() / 3:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 @click.option("--baseline", metavar="NAME", help="The scenario to set them against.  [default: the one in force]")
 @options.engine("gillespie")
 @options.scale(1)
+@options.population
+@options.outcomes
 @click.option("--replicates", default=1000, show_default=True, help="Runs of each scenario.")
 @options.t_end
 @options.seed
@@ -30,7 +32,7 @@ def command(model: Model, scenarios: Sequence[str], results: output.Results, **s
     """Find the infections that scenarios avert.
 
     MODEL is a catalog name, a model file or an experiment file. By default every other scenario is set against the
-    baseline.
+    baseline, in infections, infected, prevalence and elimination.
     """
     from ..experiments import contrast
 

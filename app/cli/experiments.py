@@ -51,6 +51,8 @@ def model_or_file(command: options.Command) -> options.Command:
             written = read[1]
         model = written.pop("model", None) or load(source)
         given = {key for key in others if context.get_parameter_source(key) is not ParameterSource.DEFAULT}
+        if given & (size := {"scale", "population"}):
+            given |= size  # either option overrides both keys of the file
         model = options.changed(model.with_scenario(scenario) if scenario else model, *map(others.pop, options.CHANGES))
         command(model=model, **others | {key: value for key, value in written.items() if key not in given})
 

@@ -23,9 +23,11 @@ if TYPE_CHECKING:
     help="Add :log for a logarithmic range. Repeat it for several.  [default: every parameter, by 20% either way]",
 )
 @click.option(
+    "--outcome",
     "--output",
-    metavar="NAME",
-    help="infections, extinct_share, a compartment, a derived value, r0 or equilibrium:NAME.  [default: infected]",
+    "output",
+    metavar="OUTCOME",
+    help='An outcome, such as prevalence or "peak(I)"; or r0, or equilibrium:NAME.  [default: infected]',
 )
 @click.option("--method", type=click.Choice(["prcc", "sobol"]), default="prcc", show_default=True)
 @click.option("--points", default=256, show_default=True, help="Sobol's method runs this times (parameters + 2).")

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 @click.option("--replicates", type=int, help="Runs at each point.  [default: 100]")
 @options.times
 @options.t_end
+@options.outcomes
 @options.flows
 @click.option("--verdict", is_flag=True, help="Test the ODE at each point too, and map where it holds.")
 @options.against

@@ -11,14 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from ...ensemble.engines import keeps_mean_field
+from ...ensemble.settings import result_bytes
 from ...kernel.job import Floats
 from ...model import Model
 from ...model.display import plain, stamp
+from ...model.outcomes import Outcome, built_in, read_outcome
+from ..measuring import times_to_run
 from .designs import SCALE
 
 _BATCH_SECONDS = 1.0  # the most work that an interruption should lose, for each worker
 _BATCH_BYTES = 16 * 2**20
 _MOST_POINTS = 256
+_TOTALS = {"all:infections": "infections", "all:infected": "infected", "all:extinct": "elimination"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +45,14 @@ class Experiment:
     # A batch is so many points, or so many replicates of one. Neither depends on the workers, so nor does round-off.
     batch_points: int = 1
     batch_replicates: int = 1
+    outcomes: tuple[str, ...] = ()  # those that were asked for, as they were written
 
     def cut(self, seconds_each: float, seconds_more: float) -> Experiment:
         """In batches, given the seconds that a replicate takes, and those that a point takes besides."""
         size = 8 * len(self.times) * len(self.series)
-        most = max(1, int(min(_BATCH_SECONDS / seconds_each, _BATCH_BYTES / size)))
-        most = max(most, min(128, _BATCH_BYTES // size)) if self.engine == "gillespie" else most  # to fill its lanes
+        held = max(size, result_bytes(self.model, len(self.run_times), self.counts_flows)) if self.outcomes else size
+        most = max(1, int(min(_BATCH_SECONDS / seconds_each, _BATCH_BYTES / held)))
+        most = max(most, min(128, _BATCH_BYTES // held)) if self.engine == "gillespie" else most  # to fill its lanes
         if self.replicates > most:
             return replace(self, batch_replicates=most)
         by_time = _BATCH_SECONDS / (seconds_each * self.replicates + seconds_more)
@@ -79,17 +86,53 @@ class Experiment:
 
     @cached_property
     def series(self) -> tuple[str, ...]:
-        """What is summarised. With `infected`, the last two are their total and whether that is 0."""
+        """What is summarised. The built-in totals begin with "all:", and any further outcomes come last."""
         system = self.model.system
         flows = [f"flow:{flow.name}" for flow in system.flows] + ["all:infections"] * bool(system.infected)
         totals = ["all:infected", "all:extinct"] * bool(system.infected)
-        return (*system.compartments, *system.derived, *flows * self.flows, *totals)
+        usual = (*system.compartments, *system.derived, *flows * self.flows, *totals)
+        return (*usual, *(word for word in self.outcomes if self._place(word, usual) is None))
+
+    def _place(self, outcome: str, series: tuple[str, ...]) -> int | None:
+        words = [outcome] if outcome in self.model.names else [outcome, f"all:{outcome}"]
+        return next((series.index(word) for word in words if word in series), None)
+
+    def place(self, outcome: str) -> int | None:
+        """Return the index of an outcome in `series`, or None if it is not summarised."""
+        return self._place(outcome, self.series)
+
+    def measures(self, model: Model) -> dict[str, Outcome]:
+        """Read each series that is not a compartment or a flow, in the model of one point."""
+        counted = {*model.system.compartments, *(f"flow:{flow.name}" for flow in model.system.flows)}
+        return {
+            word: built_in(model, _TOTALS[word]) if word in _TOTALS else read_outcome(model, word)
+            for word in self.series
+            if word not in counted
+        }
+
+    @cached_property
+    def _wanted(self) -> list[Outcome]:
+        return [read_outcome(self.model, word) for word in self.outcomes]
+
+    @property
+    def run_times(self) -> Floats:
+        """The times at which the runs are read: `times`, and many more if a peak or an integral needs them."""
+        return times_to_run(self.model, self.times, self._wanted, self.mean_field)
+
+    @property
+    def mean_field(self) -> bool:
+        return keeps_mean_field(self.engine, self.model.system)
+
+    @property
+    def counts_flows(self) -> bool:
+        return self.flows or any(outcome.needs_flows(self.mean_field) for outcome in self._wanted)
 
     def to_dict(self) -> dict[str, Any]:
         return dict(plain({field.name: getattr(self, field.name) for field in fields(self)} | stamp(self.model)))
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Experiment:
+        data = data | {"outcomes": tuple(data.get("outcomes", ()))}  # a folder need not have this key
         given = {field.name: data[field.name] for field in fields(cls)}
         arrays = {key: np.array(data[key], float) for key in ("points", "times")}
         return cls(**given | arrays | {"model": Model.from_dict(data["model"], False), "names": tuple(data["names"])})
@@ -102,4 +145,5 @@ class Experiment:
     def digest(self) -> str:
         """Marks each batch as this experiment's."""
         facts = [self.seed, self.engine, self.names, self.replicates, self.batch_points, self.batch_replicates]
+        facts += self.outcomes
         return hashlib.sha256(json.dumps(facts).encode() + self.points.tobytes() + self.times.tobytes()).hexdigest()

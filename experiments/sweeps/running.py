@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...comparison.trial import check_against
+from ...comparison.settings import check_against
 from ...ensemble import get_engine, make_job
 from ...ensemble.engines import EngineSource
 from ...ensemble.settings import ModelSource, as_model, check_jobs, check_seed, positive_number, whole_number
@@ -22,6 +22,7 @@ from ...ensemble.workload import announce_if_long, expected_seconds
 from ...kernel.job import Engine, Floats
 from ...model import Model, limits
 from ...model.errors import KurtzError, KurtzWarning, LimitError, SettingsError
+from ...model.outcomes import read_outcomes
 from ...model.version import VERSION
 from ...model.writing import write_atomic
 from .designs import make_points
@@ -47,9 +48,10 @@ def sweep(
     points: int | None = None,
     scale: float = 1,
     times: ArrayLike | None = None,
+    outcomes: str | Sequence[str] | None = None,
     flows: bool = False,
     verdict: bool = False,
-    against: str = "equilibrium",
+    against: str | None = None,
     tolerance: float = 0.1,
     keep_runs: bool = False,
     max_events: float | None = None,
@@ -67,17 +69,20 @@ def sweep(
         design: "grid" takes every combination. "lhs" and "sobol" sample the ranges, and read two values as one.
         points: Along each range of a grid (11), or in all for a sample (128).
         times: At which to summarise. By default, only `t_end`.
-        verdict: Whether to `compare` at each point too, with `against` and `tolerance`.
+        outcomes: Further columns, such as "peak(I)". One of that kind is given as it stands at each time.
+        verdict: Whether to `compare` at each point too, with `against`, `tolerance` and any `outcomes`.
         keep_runs: Whether to keep every replicate, for `.runs(point)`.
         scheduler: The address of a Dask scheduler to run on.
     """
     model, runner, seed = as_model(model), get_engine(engine), seed_for(out, seed)
     if verdict and not runner.stochastic:
         raise SettingsError('verdict: the ODE is what the others are compared with. Use "gillespie".')
-    test = {"against": check_against(against), "tolerance": positive_number("tolerance", tolerance)}
+    wanted = () if outcomes is None else tuple(outcome.name for outcome in read_outcomes(model, outcomes))
+    test: dict[str, Any] = {"against": check_against(against), "tolerance": positive_number("tolerance", tolerance)}
+    test |= {"outcomes": list(wanted)} if wanted else {}
     names, values = make_points(model, vary, design, points, seed)
     experiment = define(model, runner, names, values, times, replicates, scale, seed, flows, max_events)
-    experiment = replace(experiment, keep_runs=bool(keep_runs), verdict=test if verdict else None)
+    experiment = replace(experiment, keep_runs=bool(keep_runs), verdict=test if verdict else None, outcomes=wanted)
     table = conduct(experiment, runner, out, jobs, scheduler, progress, announce)
     if table.folder:
         write_atomic(table.folder / "sweep.csv", to_csv(table.to_frame()).encode(), overwrite=True)

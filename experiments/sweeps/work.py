@@ -1,17 +1,18 @@
 """One batch of a sweep. It runs in a worker, and touches no file but the compile cache."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...comparison.trial import Trial
-from ...ensemble import Runs, make_job, run_batches
+from ...comparison.checks import check_within
+from ...ensemble import make_job, run_batches
 from ...ensemble.simulation import gather
-from ...kernel.job import Batch, Engine, Floats, Job
+from ...kernel.job import Engine, Floats, Job
 from ...model.errors import KurtzError, KurtzWarning
 from ...model.evaluate import scalar_function
+from ...model.outcomes import Paths, outcome_notices
 from ...ode.many import long_run
 from .experiment import Experiment
 
@@ -46,13 +47,14 @@ class Task:
         }
         arrays |= {"r0": np.full(len(notes), np.nan), "equilibrium": np.full((len(notes), size), np.nan)}
         jobs: dict[int, Job] = {}
+        times, flows = e.run_times, e.counts_flows
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", KurtzWarning)  # they are kept as notices
             for i, values in enumerate(e.points):
                 try:
                     model, scale = e.at(values)
                     jobs[i], notes[i]["notices"] = make_job(
-                        model, self.engine, e.times, scale, e.seed, e.flows, e.max_events
+                        model, self.engine, times, scale, e.seed, flows, e.max_events
                     )
                 except KurtzError as error:
                     notes[i]["error"] = str(error)
@@ -61,7 +63,7 @@ class Task:
                 arrays["equilibrium"][list(jobs)] = states * [[job.scale] for job in jobs.values()]
             for i, job in jobs.items():
                 try:
-                    self._summarise(i, job, arrays)
+                    notes[i]["notices"] = [*notes[i]["notices"], *self._summarise(i, job, arrays)]
                 except KurtzError as error:
                     notes[i]["error"] = str(error)
                     continue
@@ -69,19 +71,33 @@ class Task:
                     notes[i] |= self._verdict(job, e.verdict)
         return Done(self.batch, notes, arrays)
 
-    def _summarise(self, i: int, job: Job, arrays: dict[str, Floats]) -> None:
+    def _summarise(self, i: int, job: Job, arrays: dict[str, Floats]) -> list[str]:
+        """Run one point, put its summaries in `arrays`, and return any notices about its outcomes."""
         e, count = self.experiment, len(self.replicates)
         first = self.replicates.start + e.independent * self.points[i] * e.replicates
         if self._is_brief(job, arrays["equilibrium"][i]):
             batch = self.engine.run(job, first, count)
         else:
             batch = gather(run_batches(self.engine, job, first, count, 1, False), count)
-        series = _series(job, batch)
+        system, measures = job.model.system, e.measures(job.model)
+        paths = Paths(system, job.scale, job.times, batch.values, batch.flows, e.mean_field)
+        rows = np.searchsorted(job.times, e.times)
+        batch = replace(
+            batch,
+            values=batch.values[:, rows],
+            flows=batch.flows[:, rows] if e.flows and batch.flows is not None else None,
+        )
+        found = dict(zip(system.compartments, np.moveaxis(batch.values, -1, 0), strict=False))
+        if batch.flows is not None:
+            found |= {f"flow:{flow.name}": batch.flows[:, :, j] for j, flow in enumerate(system.flows)}
+        found |= {word: outcome.course(paths)[:, rows] for word, outcome in measures.items()}
+        series = np.stack([found[word] for word in e.series], axis=-1, dtype=float)
         arrays["mean"][i] = mean = series.mean(axis=0)
         arrays["squares"][i] = ((series - mean) ** 2).sum(axis=0)
         for key, value in vars(batch).items() if e.keep_runs else ():
             if value is not None:
                 arrays.setdefault(key, np.full((len(self.points), *value.shape), np.nan))[i] = value
+        return outcome_notices(list(measures.values()), system, job.scale)
 
     def _is_brief(self, job: Job, equilibrium: Floats) -> bool:
         """A guess from the rates at both ends, which spares a short run the cost of a proper estimate."""
@@ -95,25 +111,10 @@ class Task:
 
     def _verdict(self, job: Job, settings: dict[str, Any]) -> dict[str, Any]:
         try:
-            check = Trial(
-                job.model, self.engine, job.scale, job.seed, jobs=1, progress=False, budget=VERDICT_SECONDS, **settings
-            ).run()
+            check = check_within(
+                VERDICT_SECONDS, job.model, self.engine, job.scale, job.seed, jobs=1, progress=False, **settings
+            )
         except KurtzError as error:
             return {"error": f"There is no verdict. {error}"}
         gap = check.worst.gap / check.worst.margin
         return {"verdict": check.verdict, "causes": "; ".join(check.causes), "gap_in_margins": gap}
-
-
-def _series(job: Job, batch: Batch) -> Floats:
-    """(replicates, times, series), in the order of `Experiment.series`."""
-    system = job.model.system
-    parts = [batch.values[:, :, : len(system.compartments)]]
-    if system.derived:
-        runs = Runs(job.model, "", job.scale, job.seed, job.times, batch.values, None, batch.events)
-        parts += [runs[word] for word in system.derived]
-    if batch.flows is not None:
-        parts += [batch.flows] + [batch.flows @ [flow.infection for flow in system.flows]] * bool(system.infected)
-    if system.infected:
-        infected = batch.values[:, :, [system.index[word] for word in system.infected]].sum(axis=2)
-        parts += [infected, infected == 0]
-    return np.dstack(parts)
