@@ -3,7 +3,7 @@
 from .checks import compare, survey
 from .ladder import Ladder, converge
 from .master import MasterSolution, solve_master
-from .results import Comparison, Course, Gap, Survey
+from .results import Comparison, Course, Gap, Spread, Survey
 from .theory import Prediction, predict
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Ladder",
     "MasterSolution",
     "Prediction",
+    "Spread",
     "Survey",
     "compare",
     "converge",

@@ -31,6 +31,7 @@ class Evidence:
     variance: Floats
     below: Floats
     above: Floats
+    nonnegative: NDArray[np.bool_] | bool = True
 
     def interval(self, replicates: float, tests: int) -> tuple[Floats, Floats]:
         weight = critical_value(replicates, tests) ** 2 / replicates
@@ -40,7 +41,8 @@ class Evidence:
             weight * reach / 2 + np.sqrt((weight * reach / 2) ** 2 + weight * self.variance)
             for reach in (self.below, self.above)
         )
-        return np.maximum(self.mean - down, np.minimum(self.mean, 0)), self.mean + up  # no count is negative
+        lowest = np.where(self.nonnegative, np.minimum(self.mean, 0), -np.inf)
+        return np.maximum(self.mean - down, lowest), self.mean + up
 
 
 def verdicts(low: Floats, high: Floats, margin: Floats) -> NDArray[np.str_]:

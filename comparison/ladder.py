@@ -5,22 +5,25 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..ensemble.engines import EngineSource
-from ..ensemble.settings import ModelSource, as_model, check_seed, positive_number
+from ..ensemble.settings import ModelSource, as_model, check_seed, positive_number, scale_for
 from ..ensemble.workload import announce_if_long
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Reported, plain, stamp
 from ..model.errors import KurtzError, KurtzWarning, LimitError, SettingsError
-from ..ode import settle
+from .populations import needs_population, populations_to_try
+from .prepared import PreparedCheck
+from .reference import reference_for
 from .results import Comparison
+from .selection import with_infected
+from .settings import check_settings
 from .theory import predict
-from .trial import Trial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +37,7 @@ _FEWEST_PEOPLE = 20
 
 @dataclass(frozen=True)
 class Rung:
-    """For the compartment that is fitted, as shares of the ODE's value."""
+    """For the outcome that is fitted, as shares of the ODE's value."""
 
     scale: float
     replicates: int
@@ -59,14 +62,15 @@ class Ladder(Reported):
     seed: int
     tolerance: float
     checks: tuple[Comparison, ...]  # by rising scale
-    compartment: str  # that whose bias is clearest
+    compartment: str  # the outcome whose bias is clearest
     rungs: tuple[Rung, ...]
     bias_order: Order | None
     spread_order: Order | None
     trusted_scale: float | None  # the smallest from which every check agrees
-    trusted_people: float | None  # at the start
+    trusted_people: float | None  # those who are present at that scale while the test is made
     predicted_scale: float | None  # the same by theory, for the Gillespie process
     notices: tuple[str, ...]
+    time: float | None = None  # along a trajectory, the time at which the bias is clearest
 
     @property
     def order(self) -> float | None:
@@ -81,46 +85,58 @@ class Ladder(Reported):
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 
-        facts = [{key: getattr(check, key) for key in ("people", "verdict", "extinct_share")} for check in self.checks]
+        keys = ("people", "people_tested", "verdict", "extinct_share")
+        facts = [{key: getattr(check, key) for key in keys} for check in self.checks]
         return pd.DataFrame([asdict(rung) | more for rung, more in zip(self.rungs, facts, strict=True)])
 
 
 class _Step:
-    """A check at one scale, with further runs for its bias. That is taken against the ODE over the same window."""
+    """A check at one scale, with further runs for its bias. That is taken against the ODE at the same times."""
 
-    def __init__(self, trial: Trial, seconds: float) -> None:
-        self.check, sample, plan = trial.run(), trial.sample, trial.plan
-        self.sample, self.ode = sample, plan.quantities(plan.course)[0]
-        most = min(int(seconds / trial.seconds_each), 2**17) if trial.adaptive else 0
-        while sample.size < most and not self.extinction().all() and abs(self.z()).max() < _SHARP:
-            sample.grow_to(min(most, 2 * sample.size))
+    def __init__(self, prepared: PreparedCheck, seconds: float) -> None:
+        (self.check,), (test,) = prepared.run(), prepared.tests
+        self.sample, self.plan = test.sample, test.plan
+        self.ode = self.plan.quantities(self.plan.course)
+        most = min(int(seconds / prepared.seconds_each), 2**17) if prepared.settings.replicates is None else 0
+        while test.testable and self.sample.size < most and not self._is_measured():
+            prepared.grow([self.sample], min(most, 2 * self.sample.size))
+
+    def _is_measured(self) -> bool:
+        return bool(self.extinction()[self.error() > 0].all() or abs(self.z()).max() >= _SHARP)
 
     def gap(self) -> Floats:
-        return np.asarray(self.sample.everyone.mean[0] - self.ode)
+        return np.asarray(self.sample.everyone.mean - self.ode)
 
     def error(self) -> Floats:
-        return np.asarray(np.sqrt(self.sample.everyone.variance[0] / self.sample.size))
+        return np.asarray(np.sqrt(self.sample.everyone.variance / self.sample.size))
 
     def z(self) -> Floats:
-        usable = (self.error() > 0) & (self.ode >= 1) & ~self.extinction()
+        usable = (self.error() > 0) & (abs(self.ode) >= self.plan.margin) & self.plan.decides & ~self.extinction()
         return np.asarray(np.where(usable, self.gap() / np.where(usable, self.error(), 1), 0.0))
 
     def extinction(self) -> Any:
-        """Whether it makes up a good part of each compartment's gap."""
+        """Say whether extinction makes up a good part of each gap."""
         runs, kept = self.sample.everyone, self.sample.survivors
-        if self.sample.plan.fades or kept.count == runs.count:
+        if self.plan.fades or kept.count == runs.count:
             return np.zeros(len(self.ode), bool)
-        return (kept.count < 0.9 * runs.count) | (abs(runs.mean - kept.mean)[0] > 0.1 * abs(self.gap()))
+        return (kept.count < 0.9 * runs.count) | (abs(runs.mean - kept.mean) > 0.1 * abs(self.gap()))
 
-    def rung(self, i: int, step_bias: Floats, clearest: _Step, unrounded: Floats) -> Rung:
+    def _unrounded(self) -> Floats:
+        """Return the ODE's cells from a start that is not rounded to whole people."""
+        model, scale = self.plan.reference.model, self.check.scale
+        start = [*(x * scale for x in model.initial.values()), *model.system.initial[len(model.initial) :]]
+        paths, _ = reference_for(model, tuple(start), scale).solve(self.plan.times)
+        return self.plan.quantities(self.plan.courses(replace(paths, mean_field=self.plan.mean_field)))
+
+    def rung(self, i: int, step_bias: Floats, clearest: _Step) -> Rung:
         """A bias that is only just clear may be so by luck, which would flatten the fit: it must be foreseen too."""
-        foreseen = abs(clearest.gap()[i]) >= _CLEAR * self.error()[i]  # in people, it is the same at every scale
-        size, sample = max(float(self.ode[i]), 1e-300), self.sample
-        bias, variance = self.gap()[i] / size, sample.plan.quantities(sample.course.variance)[0, i]
-        exact = unrounded[i] * self.check.scale
+        size, sample = max(abs(float(self.ode[i])), 1e-300), self.sample
+        expected = abs(clearest.gap()[i]) / max(abs(clearest.ode[i]), 1e-300) * clearest.check.scale / self.check.scale
+        foreseen = expected * size >= _CLEAR * self.error()[i]
+        bias, variance = self.gap()[i] / size, self.plan.quantities(sample.course.variance)[i]
         reasons = {
             "extinction": self.extinction()[i],
-            "rounded start": abs(sample.plan.target[0, i] - exact) > _ROUNDED * max(exact, 1),
+            "rounded start": abs(self.ode[i] - self._unrounded()[i]) > _ROUNDED * max(size, self.plan.jump[i]),
             "lost in noise": abs(self.z()[i]) < (_CLEAR if foreseen else 2 * _CLEAR),
             "step bias": abs(bias) < 10 * step_bias[i],
             "too large": abs(bias) > _FIRST_ORDER,
@@ -146,7 +162,7 @@ def converge(
     model: ModelSource,
     tolerance: float = 0.1,
     seed: int | None = None,
-    engine: EngineSource = "gillespie",
+    engine: EngineSource | None = None,
     scales: Sequence[float] | None = None,
     from_equilibrium: bool = False,
     replicates: int | None = None,
@@ -154,66 +170,71 @@ def converge(
     budget: float = 8.0,
     t_end: float | None = None,
     announce: Callable[[float], object] | None = None,
+    *,
+    against: str | None = None,
+    outcomes: str | Sequence[str] | None = None,
 ) -> Ladder:
-    """Compare with the equilibrium at each of `scales`.
+    """Make the same comparison at each of `scales`, to find how large the population must be.
 
     By default the scale is halved from 1 until the ODE fails, and doubled until it holds twice running and the bias is
-    fitted or lost in noise. `budget` is the seconds of one core that a rung may take, by the model's estimate.
+    fitted or lost in noise. `budget` is the seconds of one core that each scale may take, by the model's estimate. The
+    other arguments are those of `compare`.
     """
     model, seed, budget = as_model(model), check_seed(seed), positive_number("budget", budget)
     if scales is not None and (isinstance(scales, str) or not len(scales)):
         raise SettingsError(f"scales: {scales!r} cannot be used. Give a list such as [1, 2, 4].")
+    asked = {"against": against, "outcomes": outcomes, "t_end": t_end, "from_equilibrium": from_equilibrium}
+    settings = check_settings(tolerance=tolerance, replicates=replicates, jobs=jobs, **asked)
     steps: dict[float, _Step] = {}
     notices = []
 
-    def trial(scale: float, runs: int | None = replicates) -> Trial:
+    def prepare(scale: float, runs: int | None = settings.replicates) -> PreparedCheck:
         own = (seed + int(np.float64(scale).view(np.uint64))) % 2**64  # so that the rungs are independent
-        settings = {"replicates": runs, "jobs": jobs, "t_end": t_end, "from_equilibrium": from_equilibrium}
-        return Trial(model, engine, scale, own, tolerance=tolerance, budget=budget, **settings)  # type: ignore[arg-type]
+        return PreparedCheck(model, engine, scale, own, replace(settings, replicates=runs), budget)
 
     def agrees(scale: float) -> bool:
         return scale in steps and steps[scale].check.verdict == "agrees"
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", KurtzWarning)  # of rounding and of the theory's range, which a ladder spans
-        ladder = [1.0] if scales is None else sorted({positive_number("scales", scale) for scale in scales})
-        first = [trial(scale) for scale in ladder]
-        if first[0].plan.equilibrium is None:
-            raise SettingsError(
-                f"{model.name}: the ODE reaches no equilibrium to converge to. Compare against the trajectory."
-            )
-        announce_if_long(announce, 5 * budget if scales is None else sum(max(t.seconds, budget) for t in first), jobs)
-        steps |= {t.job.scale: _Step(t, budget) for t in first}
-        while scales is None and agrees(low := min(steps)) and steps[low].check.people >= 2 * _FEWEST_PEOPLE:
-            steps[low / 2] = _Step(trial(low / 2), budget)
+        if scales is not None:
+            ladder = sorted({positive_number("scales", scale) for scale in scales})
+        else:
+            ladder = [scale_for(model, None, populations_to_try(model)[0] if needs_population(model) else None)]
+        lowest = prepare(ladder[0])
+        if not (plan := lowest.tests[0].plan).settled and plan.reference.equilibrium is None:
+            raise SettingsError(f"{model.name}: the ODE reaches no equilibrium. Give against = trajectory.")
+        settings, engine = replace(settings, against=plan.against), engine or lowest.engine  # the same on every rung
+        first = [lowest, *map(prepare, ladder[1:])]
+        seconds = 5 * budget if scales is None else sum(max(check.first_look_seconds, budget) for check in first)
+        announce_if_long(announce, seconds, jobs, lowest.startup_seconds)
+        steps |= {check.job.scale: _Step(check, budget) for check in first}
+        while scales is None and agrees(low := min(steps)) and steps[low].check.people_tested >= 2 * _FEWEST_PEOPLE:
+            steps[low / 2] = _Step(prepare(low / 2), budget)
         while scales is None:
             high, clear = max(steps), [abs(steps[w].z()).max() >= _CLEAR for w in sorted(steps)]
             if agrees(high) and agrees(high / 2) and (sum(clear) > _FITTED or not clear[-1]):
                 break
             try:
-                if high >= 2**20 or (further := trial(2 * high)).seconds > budget:
+                if high >= 2**20 * ladder[0] or (further := prepare(2 * high)).first_look_seconds > budget:
                     raise LimitError
             except LimitError:
                 notices.append(f"The ladder stops at scale {high:g}: the next rung would cost more than its budget.")
                 break
             steps[2 * high] = _Step(further, budget)
-        step_bias = np.zeros(len(model.initial))
-        if first[0].engine.approximate:  # in a vast population, the step is all that is left to cause a gap
-            vast = _Step(trial(1e12 / max(steps[ladder[0]].check.people / ladder[0], 1), 16), 0)
-            step_bias = (abs(vast.gap()) + 2 * vast.error()) / np.maximum(vast.ode, 1)
+        step_bias = np.zeros(len(plan.cells))
+        if lowest.engine.approximate:  # in a vast population, the step is all that is left to cause a gap
+            vast = _Step(prepare(1e12 / max(steps[ladder[0]].check.people / ladder[0], 1), 16), 0)
+            step_bias = (abs(vast.gap()) + 2 * vast.error()) / np.maximum(abs(vast.ode), vast.plan.margin)
             notices.append(
-                f"Its steps bias the mean by up to {step_bias.max():.1g} of the ODE's value. A bias within "
-                f"ten times that is not fitted."
+                f"The engine is tau-leaping, whose steps bias the mean by up to {step_bias[plan.decides].max():.1g} of "
+                "the ODE's value. A bias within ten times that is not fitted."
             )
-        unrounded = settle(first[0].job.model.system).state
-        try:
-            predicted = predict(model, from_equilibrium=from_equilibrium).trusted_scale(tolerance)
-        except KurtzError:
-            predicted = None
+        predicted = None if outcomes else _predicted_scale(lowest, plan.against)
     ordered = [steps[scale] for scale in sorted(steps)]
     i = int(sum(np.minimum(abs(step.z()), 2 * _SHARP) for step in ordered).argmax())  # type: ignore[union-attr]
     clearest = max(ordered, key=lambda step: abs(step.z()[i]))
-    rungs = [step.rung(i, step_bias, clearest, unrounded) for step in ordered]
+    rungs = [step.rung(i, step_bias, clearest) for step in ordered]
     fitted, alive = (
         [r for r in rungs if not r.left_out],
         [r for r in rungs if r.left_out not in ("extinction", "rounded start", "too large") and r.spread],
@@ -224,9 +245,9 @@ def converge(
     return Ladder(
         model=model,
         seed=seed,
-        tolerance=first[0].tolerance,
+        tolerance=settings.tolerance,
         checks=tuple(step.check for step in ordered),
-        compartment=model.system.compartments[i],
+        compartment=plan.cells[i][0].name,
         rungs=tuple(rungs),
         bias_order=_order(
             [r.scale for r in fitted], [r.bias for r in fitted], [r.bias_se / abs(r.bias) for r in fitted]
@@ -235,7 +256,17 @@ def converge(
             [r.scale for r in alive], [r.spread for r in alive], [(2 * r.replicates) ** -0.5 for r in alive]
         ),
         trusted_scale=trusted.scale if trusted else None,
-        trusted_people=trusted.people if trusted else None,
+        trusted_people=trusted.people_tested if trusted else None,
         predicted_scale=predicted,
-        notices=tuple(notices),
+        notices=(*notices, *lowest.presumed),
+        time=plan.cells[i][1],
     )
+
+
+def _predicted_scale(check: PreparedCheck, against: str) -> float | None:
+    model, settings = with_infected(check.model)[0], check.settings
+    model = model if settings.t_end is None else model.replace(t_end=settings.t_end)
+    try:
+        return predict(model, from_equilibrium=settings.from_equilibrium).trusted_scale(settings.tolerance, against)
+    except KurtzError:
+        return None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from ..kernel.job import Floats
@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Gap:
-    """One compartment's mean less the ODE's value, in people. `low` and `high` are the ends of its interval."""
+    """The mean of one outcome minus the ODE's value. `low` and `high` are the ends of its interval."""
 
-    compartment: str
-    time: float | None  # None for a mean over the window
+    compartment: str  # the outcome's name
+    time: float | None  # None for a mean over the window, and for one number such as a peak
     ode: float
     mean: float
     gap: float
@@ -27,11 +27,35 @@ class Gap:
     margin: float
     survivors_mean: float | None
     verdict: str
+    decides: bool = True  # whether it has a say in the overall verdict, or is only detail
+
+    @property
+    def outcome(self) -> str:
+        return self.compartment
+
+    @property
+    def severity(self) -> tuple[bool, bool, float]:
+        """A key that sorts last the gap that tells most against agreement."""
+        return self.verdict == "differs", self.verdict != "agrees", abs(self.gap) / self.margin
+
+    def as_detail(self) -> Gap:
+        return replace(self, decides=False)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How far one community may lie from the ODE: 90% of runs have the main outcome between `low` and `high`."""
+
+    outcome: str
+    time: float | None  # None for one number such as a peak
+    ode: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """The runs over time, by compartment: their mean, and their 5% and 95% points."""
+    """The runs over time, by compartment and outcome: their mean, and their 5% and 95% points."""
 
     times: Floats
     ode: dict[str, Floats]
@@ -65,15 +89,28 @@ class Comparison(Reported):
     gaps: tuple[Gap, ...]
     course: Course
     call: str  # the further arguments that it was made with, as they are written in Python
+    span: tuple[float, float] = (0.0, 0.0)  # the first and the last time that were tested
+    people_tested: float = 0.0  # the mean number of people over those times
+    spread: Spread | None = None
+    infected: tuple[str, ...] = ()  # as the model says, or else as its flows suggest
+    lost: dict[str, float] = field(default_factory=dict)  # for each separate infection, the share of runs that lost it
+    tolerance_needed: float | None = None  # with which the same runs would agree, for an inconclusive verdict
+    no_verdict: str = ""  # why no number of runs could give one, and what to do
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """The outcomes that decide the verdict."""
+        return tuple(dict.fromkeys(gap.outcome for gap in self.gaps if gap.decides))
 
     @property
     def worst(self) -> Gap:
         """The gap that decides the verdict."""
-        return max(self.gaps, key=lambda g: (g.verdict == "differs", g.verdict != "agrees", abs(g.gap) / g.margin))
+        return max((gap for gap in self.gaps if gap.decides), key=lambda gap: gap.severity)
 
     def facts(self) -> dict[str, Any]:
         plain = {key: value for key, value in vars(self).items() if key not in ("model", "course", "call")}
-        return plain | {"notices": list(self.notices), "gaps": [asdict(gap) for gap in self.gaps]}
+        parts = {"gaps": [vars(gap).copy() for gap in self.gaps], "spread": self.spread and vars(self.spread).copy()}
+        return plain | {"notices": list(self.notices), "outcomes": list(self.outcomes)} | parts
 
     def to_dict(self) -> dict[str, Any]:
         return stamp(self.model) | self.facts()
@@ -83,9 +120,10 @@ class Comparison(Reported):
         import pandas as pd
 
         keys = {"engine": self.engine, "scale": self.scale}
+        question = {"against": self.against, "people_tested": self.people_tested}
         facts = {"extinct_share": self.extinct_share, "replicates": self.replicates, "seed": self.seed}
         facts |= {"overall_verdict": self.verdict, "causes": "; ".join(self.causes)}  # type: ignore[dict-item]
-        return pd.DataFrame([keys | asdict(gap) | facts for gap in self.gaps])
+        return pd.DataFrame([keys | vars(gap) | facts | question for gap in self.gaps])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,10 +134,13 @@ class Survey(Reported):
     seed: int
     checks: tuple[Comparison, ...]
     skipped: tuple[str, ...]  # why any check could not be made
+    searched: bool = False  # whether the populations were chosen to find one from which the ODE holds
+    trusted_people: float | None = None  # if so, the smallest at the start from which every check agrees
 
     def to_dict(self) -> dict[str, Any]:
         checks = [check.facts() for check in self.checks]
-        return stamp(self.model) | {"seed": self.seed, "checks": checks, "skipped": list(self.skipped)}
+        search = {"trusted_people": self.trusted_people} if self.searched else {}
+        return stamp(self.model) | {"seed": self.seed, "checks": checks, "skipped": list(self.skipped)} | search
 
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd

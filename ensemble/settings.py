@@ -20,6 +20,7 @@ from ..model.scaling import require_jumps
 from .engines import EngineSource, get_engine
 
 DEFAULT_TIMES = 101
+ROUNDED = "The start was rounded to whole people"
 ModelSource = Model | str | os.PathLike[str]
 
 
@@ -134,13 +135,11 @@ def _start(model: Model, scale: float, whole: bool) -> tuple[Floats, list[str]]:
             )
         if whole:
             start[i] = float(math.floor(people) + (people % 1 >= 0.5))
-            if not math.isclose(start[i], people, rel_tol=1e-14, abs_tol=1e-9):  # 0.07 * 100 is 7.000000000000001
+            if not math.isclose(start[i], people, rel_tol=1e-7, abs_tol=1e-9):  # less than that is not worth a notice
                 rounded.append(f"{compartment} from {people:.12g} to {start[i]:.0f}")
     listed = ", ".join(rounded[:8]) + (f" and {len(rounded) - 8} more" if len(rounded) > 8 else "")
     lost = any(not now and before for now, before in zip(start, system.initial, strict=True))
-    notice = " ".join(
-        [f"The start was rounded to whole people: {listed}.", *in_fractions(system) * (lost or scale == 1)]
-    )
+    notice = " ".join([f"{ROUNDED}: {listed}.", *in_fractions(system) * (lost or scale == 1)])
     return np.array(start, np.float64), [notice] if rounded else []
 
 

@@ -79,10 +79,14 @@ def announce_if_long(
 
     `startup` comes first, and more cores do not shorten it.
     """
-    cores = os.cpu_count() or 1
-    wait = startup + seconds / (min(jobs, cores) if jobs is not None and jobs > 0 else cores)
-    if announce is not None and wait >= 2:
+    if announce is not None and (wait := startup + wait_for(seconds, jobs)) >= 2:
         announce(wait)
+
+
+def wait_for(seconds: float, jobs: int | None) -> float:
+    """Return the wait for `seconds` of one core's work, when it is spread over the cores."""
+    cores = os.cpu_count() or 1
+    return seconds / (min(jobs, cores) if jobs is not None and jobs > 0 else cores)
 
 
 def refuse_endless(engine: Engine, job: Job) -> None:

@@ -51,12 +51,19 @@ def separate_populations(system: System) -> list[tuple[str, ...]]:
 
 def people_notices(system: System) -> list[str]:
     """Say what is counted as people, if the model does not list them and some of them may be needles or mosquitoes."""
-    if system.listed_people or len(groups := separate_populations(system)) < 2:
+    if system.listed_people:
         return []
+    left_out = ", ".join(c for c in system.compartments if c not in system.people)
+    notices = [f"{left_out} seems to be a total or a tally, and is not counted as people. --people changes that."]
+    notices *= bool(left_out)
+    groups = separate_populations(system)
+    if len(groups) < 2 or (len(groups) > 2 and len(set(map(len, groups))) == 1):  # many of one shape are strata
+        return notices
     shown = [", ".join(group[:6]) + ", ..." * (len(group) > 6) for group in groups[:4]] + ["..."] * (len(groups) > 4)
     return [
-        f"{system.name} has {len(groups)} separate populations ({'; '.join(shown)}), and all of them are counted as "
-        "people. If some are needles, mosquitoes or the like, list the others in `people`, or give --people."
+        *notices,
+        f"There are {len(groups)} separate populations ({'; '.join(shown)}), and all of them are counted as "
+        "people. If some are needles, mosquitoes or the like, list the others in `people`, or give --people.",
     ]
 
 

@@ -88,7 +88,7 @@ def settle(system: System, start: ArrayLike | None = None) -> Limit:
         return unsettled("it grows without bound")
     except BudgetError:
         pass
-    return unsettled(f"it is still moving at t = {system.t_start + now:.4g}")
+    return unsettled(f"it is still moving at t = {float(f'{system.t_start + now:.4g}'):.10g}")
 
 
 def _equilibrium(field: Field, first: Floats, before: Floats, x: Floats, live: Mask) -> tuple[Floats, float] | None:

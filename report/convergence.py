@@ -13,34 +13,40 @@ from ..comparison import Comparison, Ladder, Prediction, predict
 from ..comparison.ladder import Order
 from ..model.errors import KurtzError, KurtzWarning
 from . import panels, style
-from .wording import MISSING, notes, number, paragraph, percent, sections, setting, table, title
+from .conclusion import outcomes_text, people_text, span_text
+from .wording import MISSING, moment, notes, number, paragraph, percent, sections, setting, table, title
 
 
 def _order(order: Order | None) -> str:
     return "could not be fitted" if order is None else f"is {order.value:.2f} [{order.low:.2f}, {order.high:.2f}]"
 
 
+def _fitted(ladder: Ladder) -> str:
+    return ladder.compartment + ("" if ladder.time is None else f" at t = {moment(ladder.time)}")
+
+
 def ladder_conclusion(ladder: Ladder) -> str:
     first, last = ladder.checks[0], ladder.checks[-1]
     within = (
         f"With {first.engine}{', started at the equilibrium' * first.from_equilibrium}, the ODE holds to "
-        f"{setting(100 * ladder.tolerance)}%"
+        f"{setting(100 * ladder.tolerance)}% for {outcomes_text(first)}, {span_text(ladder.checks)},"
     )
     if ladder.trusted_scale is None:
-        found = f"No scale up to {setting(last.scale)} ({last.people:,.0f} people) was shown to be large enough."
+        found = f"No scale up to {setting(last.scale)} ({last.people_tested:,.0f} people) was shown to be large enough"
+        found += f" {span_text([last])}."
     else:
-        found = (
-            f"{within} from scale {setting(ladder.trusted_scale)}, or {ladder.trusted_people:,.0f} people at the start."
-        )
+        found = f"{within} from {people_text(next(c for c in ladder.checks if c.scale == ladder.trusted_scale))}."
     failing = [check for check in ladder.checks if check.verdict == "differs"]
     if failing and failing[-1].causes:
         found += f" At scale {setting(failing[-1].scale)} it fails, through {' and '.join(failing[-1].causes)}."
+    elif first.no_verdict:
+        found += f" At scale {setting(first.scale)} there is no verdict, since {first.no_verdict}."
     elif ladder.trusted_scale == first.scale:
         found += " No smaller scale was tried."
     if ladder.predicted_scale is not None:
         found += f" For the Gillespie process, theory puts the edge near scale {setting(ladder.predicted_scale)}."
     orders = (
-        f"For {ladder.compartment}, the order of the bias {_order(ladder.bias_order)}, where 1 is expected, "
+        f"For {_fitted(ladder)}, the order of the bias {_order(ladder.bias_order)}, where 1 is expected, "
         f"and that of "
         f"the spread {_order(ladder.spread_order)}, where 0.5 is."
     )
@@ -54,14 +60,14 @@ def ladder_rows(ladder: Ladder) -> tuple[list[str], list[list[str]]]:
         "runs",
         "verdict",
         "extinct",
-        f"bias of {ladder.compartment} (se)",
+        f"bias of {_fitted(ladder)} (se)",
         "spread",
         "not fitted",
     ]
     return header, [
         [
             setting(r.scale),
-            f"{c.people:,.0f}",
+            f"{c.people_tested:,.0f}",
             f"{r.replicates:,}",
             c.verdict,
             percent(c.extinct_share),
@@ -85,7 +91,7 @@ def _theory(check: Comparison) -> Prediction | None:
             found = predict(check.model, times=[check.model.t_start], from_equilibrium=check.from_equilibrium)
         except KurtzError:
             return None
-    return found if found.at_equilibrium and check.against == "equilibrium" else None
+    return found if found.at_equilibrium else None
 
 
 def _against_scale(axes: Axes, heading: str, scales: Sequence[float], log: bool = True) -> None:
@@ -105,9 +111,11 @@ def _against_scale(axes: Axes, heading: str, scales: Sequence[float], log: bool 
 
 def scale_figure(checks: Sequence[Comparison], ladder: Ladder | None = None) -> Figure:
     """A ladder adds its sharper gaps, and its spreads."""
+    checks = [check for check in checks if check.against == "equilibrium"] or checks
     first, scales = checks[0], sorted({check.scale for check in checks})
-    name, theory = ladder.compartment if ladder else first.worst.compartment, _theory(first)
-    count = 2 + bool(first.model.infected) - (ladder is None)
+    name = ladder.compartment if ladder else first.worst.compartment
+    theory = _theory(first) if name in first.model.initial and first.against == "equilibrium" else None
+    count = 2 + bool(first.infected) - (ladder is None)
     figure = style.new_figure(1, 3, 1.0)
     gap, *cells = panels.grid(figure, count, 1, count)
     for colour, engine in zip(style.COLOURS, dict.fromkeys(check.engine for check in checks), strict=False):
@@ -115,7 +123,8 @@ def scale_figure(checks: Sequence[Comparison], ladder: Ladder | None = None) -> 
         points = [(r.scale, abs(r.bias), 1.96 * r.bias_se, bool(r.left_out)) for r in ladder.rungs] if ladder else []
         for check in () if ladder else own:
             g = max((g for g in check.gaps if g.compartment == name), key=lambda g: abs(g.gap) / g.margin)
-            points.append((check.scale, abs(g.gap) / max(g.ode, 1), (g.high - g.low) / 2 / max(g.ode, 1), False))
+            size = g.margin / check.tolerance  # the ODE's value, or what stands in for it where that is tiny
+            points.append((check.scale, abs(g.gap) / size, (g.high - g.low) / 2 / size, False))
         for x, y, half, left_out in (point for point in points if point[1] > 0):
             gap.errorbar(x, y, [[min(half, 0.9 * y)], [min(half, 100)]], color=colour, linewidth=1)
             gap.plot(
@@ -127,7 +136,7 @@ def scale_figure(checks: Sequence[Comparison], ladder: Ladder | None = None) -> 
                 markerfacecolor="white" if left_out else colour,
                 label="not fitted" if left_out else engine,
             )
-        if first.model.infected:
+        if first.infected:
             cells[-1].plot(
                 [c.scale for c in own],
                 [c.extinct_share or 0 for c in own],
@@ -147,7 +156,7 @@ def scale_figure(checks: Sequence[Comparison], ladder: Ladder | None = None) -> 
         if theory and theory.ode[name]:
             cells[0].plot(w, theory.sd[name] / theory.ode[name] / np.sqrt(w), **line)
         _against_scale(cells[0], f"Spread of {name}", scales, any(r.spread for r in ladder.rungs))
-    if first.model.infected:
+    if first.infected:
         if theory and theory.trough:
             cells[-1].plot(w, np.exp(w * theory.trough.log_loss), **line)
         _against_scale(cells[-1], "Runs that lost the infection", scales, log=False)

@@ -75,7 +75,9 @@ def report_page(result: Comparison | Survey | Ladder, command: str | None = None
     """`command` is what reproduces the result; by default, the call in Python. `drawn` is its figure, if made."""
     checks = [result] if isinstance(result, Comparison) else list(result.checks)
     model, first, ladder = result.model, checks[0], result if isinstance(result, Ladder) else None
-    finding = ladder_conclusion(ladder) if ladder else conclusion(checks)
+    finding = (
+        ladder_conclusion(ladder) if ladder else conclusion(checks, result if isinstance(result, Survey) else None)
+    )
     notices = ladder.notices if ladder else [*getattr(result, "skipped", ()), *check_notices(checks)]
     shown = (
         checks if ladder is None else [c for c in checks if c.scale in (1, ladder.trusted_scale or checks[-1].scale)]
@@ -94,15 +96,15 @@ def report_page(result: Comparison | Survey | Ladder, command: str | None = None
         _table(*(ladder_rows(ladder) if ladder else survey_rows(checks))),
         _tag(
             "p",
-            f"The mean of the runs is tested against the ODE's {first.against}. It agrees if, with 95% "
-            f"confidence, every "
-            f"compartment's gap is within its margin: {100 * first.tolerance:g}% of the ODE's value, or one person.",
+            "The runs agree with the ODE if, with 95% confidence, the gap of every outcome is within its margin. That "
+            f"is {100 * first.tolerance:g}% of the ODE's value, or of its peak where the ODE takes it to nothing. "
+            "Apart from the total infected, no margin is less than one person.",
             "note",
         ),
         *(_tag("p", note, "note") for note in notices),
-        *_about(model),
         _tag("h2", "The runs over the ODE"),
         _image(runs, "The mean and spread of the runs over time, and their gaps"),
+        *_about(model if model.infected else model.replace(infected=list(first.infected))),
         _tag("h2", "The gap and extinction, against the scale"),
         _image(scale_figure(checks, ladder), "The gap against the scale, with theory"),
         _tag("h2", "To reproduce it"),

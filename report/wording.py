@@ -28,6 +28,11 @@ def setting(value: float) -> str:
     return f"{value:.10g}"
 
 
+def moment(t: float) -> str:
+    """Write a time that kurtz chose, with no commas, since it may be a year."""
+    return f"{t:.5g}" if 1000 <= abs(t) < 1e4 else setting(float(f"{t:.4g}"))
+
+
 def percent(share: float | None) -> str:
     """Never "0%" for something that happened, nor "100%" for something that did not always."""
     if share is None or math.isnan(share):
@@ -39,9 +44,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(words: Iterable[str]) -> str:
+def listed(words: Iterable[str], joint: str = "and") -> str:
     *most, last = dict.fromkeys(words)
-    return f"{', '.join(most)} and {last}" if most else last
+    return f"{', '.join(most)} {joint} {last}" if most else last
 
 
 def title(model: Model) -> str:

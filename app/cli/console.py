@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ import click
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+_STATUS_SECONDS = 5
 
 
 def say(text: str, err: bool = False) -> None:
@@ -31,13 +33,36 @@ def to_json(data: Any) -> str:
     return json.dumps(plain(data), indent=1, allow_nan=False)
 
 
-def announce(seconds: float) -> None:
-    """Say how long the work ahead should take, no more exactly than it can be known."""
+def _duration(seconds: float) -> str:
+    """Write a length of time no more exactly than it can be known."""
     units = {86400: "days", 3600: "hours", 60: "minutes", 1: "seconds"}
     size = next((size for size in units if seconds >= 2 * size), 1)
     amount = seconds / size
     step = 1 if amount < 10 else 5
-    note(f"This should take about {max(2, step * round(amount / step)):,} {units[size]}. Ctrl-C stops it.")
+    return f"{max(2, step * round(amount / step)):,} {units[size]}"
+
+
+def announce(seconds: float) -> None:
+    note(f"This should take about {_duration(seconds)}. Ctrl-C stops it.")
+
+
+class Progress:
+    """Announcements that may be revised, and a line of status now and then. `afterwards` is added to each wait."""
+
+    def __init__(self, afterwards: float) -> None:
+        self._afterwards, self._announced, self._last = afterwards, False, time.monotonic()
+
+    def announce(self, seconds: float) -> None:
+        if self._announced:
+            note(f"It needs more runs than expected, and should end in about {_duration(seconds + self._afterwards)}.")
+        else:
+            announce(seconds + self._afterwards)
+        self._announced = True
+
+    def status(self, line: str) -> None:
+        if time.monotonic() - self._last >= _STATUS_SECONDS:
+            self._last = time.monotonic()
+            note(line)
 
 
 @contextmanager

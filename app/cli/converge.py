@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 @click.command("converge")
 @options.model
 @options.departures
-@options.engine("gillespie")
+@click.option("--engine", help="gillespie, tau, agents or mesa.  [default: gillespie, or tau if that is too slow]")
 @click.option("--scale", "scales", type=float, multiple=True, help="A rung. Repeat it.  [default: doubling, as needed]")
+@options.outcomes
+@options.against
 @options.tolerance
 @options.from_equilibrium
 @click.option("--replicates", type=int, help="Runs on each rung.  [default: as many as it needs]")

@@ -56,9 +56,7 @@ from_equilibrium = click.option("--from-equilibrium", is_flag=True, help="Start 
 against = click.option(
     "--against",
     type=click.Choice(["equilibrium", "trajectory"]),
-    default="equilibrium",
-    show_default=True,
-    help="Compare where the ODE settles, or along the way.",
+    help="Compare only where the ODE settles, or only along the way.  [default: what the model allows]",
 )
 population = click.option("--population", type=float, help="The number of people at the start, in place of --scale.")
 outcomes = click.option(

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 @click.command("predict")
 @options.model
 @options.scale(1)
+@options.population
 @options.from_equilibrium
 @options.times
 @options.as_json

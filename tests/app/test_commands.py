@@ -17,12 +17,12 @@ def strict_json(text):
 def test_compare_prints_a_verdict_and_writes_the_figure_and_numbers(run):
     result = run(f"{COMPARE} --scale 2 --strict")
     assert result.exit_code == 0
-    assert "The ODE holds at scale 1 (200 people at the start) and scale 2 (400" in result.stdout
+    assert "The ODE holds at scale 1 (200 people) and scale 2 (400" in result.stdout
     folder = Path("kurtz-results/sis-compare")
     assert str(folder) in result.stderr
     assert (folder / "compare.png").read_bytes().startswith(b"\x89PNG")
     table = pd.read_csv(folder / "compare.csv")
-    assert sorted(table["ode"]) == pytest.approx([100, 100, 200, 200])
+    assert sorted(table["ode"][table["against"] == "equilibrium"]) == pytest.approx([100] * 3 + [200] * 3)
     assert strict_json((folder / "compare.json").read_text())["seed"] == 1
 
 

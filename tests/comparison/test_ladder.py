@@ -7,7 +7,8 @@ import kurtz
 def test_the_orders_and_the_trusted_scale_of_idu():
     ladder = kurtz.converge("idu", tolerance=0.04, seed=1, budget=2)
     assert (ladder.order, ladder.spread_order.value) == (pytest.approx(1, abs=0.2), pytest.approx(0.5, abs=0.1))
-    assert (ladder.compartment, ladder.trusted_scale, ladder.trusted_people) == ("S", 2, 4000)  # the gap is 5% at 1
+    assert (ladder.compartment, ladder.trusted_scale) == ("S", 2)  # the gap is 5% at 1
+    assert ladder.trusted_people == pytest.approx(2 * 83.5, abs=1)
     assert 1 < ladder.predicted_scale < 2
 
 

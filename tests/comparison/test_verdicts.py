@@ -59,15 +59,16 @@ def test_no_spread_is_no_proof():
 
 
 def test_a_run_cut_short_has_not_settled():
-    check = kurtz.compare("contact", t_end=10, seed=1)
-    assert (check.verdict, check.causes) == ("differs", ["not settled"])
+    check = kurtz.compare("contact", against="equilibrium", t_end=10, seed=1)
+    assert (check.verdict, check.causes) == ("inconclusive", ["not settled"])
+    assert kurtz.compare("contact", t_end=10, seed=1).against == "trajectory"
 
 
 def test_growth_has_no_equilibrium_and_no_verdict():
     growth = kurtz.Model(t_end=10, compartments={"X": 0}, flows={"in": {"to": "X", "rate": 50}})
-    check = kurtz.compare(growth, seed=1)
+    check = kurtz.compare(growth, against="equilibrium", seed=1)
     assert (check.verdict, check.causes) == ("inconclusive", ["not settled"])
-    assert kurtz.compare(growth, against="trajectory", seed=1).verdict == "agrees"
+    assert kurtz.compare(growth, seed=1).verdict == "agrees"
 
 
 def test_an_infection_that_fades_in_the_ode_too_agrees():
@@ -90,5 +91,5 @@ def test_workers_change_nothing_and_the_result_is_plain_data():
 def test_a_survey_leaves_out_what_an_engine_refuses():
     pairs = {"in": {"to": {"X": 2}, "rate": 20}, "out": {"from": "X", "rate": "X"}}
     survey = kurtz.survey(kurtz.Model(t_end=20, compartments={"X": 40}, flows=pairs), scales=[1], seed=1)
-    assert [check.engine for check in survey.checks] == ["gillespie"]
+    assert {check.engine for check in survey.checks} == {"gillespie"}
     assert 'flow "in"' in str(survey)

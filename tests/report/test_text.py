@@ -39,9 +39,9 @@ def test_columns_line_up():
 
 def test_agreement_is_claimed_only_for_means(agrees):
     text = flat(agrees)
-    assert "The ODE holds at scale 1 (200 people at the start)" in text
-    assert "within 10% of the ODE's equilibrium" in text
-    assert "a single community can stray" in text
+    assert "In the long run (t = 10 to 20): The ODE holds at scale 1 (200 people)" in text
+    assert "the means of S, I and infected are within 10% of its equilibrium" in text
+    assert "90% of runs have infected at t = 20 between" in text
     for gap in agrees.gaps:
         assert f"{gap.compartment} 100 {number(gap.mean)} " in text
 
@@ -65,14 +65,13 @@ def test_too_few_runs_are_not_agreement(sis):
         ("differs", ["mechanism"], "does not hold for agents at scale 1"),
         ("differs", [], "No cause was identified"),
         ("inconclusive", [], "not yet clear"),
-        ("inconclusive", ["not settled"], "had not settled"),
     ],
 )
 def test_one_engine_that_agrees_does_not_speak_for_another(agrees, verdict, causes, words):
     text = flat(conclusion([agrees, replace(agrees, engine="agents", verdict=verdict, causes=causes)]))
     assert words in text
     assert "The ODE holds" not in text
-    assert "With gillespie, the mean of every compartment is within" in text
+    assert "With gillespie, the means of S, I and infected are within" in text
 
 
 def test_a_larger_scale_is_advised_only_while_the_largest_fails(agrees, dies_by_chance):
