@@ -13,6 +13,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 import kurtz
+from kurtz.comparison.prepared import PreparedCheck
+from kurtz.comparison.settings import check_settings
 from kurtz.gillespie import GillespieEngine
 
 
@@ -74,11 +76,15 @@ class FromFewRuns(GillespieEngine):
     events_per_second = 1e3
 
 
-def verdicts(case: Case, multiple: float, repeats: int, **settings: int) -> Counter[str]:
-    fixed = case.settings(case.tolerance(multiple))
-    return Counter(
-        kurtz.compare(case.model, FromFewRuns(), seed=i, **fixed, **settings).verdict for i in range(repeats)
-    )
+def verdicts(case: Case, multiple: float, repeats: int, **runs: int) -> Counter[str]:
+    """Count the verdicts of `compare`, without its search for causes, which would take most of the time."""
+    settings, found = check_settings(**case.settings(case.tolerance(multiple)), **runs), Counter[str]()
+    for seed in range(repeats):
+        check = PreparedCheck(case.model, FromFewRuns(), 1, seed, settings)
+        while check.look():
+            pass
+        found[check.tests[0].verdict] += 1
+    return found
 
 
 def row(title: str, repeats: int) -> str:
@@ -93,5 +99,5 @@ def row(title: str, repeats: int) -> str:
 
 if __name__ == "__main__":
     print("| Case |", " | ".join(f"{gap}: `{verdict}`" for gap, (_, verdict) in GAPS.items()), "|")
-    count = int(sys.argv[1]) if sys.argv[1:] else 500
+    count = int(sys.argv[1]) if sys.argv[1:] else 300
     print(*joblib.Parallel(-1)(joblib.delayed(row)(title, count) for title in CASES), sep="\n")

@@ -1,6 +1,6 @@
 """The default `kurtz compare` on published models that we did not write, with each verdict checked another way.
 
-The check is a plain ensemble from `simulate`, on another seed and with more runs, whose means are taken here with NumPy.
+The check is a plain ensemble from `simulate`, on another seed and with more runs, whose means are taken here.
 It supports `agrees` if no mean is clearly outside its margin, and `differs` if the deciding mean is outside it.
 
     python benchmarks/published.py FOLDER [NAME ...]    FOLDER holds SBML files; NAMEs choose some of them
@@ -54,7 +54,7 @@ def summary(checks: list[dict[str, Any]], against: str) -> str:
     for check in (check for check in checks if check["against"] == against):
         causes = f" ({', '.join(check['causes'])})" * bool(check["causes"] and check["verdict"] == "differs")
         found.setdefault(f"`{check['verdict']}`{causes}", check["people"])
-    return "; ".join(f"{verdict} at {people:,.0f}" for verdict, people in found.items()) or "not tested"
+    return "; ".join(f"{verdict} at {float(f'{people:.4g}'):,.0f}" for verdict, people in found.items()) or "not tested"
 
 
 def row(path: Path) -> str:
@@ -70,7 +70,8 @@ def row(path: Path) -> str:
     model, clear = kurtz.load(path), [check for check in checks if check["verdict"] != "inconclusive"]
     supported = f"{sum(is_supported(model, check) for check in clear)} of {len(clear)}"
     engines = ", ".join(dict.fromkeys(check["engine"] for check in checks))
-    title = f"{model.description.split(' - ')[0].split(' ')[0]} ({path.stem.partition('_')[0].removeprefix('BIOMD').lstrip('0')})"
+    number = path.stem.partition("_")[0].removeprefix("BIOMD").lstrip("0")
+    title = model.description.split(" ")[0] + f" ({number})" * number.isdecimal()
     cells = [title, summary(checks, "trajectory"), summary(checks, "equilibrium"), engines, f"{seconds:.0f}", supported]
     return f"| {' | '.join(cells)} |"
 

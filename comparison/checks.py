@@ -158,8 +158,9 @@ def _prepare(
     for scale in scales:
         for engine in engines:
             try:
-                check = PreparedCheck(model, engine, scale, seed, settings, budget, both)
+                # Agents that keep the ODE's assumptions only confirm the mechanism, for which one question is enough.
                 optional = engine is not None and None in engines and not model.system.departures
+                check = PreparedCheck(model, engine, scale, seed, settings, budget, both and not optional)
                 if optional and check.first_look_seconds > budget:
                     raise LimitError(
                         f"At scale {scale:g}, {engine} would take {check.first_look_seconds:,.0f} seconds of one core "

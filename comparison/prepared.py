@@ -159,7 +159,7 @@ class PreparedCheck:
     def remaining_seconds(self) -> float:
         """Estimate the seconds of one core still to come. The estimate improves once there has been a look."""
         seconds, left = 0.0, [test for test in self.tests if test.is_open]
-        guesses = {t: (t.replicates_needed() or math.inf) if t.sample.size else t.plan.likely_replicates for t in left}
+        guesses = {test: test.likely_replicates() for test in left}
         ends = {t: next((size for size in t.looks if size >= guess), t.looks[-1]) for t, guess in guesses.items()}
         done = max((test.sample.size for test in left), default=0)
         for end in sorted(ends.values()):

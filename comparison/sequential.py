@@ -36,7 +36,7 @@ class SequentialTest:
 
     def look(self) -> None:
         if self.testable and self.sample.size in self.looks:
-            self.verdict = self._verdict()
+            self.verdict = overall(verdicts(*self._intervals(), self.plan.margin)[self.plan.decides])
 
     def _intervals(self, size: float | None = None, with_detail: bool = False) -> tuple[Floats, Floats]:
         """Return the intervals of the gaps, as they are or as they would be with `size` runs like those so far."""
@@ -44,16 +44,24 @@ class SequentialTest:
         low, high = self.sample.evidence(tests, size).interval(size or self.sample.size, tests)
         return low - self.plan.target, high - self.plan.target
 
-    def _verdict(self, size: float | None = None) -> str:
-        return overall(verdicts(*self._intervals(size), self.plan.margin)[self.plan.decides])
-
-    def replicates_needed(self) -> int | None:
-        """Return the runs that would give a verdict, if the gaps are as they now seem."""
-        size = float(self.sample.size)
+    def replicates_needed(self, luck: float = 0.0) -> int | None:
+        """Return the runs that would give a verdict, if each gap is as it now seems, less `luck` standard errors."""
+        plan, runs, size = self.plan, self.sample.everyone, float(self.sample.size)
+        gap = runs.mean - plan.target
+        noise = (
+            np.sign(gap) * np.minimum(abs(gap), luck * np.sqrt(runs.variance / size)) * (abs(gap) < 1.5 * plan.margin)
+        )
         while (size := math.ceil(1.2 * size)) < 1e9:
-            if self._verdict(size) != "inconclusive":
+            low, high = self._intervals(size)
+            if overall(verdicts(low - noise, high - noise, plan.margin)[plan.decides]) != "inconclusive":
                 return int(_rounded_up(size))
         return None
+
+    def likely_replicates(self) -> float:
+        """Guess the runs that it will take in all. Few runs show a gap too loosely to foretell very many more."""
+        if not (size := self.sample.size):
+            return self.plan.likely_replicates
+        return min(self.replicates_needed(luck=1.5) or math.inf, max(4 * size, self.plan.likely_replicates))
 
     def tolerance_needed(self) -> float | None:
         """Return a tolerance whose margins would hold the present intervals, with some room to spare."""
@@ -64,7 +72,8 @@ class SequentialTest:
         """Say which gaps decide a verdict other than `agrees`, and are clearly not 0."""
         low, high = self._intervals()
         like_verdict = verdicts(low, high, self.plan.margin) == self.verdict
-        return like_verdict & ((low > 0) | (high < 0)) & self.plan.decides & (self.verdict != "agrees") & self.testable
+        unexplained = self.verdict != "agrees" and self.testable
+        return np.asarray(like_verdict & ((low > 0) | (high < 0)) & self.plan.decides & unexplained)
 
     def gaps(self) -> tuple[Gap, ...]:
         """Return every gap that has a say in the verdict, and the worst of each outcome that is only detail."""

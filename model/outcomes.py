@@ -181,6 +181,8 @@ class Outcome:
 
 
 def _degree(expr: Expr, system: System) -> tuple[float, str]:
+    if expr.op == "name" and expr.value in (*system.parameters, *system.switches):
+        return 0.0, ""  # a parameter by itself is reported as it was given
     if all(node.op == "add" or (node.op == "name" and node.value in system.compartments) for node in walk([expr])):
         return 1.0, ""  # this spares a large model the analysis
     return units_of(system).degree(expr, (_INFECTIONS, _INCIDENCE))

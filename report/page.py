@@ -44,9 +44,10 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return f"<div class=wide><table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table></div>"
 
 
-def _image(figure: Figure, description: str) -> str:
-    data = base64.b64encode(style.encoded(figure, "svg")).decode()
-    return f'<p><img alt="{escape(description)}" src="data:image/svg+xml;base64,{data}"></p>'
+def _image(figure: Figure | bytes, description: str) -> str:
+    """Embed a figure, or the bytes of a PNG file."""
+    kind, data = ("png", figure) if isinstance(figure, bytes) else ("svg+xml", style.encoded(figure, "svg"))
+    return f'<p><img alt="{escape(description)}" src="data:image/{kind};base64,{base64.b64encode(data).decode()}"></p>'
 
 
 def _about(model: Model) -> list[str]:
@@ -71,7 +72,9 @@ def _about(model: Model) -> list[str]:
     return parts + [_tag("p", note, "note") for note in (analysis.search, *analysis.notices)]
 
 
-def report_page(result: Comparison | Survey | Ladder, command: str | None = None, drawn: Figure | None = None) -> str:
+def report_page(
+    result: Comparison | Survey | Ladder, command: str | None = None, drawn: Figure | bytes | None = None
+) -> str:
     """`command` is what reproduces the result; by default, the call in Python. `drawn` is its figure, if made."""
     checks = [result] if isinstance(result, Comparison) else list(result.checks)
     model, first, ladder = result.model, checks[0], result if isinstance(result, Ladder) else None

@@ -79,7 +79,8 @@ def encoded(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
         engine.execute(figure)
         figure.set_layout_engine(None)
     with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
-        figure.savefig(buffer, format=kind, dpi=dpi)
+        quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+        figure.savefig(buffer, format=kind, dpi=dpi, **quick)
     return buffer.getvalue()
 
 

@@ -7,13 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 from ..comparison import Comparison, Survey
+from ..model.parts import BUILT_IN
 from . import panels, style
 from .conclusion import people_text, span_text
 from .verdict_text import deciding_gap
 from .wording import title
 
 MOST_PANELS = 6
-_TOTALS = ("infected", "susceptible", "others", "people", "infections")
+_TOTALS = {word: BUILT_IN[word] for word in ("infected", "people", "infections")}
+_TOTALS |= {"susceptible": "People susceptible", "others": "Other people"}
 _Names = str | Iterable[str] | None
 
 
@@ -98,6 +100,7 @@ def _course(axes: Axes, checks: Sequence[Comparison], name: str, colours: Mappin
     logarithmic = counts and panels.needs_log(course.ode[name], equilibrium) if log is None else log
     unit = ("people" if counts else "number" if name in model.initial else "value") + " (log scale)" * logarithmic
     heading = model.label(name) if name not in model.labels else f"{model.label(name)} ({name})"
+    heading = _TOTALS.get(name, heading) if name not in model.names and name not in model.labels else heading
     style.style_axes(axes, heading, style.time_label(model), unit)
     panels.scale_axis(axes, logarithmic, 1 if counts else 1e-3)
 
@@ -105,7 +108,7 @@ def _course(axes: Axes, checks: Sequence[Comparison], name: str, colours: Mappin
 def _gaps(axes: Axes, checks: Sequence[Comparison], colours: Mapping[str, str]) -> None:
     """Draw the test itself. Along a trajectory, each outcome is shown at the time that tells most against agreement."""
     worst = "Worst gap" if checks[0].against == "trajectory" else "Gap"
-    style.style_axes(axes, f"{worst}, with 95% interval", "(mean − ODE) / margin")
+    style.style_axes(axes, f"{worst} (95%)", "(mean − ODE) / margin")
     axes.axvspan(-1, 1, color=style.PALE, linewidth=0, label="margin")
     axes.axvline(0, color=style.GREY, linewidth=0.7)
     severest = sorted(checks[0].outcomes, key=lambda name: deciding_gap(checks[0], name).severity)[-2 * MOST_PANELS :]

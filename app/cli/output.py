@@ -111,6 +111,8 @@ class Results:
                     if last != "--out" and not w.startswith(("--out", "--overwrite"))
                 ]
                 seed = ["--seed", str(result.seed)] * (context.params["seed"] is None)
+                if self.figure_format == "png" and (place.path / figure).exists():
+                    drawn = (place.path / figure).read_bytes()  # so that it need not be drawn again
                 place.report(page, result, shlex.join(["kurtz", *words, *seed]), drawn)
         return result
 

@@ -33,11 +33,11 @@ def test_rahman_follows_its_published_trajectory_and_gets_a_verdict(outside):
     assert analysis.r0 > 1 and [e.stable for e in analysis.equilibria] == [False, True]
     survey = kurtz.survey(model, scales=[10], seed=1, against="trajectory", t_end=25)
     assert [(check.engine, check.verdict) for check in survey.checks] == [("tau", "agrees")]
-    assert "gillespie would take" in survey.skipped[0]
+    assert "tau-leaping stands in" in str(survey)
 
 
 def test_fractions_of_a_population_point_to_the_scale(outside):
-    with pytest.warns(kurtz.KurtzWarning, match="fractions of a population.*--scale"):
+    with pytest.warns(kurtz.KurtzWarning, match="fractions of a population.*--population"):
         kurtz.simulate(next(outside.glob("sbml/*1045*")), replicates=1)
 
 
