@@ -9,10 +9,10 @@ import numpy as np
 from ..kernel.faults import bad_rate
 from ..kernel.job import Floats, Job
 from ..model import limits
+from ..model.dependence import core
 from ..model.errors import LimitError, SettingsError, UnsupportedError, suggestion
 from ..model.evaluate import array_function
 from ..model.scaling import jump_rates
-from ..ode.certificates import core
 
 
 class Coordinates:
@@ -26,7 +26,7 @@ class Coordinates:
                 raise SettingsError(f'keep: there is no compartment "{word}". {suggestion(word, system.compartments)}')
         if (changes % 1).any():
             raise UnsupportedError(f"{system.name}: the master equation needs flows that move whole people.")
-        needed = {*core(system), *system.infected, *keep}
+        needed = core(system, whole_people=True, keep=(*system.infected, *keep))
         self.free: list[int] = []
         for i in sorted(
             (system.index[c] for c in needed),
@@ -45,12 +45,12 @@ class Coordinates:
         return np.asarray((base[:, None] + self.link @ (free - self.start[:, None])).round())
 
     def ceiling(self) -> Floats:
-        """The most that the conserved totals allow of each coordinate."""
+        """Return the most that any numbers of events could put into each coordinate, leaving no count negative."""
         from scipy.optimize import linprog
 
-        room = self.job.initial - self.link @ self.start
-        best = [linprog(-row, -self.link, room) for row in np.eye(len(self.free))]
-        return np.array([math.floor(1e-6 - b.fun) if b.success else np.inf for b in best])
+        changes, start = self.job.model.system.stoichiometry, self.job.initial
+        best = [linprog(-changes[i], -changes, start) for i in self.free]
+        return np.array([math.floor(1e-6 - b.fun) if b.success else np.inf for b in best]) + self.start
 
 
 class Space:

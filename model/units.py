@@ -13,32 +13,15 @@ from functools import lru_cache
 from .evaluate import constant
 from .expression import COMPARISONS, TIME, Expr, depending_on, fold, name, names_in, walk
 from .system import System
+from .terms import factors_of
 
 _ALIKE = ("add", "neg", "abs", "min", "max", "peak", "final", "integral")  # the result has its arguments' unit
 _PLAIN = ("exp", "log", "sin", "cos", "phi", "peak_time", *COMPARISONS)  # the result has no unit of people
-_Factors = dict[Expr, float]  # each with its power
 
 
 def _like_terms(node: Expr) -> Sequence[Expr]:
     """Return the arguments that have the same unit as the node."""
     return node.args[1:] if node.op == "if" else node.args if node.op in (*_ALIKE, "floor") else ()
-
-
-def _factors(node: Expr) -> _Factors:
-    """Write a node as a product of powers of nodes that are not themselves products."""
-    found: _Factors = {}
-    waiting = [(node, 1.0)]
-    while waiting:
-        part, power = waiting.pop()
-        if part.op in ("mul", "neg"):
-            waiting += [(arg, power) for arg in part.args]
-        elif part.op in ("div", "share"):
-            waiting += [(part.args[0], power), (part.args[1], -power)]
-        elif part.op == "sqrt" or (part.op == "pow" and part.args[1].op == "num"):
-            waiting.append((part.args[0], power * (0.5 if part.op == "sqrt" else part.args[1].value)))
-        else:
-            found[part] = found.get(part, 0.0) + power
-    return {part: power for part, power in found.items() if power}
 
 
 class Units:
@@ -57,7 +40,7 @@ class Units:
         for expr in in_people:
             self._learn(expr, 1.0)
         nodes = walk([*in_people, *(event.when for event in system.events), *system.derived.values()])
-        self._products = {node: parts for node in nodes if (parts := _factors(node)) != {node: 1.0}}
+        self._products = {node: parts for node in nodes if (parts := factors_of(node)) != {node: 1.0}}
         while self._deduce(nodes) or self._presume(nodes):
             pass
 
@@ -147,7 +130,7 @@ class Units:
                 if len(terms) > 1:
                     doubts.append("it adds terms that have different units")
                 return max(terms)
-            if (parts := _factors(node)) == {node: 1.0} or all(found[part] is None for part in parts):
+            if (parts := factors_of(node)) == {node: 1.0} or all(found[part] is None for part in parts):
                 return 0.0 if node.op in _PLAIN or node in counted else None
             degree = sum(power * (found[part] or 0.0) for part, power in parts.items())
             for part, power in parts.items():

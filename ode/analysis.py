@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -15,14 +15,17 @@ from ..kernel.job import Floats
 from ..model import Model, load
 from ..model.display import Shown, plain, stamp
 from ..model.errors import SettingsError, UnsupportedError
+from ..model.shapes import numeral
+from ..model.transmission import without_new_infections
 from . import certificates, proposals, response
 from .certificates import POINTS, Certificate
 from .equilibria import Equilibrium, find_equilibria, search_starts
 from .field import Field
 from .holding import held_at
+from .integration import integrate
 from .portrait import Portrait, portrait
 from .region import Region
-from .reproduction import NextGeneration, disease_free_state, generations
+from .reproduction import NextGeneration, disease_free_state, effective_number, gross, next_generation, returned
 from .settling import Limit, settle
 
 if TYPE_CHECKING:
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
 
     from .algebra.formulas import Formulas
 
+_MATRIX_KEYS = ("state", "F", "V", "type_numbers", "growth_rate")
 Where = str | Sequence[str]
 
 
@@ -44,6 +48,20 @@ class Analysis(Shown):
     search: str  # how they were searched for
     limit: Limit  # where the model's own start goes
     notices: tuple[str, ...]
+    # With `at`: the cases that one case causes in the population as it is at that time, after any epidemic.
+    effective_number: float | None = None
+    at: float | None = None
+    _unexposed: Model | None = None  # with `at`, the model whose R0 is given: its population has had no epidemic
+
+    @property
+    def r0_model(self) -> Model:
+        """The model whose R0 is `r0`, for questions about other values of its parameters."""
+        return self._unexposed or self.model
+
+    @cached_property
+    def _field(self) -> Field:
+        system = self.r0_model.system
+        return Field(system if self.next_generation is None else gross(system))
 
     @property
     def r0(self) -> float | None:
@@ -53,7 +71,7 @@ class Analysis(Shown):
     def formulas(self) -> Formulas:
         from .algebra.formulas import find_formulas
 
-        return find_formulas(Field(self.model.system), self.next_generation, self.equilibria)
+        return find_formulas(self._field, self.next_generation, self.equilibria)
 
     @cached_property
     def r0_elasticities(self) -> dict[str, float]:
@@ -61,7 +79,7 @@ class Analysis(Shown):
         numbers = self.next_generation
         if numbers is None or not 0 < numbers.r0 < math.inf:
             return {}
-        return response.r0_elasticities(Field(self.model.system), np.array(list(numbers.state.values())), numbers.r0)
+        return response.r0_elasticities(self._field, numbers)
 
     @cached_property
     def endemic_elasticities(self) -> dict[str, dict[str, float]]:
@@ -72,7 +90,7 @@ class Analysis(Shown):
 
     def threshold(self, parameter: str) -> float | None:
         """The value of a parameter at which R0 = 1, if there is one."""
-        return response.threshold(self.model, parameter)
+        return response.threshold(self.r0_model, parameter)
 
     def portrait(self, axes: Sequence[str], starts: Sequence[Mapping[str, float]] | None = None) -> Portrait:
         """Solutions in the space of two or three compartments. Each start changes the model's own."""
@@ -112,7 +130,8 @@ class Analysis(Shown):
         limit, numbers = self.limit, self.next_generation
         found = {
             "r0": self.r0,
-            "next_generation": numbers and {key: getattr(numbers, key) for key in ("state", "F", "V", "type_numbers")},
+            "effective_number": self.effective_number,
+            "next_generation": numbers and {key: getattr(numbers, key) for key in _MATRIX_KEYS},
             "equilibria": [equilibrium.to_dict() for equilibrium in self.equilibria],
             "complete": self.complete,
             "search": self.search,
@@ -164,22 +183,29 @@ def analyze(model: Model | str | os.PathLike[str], at: float | None = None) -> A
     if not isinstance(model, Model | str | os.PathLike):
         raise SettingsError(f"model: {model!r} is not a Model, a catalog name or the path of a model file.")
     model = model if isinstance(model, Model) else load(model)
-    notices = []
+    if (when := model.t_start if at is None else numeral(at)) is None or not model.t_start <= when < math.inf:
+        raise SettingsError(f"at: {at!r} cannot be used. Give a time from t_start, {model.t_start:g}, on.")
+    given, notices = model, []
     if not model.system.autonomous:
-        model = held_at(model, when := model.t_start if at is None else at)
+        model = held_at(model, when)
         notices.append(
             f"The model changes with time. All this is for the model held as it is at t = {when:g}, with no further "
             "events. For another time, give `at`."
         )
     system = model.system
     limit, field = settle(system), Field(system)
-    disease_free = numbers = None
+    numbers = effective = unexposed = None
     if system.infected:
         try:
-            disease_free = disease_free_state(system)
-            numbers = generations(field, disease_free)
+            unexposed = _unexposed(given, model, when) if model is not given and when > given.t_start else None
+            numbers = next_generation((unexposed or model).system)
+            if at is not None:
+                effective = effective_number(system, integrate(given.system, [when]).values[0, : field.size])
         except UnsupportedError as error:
             notices.append(str(error))
+    disease_free = _disease_free(field, numbers)
+    if numbers is not None and numbers.growth_rate is not None:
+        notices.append(_growth_notice(numbers, numbers.growth_rate))
     exact, search = _exact_roots(field)
     equilibria = find_equilibria(field, disease_free, limit.state if limit.kind == "equilibrium" else None, exact)
     if numbers is not None and numbers.r0 == math.inf:
@@ -198,4 +224,36 @@ def analyze(model: Model | str | os.PathLike[str], at: float | None = None) -> A
             "The stability of an equilibrium is undecided: an eigenvalue there has no real part, or a rate has no "
             "derivative."
         )
-    return Analysis(model, numbers, tuple(equilibria), exact is not None, search, limit, tuple(notices))
+    found = model, numbers, tuple(equilibria), exact is not None, search, limit, tuple(notices)
+    return Analysis(*found, effective, None if at is None else when, unexposed)
+
+
+def _unexposed(model: Model, held: Model, t: float) -> Model:
+    """Return `held`, started from the counts that the model would have at time t if nobody had been infected."""
+    system, size = gross(model.system), len(model.initial)
+    start = [*returned(replace(system, initial=system.initial[:size])), *system.initial[size:]]
+    counts = np.maximum(integrate(without_new_infections(system), [t], start).values[0], 0)
+    return held.replace(initial=dict(zip(model.initial, counts.tolist(), strict=False)))
+
+
+def _disease_free(field: Field, numbers: NextGeneration | None) -> Floats | None:
+    """Return the disease-free equilibrium that has the start's conserved totals, if there is one."""
+    if numbers is not None and numbers.growth_rate is None:
+        state = np.array(list(numbers.state.values()))
+        if np.allclose(field.laws @ state, field.laws @ field.system.initial, rtol=1e-7):
+            return state
+    try:
+        return disease_free_state(field.system)
+    except UnsupportedError:
+        return None
+
+
+def _growth_notice(numbers: NextGeneration, rate: float) -> str:
+    how = f"{'grows' if rate >= 0 else 'shrinks'} for ever" + f", by {abs(rate):.3g} per unit time" * bool(rate)
+    text = f"Without the infection the population {how}, so R0 is taken at its steady shares."
+    if not rate:
+        return text
+    return (
+        f"{text} R0 is the threshold for the number of cases. The threshold for prevalence differs, since the "
+        f"population changes too: prevalence rises if {numbers.prevalence_number:.5g} is above 1."
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.calculus import gradients
+from ..model.dependence import core
 from ..model.display import Shown
 from ..model.errors import SettingsError, UnsupportedError
 from ..model.expression import ZERO, Expr, name, names_in, number, substitute, total
@@ -42,19 +43,6 @@ def drift(system: System, gross: bool = False) -> list[Expr]:
     """Each compartment's rate of change, or the sum of the sizes of its terms."""
     rows = [[k * rate for k, rate in zip(row, system.rates, strict=True)] for row in system.stoichiometry.tolist()]
     return [total(Expr("abs", term) if gross else term for term in row if term is not ZERO) for row in rows]
-
-
-def core(system: System) -> list[str]:
-    """The compartments that are left when those on which no other depends are taken away, over and over."""
-    field, names = Field(system), np.array(system.compartments)
-    states = (max(system.initial) or 1) * 10 ** np.random.default_rng(0).uniform(-3, 0.5, (20, field.size))
-    linked = np.any([abs(j) > 1e-13 * abs(j).max(axis=1, keepdims=True) for j in map(field.jacobian, states)], axis=0)
-    reads = {c: set(names[row]) for c, row in zip(system.compartments, linked, strict=True)}
-    while sinks := [c for c in reads if not any(c in read for other, read in reads.items() if other != c)]:
-        if len(sinks) == len(reads):
-            break
-        reads = {c: read for c, read in reads.items() if c not in sinks}
-    return list(reads)
 
 
 def _search(

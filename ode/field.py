@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from ..kernel.job import Floats
 from ..model.calculus import gradients
 from ..model.conservation import conserved
-from ..model.evaluate import ScalarFunction, scalar_function
-from ..model.expression import COMPARISONS, Expr, total, walk
+from ..model.evaluate import ScalarFunction, array_function, scalar_function
+from ..model.expression import Expr, depending_on, name, substitute, total, walk
+from ..model.flow_lowering import is_one_way
 from ..model.system import System
 
 Mask = NDArray[np.bool_]
 _Changes = tuple[tuple[tuple[str, int], ...], ...]
-_PIECEWISE = frozenset((*COMPARISONS, "if", "min", "max", "abs", "floor"))
+_RATIONAL = ("name", "add", "mul", "neg", "div", "share")
 _SAMPLED_COMPARTMENTS = 300  # beyond this, only the stoichiometry is searched for conserved totals
 
 
@@ -30,7 +31,6 @@ class _Structure:
     slopes: ScalarFunction  # the non-zero derivatives of the rates
     entries: tuple[NDArray[np.intp], NDArray[np.intp]]  # their flows and compartments
     feedback: Mask
-    smooth: bool
 
 
 @lru_cache(maxsize=64)
@@ -52,7 +52,6 @@ def _structure(
         slopes=scalar_function(tuple(d for partial in partials for d in partial.values()), compartments, constants),
         entries=(entries[:, 0], entries[:, 1]),
         feedback=upstream(feeds, np.ones(len(index), bool), only_loops=True),
-        smooth=not any(node.op in _PIECEWISE for node in walk(rates)),
     )
 
 
@@ -130,21 +129,27 @@ class Field:
         x = np.maximum(x, 0)
         rates = self.rates(x, t)
         negative = rates < -1e-7 * (abs(self.rate_jacobian(x, t)) @ x) - 1e-300
-        faulty = ~np.isfinite(rates) | (negative & [not flow.net for flow in self.system.flows])
+        faulty = ~np.isfinite(rates) | (negative & np.array([*map(is_one_way, self.system.flows)], bool))
         return int(faulty.argmax()) if faulty.any() else None
 
     @cached_property
     def laws(self) -> Floats:
         """The conserved totals, a row for each.
 
-        Some hold only because rates cancel, as when births are mu N and everyone dies at rate mu. Smooth rates that
-        cancel at many unrelated states cancel everywhere, so those are found by sampling.
+        Some hold only because rates cancel, as when births are mu N and everyone dies at rate mu. Ratios of polynomials
+        that cancel at many unrelated states cancel everywhere, so those are found by sampling. A threshold or a steep
+        function could hide from a sample, so each is taken as a further unknown, and cancels only against itself.
         """
         plain, n = conserved(self.system), self.size
-        if not self._code.smooth or n > _SAMPLED_COMPARTMENTS or len(plain) == n:
+        if n > _SAMPLED_COMPARTMENTS or len(plain) == n:
             return plain
-        states = _probes(n) * np.geomspace(1e-2, max(*self.system.initial[:n], 1.0), 2 * n + 6)[:, None]
-        motion = np.array([self.motion(x) for x in states.tolist()]).T
+        system = self.system
+        rates, unknowns = _as_rational(system.rates, system.compartments)
+        probes = np.exp(np.random.default_rng(0).uniform(-2, 1, (n + len(unknowns), 2 * n + 6)))
+        probes[:n] *= np.geomspace(1e-2, max(*system.initial[:n], 1.0), 2 * n + 6)
+        function = array_function(rates, system.compartments + unknowns, system.switches + system.parameters)
+        flowing = function(0.0, probes, self.constants)
+        motion = np.vstack([system.stoichiometry @ np.nan_to_num(flowing), flowing])
         if not np.isfinite(motion).all():
             return plain
         gross = abs(self.system.stoichiometry) @ abs(motion[n:])
@@ -186,5 +191,10 @@ def nonzero(scales: Floats) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _probes(n: int) -> Floats:
-    return np.exp(np.random.default_rng(0).uniform(-2, 1, (2 * n + 6, n)))
+def _as_rational(rates: tuple[Expr, ...], compartments: tuple[str, ...]) -> tuple[tuple[Expr, ...], tuple[str, ...]]:
+    """Give a name of its own to each function of the counts that is not rational, and return those names too."""
+    counted = depending_on(rates, map(name, compartments))
+    plain = [node for node in walk(rates) if node.op == "pow" and node.args[1].value in (-2, -1, 2, 3)]
+    others = [node for node in walk(rates) if node in counted and node.op not in _RATIONAL and node not in plain]
+    unknowns = tuple(f"\0{i}" for i in range(len(others)))
+    return tuple(substitute(rates, dict(zip(others, map(name, unknowns), strict=True)))), unknowns

@@ -17,12 +17,13 @@ from ..model.conservation import conserved
 from ..model.errors import KurtzError
 from ..model.evaluate import array_function
 from ..model.expression import COMPARISONS, ZERO, Expr, walk
+from ..model.pairing import with_gross_flows
 from ..model.system import System
 from .field import Field, Mask
 from .holding import held_at
+from .lsoda import solve_at
 from .reproduction import generations, infected_mask, r0, returned
 from .settling import settle
-from .solver import LSODA_LOCK
 
 _FEWEST = 8  # points, and
 _MOST_COMPARTMENTS = 20  # for which it pays
@@ -39,7 +40,7 @@ def long_run(models: Sequence[Model]) -> tuple[Floats, Floats]:
         warnings.simplefilter("ignore")
         if alike and smooth and len(models) >= _FEWEST and states.shape[1] <= _MOST_COMPARTMENTS:
             states = _settle(systems, first.rates, np.array([s.initial for s in systems]))
-            numbers = _r0(systems) if first.infected else numbers
+            numbers = _r0(systems) if first.infected and with_gross_flows(first)[0] is first else numbers
         for i, model in enumerate(models):
             with contextlib.suppress(KurtzError):
                 if np.isnan(states[i]).any() and (limit := settle(model.system)).kind == "equilibrium":
@@ -59,6 +60,7 @@ def _r0(systems: Sequence[System]) -> Floats:
     flowing = array_function(first.rates, first.compartments, first.parameters)(0.0, states.T, values)
     infected = infected_mask(first)
     clean = ~states[:, infected].any(axis=1) & ~flowing[first.stoichiometry[infected].any(axis=0)].any(axis=0)
+    clean &= states.any(axis=1)  # a population that dies away has its R0 at its shares
     for i in np.flatnonzero(clean).tolist():
         with contextlib.suppress(KurtzError):
             found[i] = generations(Field(systems[i]), states[i]).r0
@@ -66,7 +68,6 @@ def _r0(systems: Sequence[System]) -> Floats:
 
 
 def _settle(systems: Sequence[System], rates: tuple[Expr, ...], starts: Floats) -> Floats:
-    from scipy.integrate import odeint
     from scipy.linalg import null_space
 
     first, n = systems[0], starts.shape[1]
@@ -78,7 +79,7 @@ def _settle(systems: Sequence[System], rates: tuple[Expr, ...], starts: Floats) 
     def jacobians(x: Floats, p: Floats) -> Floats:
         return np.asarray(free.T @ changes @ slope(0.0, x.T, p).T.reshape(len(x), len(rates), n) @ free)
 
-    def motion(y: Floats, _: float, p: Floats) -> Floats:
+    def motion(_: float, y: Floats, p: Floats) -> Floats:
         return np.asarray((changes @ flow(0.0, y.reshape(-1, n).T, p)).T.ravel())
 
     def sound(x: Floats, p: Floats) -> Mask:
@@ -94,12 +95,10 @@ def _settle(systems: Sequence[System], rates: tuple[Expr, ...], starts: Floats) 
         if not len(active):
             break
         p, atol = values[:, active], np.where(feedback & (x > 0), 1e-200, 1e-12 * size[active])
-        with LSODA_LOCK:
-            path, report = odeint(
-                motion, x.ravel(), [0, span], (p,), ml=n - 1, mu=n - 1, rtol=1e-7, atol=atol.ravel(), mxstep=5000,
-                full_output=True,
-            )  # fmt: skip
-        if report["message"] != "Integration successful.":
+        path = solve_at(
+            motion, x.ravel(), [0, span], args=(p,), ml=n - 1, mu=n - 1, rtol=1e-7, atol=atol.ravel(), mxstep=5000
+        )
+        if path is None:
             break
         x = path[-1].reshape(-1, n)
         x = np.where((x < 0) & (x > -1e-9 * size[active]), 0.0, x)
@@ -107,7 +106,7 @@ def _settle(systems: Sequence[System], rates: tuple[Expr, ...], starts: Floats) 
         for _ in range(6):
             slopes = np.nan_to_num(jacobians(root, p), posinf=0, neginf=0)
             slopes[np.linalg.det(slopes) == 0] = np.nan
-            step = np.linalg.solve(slopes, (motion(root, 0, p).reshape(-1, n) @ free)[..., None])[..., 0] @ free.T
+            step = np.linalg.solve(slopes, (motion(0, root, p).reshape(-1, n) @ free)[..., None])[..., 0] @ free.T
             root = np.where(abs(root - step) <= 1e-14 * size[active], 0.0, root - step)
         growth = np.linalg.eigvals(np.nan_to_num(slopes)).real
         gauge = np.where(root > 0, root, np.minimum(size[active], 1.0))

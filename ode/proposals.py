@@ -4,8 +4,9 @@ import numpy as np
 
 from ..kernel.job import Floats
 from ..model import Model
+from ..model.dependence import core
 from ..model.parser import quote
-from .certificates import Certificate, check_lyapunov, core
+from .certificates import Certificate, check_lyapunov
 from .equilibria import Equilibrium
 from .region import Region
 from .reproduction import NextGeneration

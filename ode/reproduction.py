@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from ..kernel.job import Floats
 from ..model.errors import UnsupportedError
 from ..model.expression import names_in
+from ..model.pairing import with_gross_flows
 from ..model.system import System
 from ..model.transmission import infected_advice, without_new_infections
 from .field import Field, Mask, upstream
+from .growth import steady_shares
 from .integration import require_autonomous
 from .roots import balanced
-from .settling import settle
+from .settling import Limit, settle
 
 _MOST_TYPES = 30  # beyond it, type reproduction numbers are left out
 
@@ -23,14 +25,29 @@ def infected_mask(system: System) -> Mask:
     return np.array([c in system.infected for c in system.compartments])
 
 
-def disease_free_state(system: System) -> Floats:
-    """Return the infected to where they were infected from, and let the rest settle with no new infections.
+def gross(system: System) -> System:
+    """Return the system with each balance of gains and losses written as flows, which F and V need."""
+    found, doubts = with_gross_flows(system)
+    for doubt in doubts:
+        if not set(doubt.gainers).isdisjoint(system.infected):
+            raise UnsupportedError(
+                f"{system.name}: R0 needs to know which terms are new infections, and its net rates do not show that: "
+                f"{doubt.text}. Write those terms as flows with `from` and `to`, and mark the new infections with "
+                "infection = true."
+            )
+    return found
 
-    A tally, which no rate reads and which would grow for ever, stays as it starts.
+
+def _without_infection(system: System) -> tuple[System, Floats, Limit]:
+    """Return the infected to where they were infected from, and follow the rest with no new infections.
+
+    A tally, which no rate reads and which would grow for ever, stays as it starts. The system that was followed is
+    returned with that start and where it leads.
     """
     require_autonomous(system)
     if not system.infected:
         raise UnsupportedError(f"{system.name} does not say who is infected. {infected_advice(system)}")
+    system = gross(system)
     start = returned(system)
     limit = settle(without_new_infections(system), start)
     if limit.kind == "unsettled":
@@ -39,11 +56,32 @@ def disease_free_state(system: System) -> Floats:
         if flows != system.flows:
             system = replace(system, flows=flows)
             limit = settle(without_new_infections(system), start)
-    problem = f"{system.name} has no disease-free state, and so no R0:"
+    return system, start, limit
+
+
+def disease_free_state(system: System) -> Floats:
+    """Return the equilibrium that the population reaches with no infection."""
+    system, _, limit = _without_infection(system)
+    return _checked_equilibrium(system, limit)
+
+
+def _no_state(system: System, reason: str) -> UnsupportedError:
+    return UnsupportedError(f"{system.name} has no disease-free state, and so no R0: {reason}.")
+
+
+def _checked_equilibrium(system: System, limit: Limit) -> Floats:
     if limit.kind != "equilibrium":
-        raise UnsupportedError(f"{problem} without the infection, {limit.reason or 'it goes round a cycle'}.")
+        raise _no_state(system, f"without the infection, {limit.reason or 'it goes round a cycle'}")
+    state = _checked_free(system, limit.state)
+    if not balanced(Field(system), state):
+        raise _no_state(system, "even with no new infections, the infected do not all leave")
+    return state
+
+
+def _checked_free(system: System, reached: Floats) -> Floats:
+    """Return a state that was reached with no new infections, if nobody is infected there or comes to be."""
     field, infected = Field(system), infected_mask(system)
-    state = np.where(infected, 0.0, limit.state)
+    state = np.where(infected, 0.0, reached)
     entering = (system.stoichiometry[infected] > 0).any(axis=0) & (field.rates(state) != 0)
     if entering.any():
         flow = system.flows[entering.argmax()]
@@ -52,9 +90,9 @@ def disease_free_state(system: System) -> Floats:
                 continue
             if stage := set(feeder.target) & set(flow.source):
                 raise _unlisted(system, min(stage))
-        raise UnsupportedError(f'{problem} flow "{flow.name}" goes on when nobody is in {", ".join(system.infected)}.')
-    if limit.state[infected].any() or not balanced(field, state):
-        raise UnsupportedError(f"{problem} even with no new infections, the infected do not all leave.")
+        raise _no_state(system, f'flow "{flow.name}" goes on when nobody is in {", ".join(system.infected)}')
+    if reached[infected].any():
+        raise _no_state(system, "even with no new infections, the infected do not all leave")
     return state
 
 
@@ -100,6 +138,14 @@ class NextGeneration:
     transmitting: NDArray[np.intp]  # those who transmit, or will come to
     r0: float  # the spectral radius of F V^-1; infinite if someone can go on infecting for ever
     type_numbers: dict[str, float]  # infinite if the other types can keep the infection going alone
+    # Where the population has no equilibrium, `state` has its steady shares, and it grows at this rate.
+    growth_rate: float | None = None
+
+    @property
+    def prevalence_number(self) -> float:
+        """The threshold for prevalence: cases must also make up for the growth of the population."""
+        moves = self.V + (self.growth_rate or 0.0) * np.eye(len(self.V))
+        return _offspring(self.F, moves, self.transmitting)[0]
 
     @property
     def reproductive_values(self) -> Floats:
@@ -149,28 +195,63 @@ def _radius(matrix: Floats) -> float:
 
 
 def generations(field: Field, state: Floats) -> NextGeneration:
-    system = field.system
-    new, moves = _matrices(field, state)
+    system = gross(field.system)
+    new, moves = _matrices(field if system is field.system else Field(system), state)
     kept = np.flatnonzero(upstream(moves.T != 0, np.asarray(new.any(axis=0))))
-    leaving, radius, types = moves[kept][:, kept], 0.0, {}
-    if len(kept) and np.linalg.eigvals(leaving).real.min() <= 1e-14 * abs(leaving.diagonal()).max():
-        radius = math.inf
-    elif len(kept):
-        offspring = new[kept][:, kept] @ np.linalg.inv(leaving)
-        born = np.flatnonzero(offspring.any(axis=1))
-        offspring = offspring[born][:, born]
-        radius = _radius(offspring)
-        for i in range(len(born) if len(born) <= _MOST_TYPES else 0):
-            rest = np.arange(len(born)) != i
-            others, value = offspring[rest][:, rest], math.inf
-            if _radius(others) < 1:
-                value = offspring[i, i] + offspring[i, rest] @ np.linalg.solve(
-                    np.eye(len(others)) - others, offspring[rest, i]
-                )
-            types[system.infected[kept[born[i]]]] = float(value)
+    (radius, offspring), types = _offspring(new, moves, kept), {}
+    born = np.flatnonzero(offspring.any(axis=1))
+    offspring = offspring[born][:, born]
+    for i in range(len(born) if len(born) <= _MOST_TYPES else 0):
+        rest = np.arange(len(born)) != i
+        others, value = offspring[rest][:, rest], math.inf
+        if _radius(others) < 1:
+            returning = np.linalg.solve(np.eye(len(others)) - others, offspring[rest, i])
+            value = offspring[i, i] + offspring[i, rest] @ returning
+        types[system.infected[kept[born[i]]]] = float(value)
     return NextGeneration(dict(zip(system.compartments, state.tolist(), strict=True)), new, moves, kept, radius, types)
 
 
+def _offspring(new: Floats, moves: Floats, kept: NDArray[np.intp]) -> tuple[float, Floats]:
+    """Return the spectral radius of F V^-1 among those who transmit, and that matrix if the radius is finite."""
+    leaving = moves[kept][:, kept]
+    if not len(kept) or np.linalg.eigvals(leaving).real.min() <= 1e-14 * abs(leaving.diagonal()).max():
+        return math.inf if len(kept) else 0.0, np.zeros((0, 0))
+    offspring = new[kept][:, kept] @ np.linalg.inv(leaving)
+    born = np.flatnonzero(offspring.any(axis=1))
+    return _radius(offspring[born][:, born]), offspring
+
+
+def next_generation(system: System) -> NextGeneration:
+    """Take F and V at the disease-free state or, in a population that grows or shrinks for ever, at its shares."""
+    followed, start, limit = _without_infection(system)
+    field, rates = Field(system), Field(without_new_infections(followed))
+    growing = limit.kind == "unsettled" and limit.state.min() >= 0 and limit.state.sum() > start.sum()
+    if growing or (limit.kind != "cycle" and 0 <= limit.state.min() <= limit.state.max() < 1e-3 * start.sum()):
+        origin = limit.state if growing or limit.kind == "unsettled" else start
+        is_still = limit.kind == "equilibrium" and limit.state.any()
+        if not is_still and (steady := steady_shares(rates.system, origin, growing)) is not None:
+            state = _checked_free(followed, steady[0] * start.sum())
+            here, far = (generations(field, state * size) for size in (1, 1e6 if growing else 1e-6))
+            if np.allclose([here.F, here.V], [far.F, far.V], rtol=1e-7, atol=0):
+                return replace(here, growth_rate=steady[1])
+            if growing:
+                raise _no_state(system, "the population grows for ever, and what one case does changes with its size")
+    return generations(field, _checked_equilibrium(followed, limit))
+
+
 def r0(system: System) -> float:
-    state = disease_free_state(system)
-    return generations(Field(system), state).r0
+    return next_generation(system).r0
+
+
+def effective_number(system: System, state: Floats) -> float:
+    """Return the cases that one case would cause if the population stayed in this state.
+
+    Each flow is shared among the infected as it is when they are few, and scaled to its rate in this state.
+    """
+    system, rows = gross(system), [system.index[c] for c in system.infected]
+    field, (gains, changes) = Field(system), gains_and_changes(system)
+    slopes = field.rate_jacobian(np.where(infected_mask(system), 0.0, state))[:, rows]
+    linear = slopes @ state[rows]
+    slopes *= np.divide(field.rates(state), linear, out=np.ones(len(linear)), where=linear > 0)[:, None]
+    new, moves = gains @ slopes, (gains - changes) @ slopes
+    return _offspring(new, moves, np.flatnonzero(upstream(moves.T != 0, np.asarray(new.any(axis=0)))))[0]

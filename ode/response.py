@@ -12,7 +12,7 @@ from ..model import Model
 from ..model.display import Shown, stamp
 from ..model.errors import KurtzError, SettingsError, suggestion
 from .field import Field
-from .reproduction import generations, infected_mask, r0, returned
+from .reproduction import NextGeneration, generations, infected_mask, r0, returned
 from .roots import newton
 
 _STEP = 1e-5
@@ -44,11 +44,14 @@ def _near(field: Field, guess: Floats, totals: Floats, **options: Any) -> Floats
     return root if root is not None and abs(root - guess).max() <= 0.05 * guess.max() else None
 
 
-def r0_elasticities(field: Field, disease_free: Floats, value: float) -> dict[str, float]:
-    system, before = field.system, returned(field.system)
-    healthy = ~infected_mask(system)
+def r0_elasticities(field: Field, numbers: NextGeneration) -> dict[str, float]:
+    system, before, value = field.system, returned(field.system), numbers.r0
+    healthy, disease_free = ~infected_mask(system), np.array(list(numbers.state.values()))
 
     def measure(other: Field) -> Floats | None:
+        if numbers.growth_rate is not None:
+            alone = np.count_nonzero(disease_free) == 1  # then no parameter can change the shares
+            return np.array(generations(other, disease_free).r0 if alone else r0(other.system))
         guess = np.where(healthy, disease_free + returned(other.system) - before, 0.0)
         state = _near(other, guess, other.laws @ guess, within=healthy)
         return None if state is None else np.array(generations(other, state).r0)

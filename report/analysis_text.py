@@ -34,7 +34,13 @@ def threshold_text(analysis: Analysis) -> str:
         meaning = "at the threshold, where it says nothing about whether a few cases grow or fade"
     else:
         meaning = "above 1, so a few cases grow" if r0 > 1 else "below 1, so a few cases fade away"
-    return f"R0 = {number(r0, 7)} (next-generation matrix): {meaning}."
+    text = f"R0 = {number(r0, 7)} (next-generation matrix): {meaning}."
+    if analysis.effective_number is not None:
+        text += (
+            f" That is in a population that has had no epidemic. In the population as it is at t = {analysis.at:g}, "
+            f"the effective reproduction number is {number(analysis.effective_number, 4)}."
+        )
+    return text
 
 
 def _equilibria(analysis: Analysis) -> str:

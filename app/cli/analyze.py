@@ -20,7 +20,7 @@ _PICTURES = ("portrait", "r0_map", "bifurcation")
 
 @click.command("analyze")
 @options.model
-@click.option("--at", type=float, help="Hold a model that changes with time as it is then.  [default: its start]")
+@click.option("--at", type=float, help="Take the rates at this time, and give the effective reproduction number then.")
 @click.option("--latex", is_flag=True, help="Write the formulas in LaTeX.")
 @click.option("--threshold", metavar="NAME", multiple=True, help="Find the value of a parameter at which R0 = 1.")
 @click.option("--lyapunov", metavar="EXPR", help='Check a Lyapunov function, or with "auto" propose the usual one.')
@@ -84,7 +84,7 @@ def _further(analysis: Analysis, asked: dict[str, Any]) -> dict[str, Any]:
         more["portrait"] = analysis.portrait([word.strip() for word in asked["portrait"].split(",")], starts)
     if asked["r0_map"]:
         ranges = [options.named_range(text, "--r0-map") for text in asked["r0_map"]]
-        more["r0_map"] = r0_map(model, {word: ends for word, *ends in ranges})
+        more["r0_map"] = r0_map(analysis.r0_model, {word: ends for word, *ends in ranges})
     if asked["bifurcation"]:
         more["bifurcation"] = bifurcation(model, *options.named_range(asked["bifurcation"], "--bifurcation"))
     return more

@@ -13,7 +13,12 @@ from .equations import Equations, shortest
 def matrices(equations: Equations, numbers: NextGeneration) -> tuple[Any, Any]:
     """F and V."""
     system = equations.system
-    state = closed_form(equations, numbers.state, isolated=False)
+    if numbers.growth_rate is None:
+        state = closed_form(equations, numbers.state, isolated=False)
+    elif sum(map(bool, numbers.state.values())) == 1:  # the size of the population cancels
+        state = {x: sympy.Integer(bool(numbers.state[x.name])) for x in equations.unknowns}
+    else:
+        raise GaveUpError("the shares of a growing population are known only as numbers")
     infected = [equations.unknowns[system.index[c]] for c in system.infected]
     slopes = sympy.Matrix(equations.rates).jacobian(infected).xreplace(dict.fromkeys(infected, sympy.S.Zero))
     slopes = slopes.xreplace(state).applyfunc(shortest)

@@ -100,7 +100,7 @@ def test_without_infected(build):
     ("flows", "why"),
     [
         (["S > I: 0.01 * S"], 'flow "f1" goes on'),
-        (["S > I: S * I / (S + I)", "> S: 0.1 * S"], "grows without bound"),
+        (["S > I: S * I / 100", "> S: 0.1 * S"], "changes with its size"),
         (["S > E: 0.02 * S * I", "E > I: E"], '"E" gives rise to cases'),
         (["S > I: 0.01 * S * sqrt(I)"], "no derivative"),
     ],
