@@ -13,13 +13,15 @@ from .expression import Expr, name, names_in
 from .faults import Fault
 from .scope import Names
 from .system import System
+from .tables import tables_outside_run
 
 _PROBES = 200
-_NOT_EXPRESSIONS = ("name", "description", "source", "time_unit", "scenario", "network", "labels")
+_NOT_EXPRESSIONS = ("name", "description", "source", "time_unit", "start_date", "scenario", "network", "labels")
 
 
 def advise(model: Model) -> list[Fault]:
     found = [*_unused(model), *_at_start(model.system), *_drains(model.system), *_stalled(model.system)]
+    found += tables_outside_run(model.in_force())
     return found + [Fault(("compartments",), text) for text in in_fractions(model.system)]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
@@ -12,13 +13,15 @@ from typing import Any
 
 from . import schema, shapes
 from .conversion import convert, format_of
-from .errors import ModelError, SettingsError, suggestion
+from .dates import Calendar
+from .errors import KurtzWarning, ModelError, SettingsError, suggestion
 from .expression import Expr
 from .faults import DefinitionError, Faults
 from .flow import Flow
 from .lowering import SECTIONS, Data, Lowered, in_force, lower, revalue
 from .parts import BUILT_IN
 from .system import System
+from .tables import tables_outside_run
 from .writing import write_atomic
 
 Values = Mapping[str, float | str]
@@ -82,6 +85,17 @@ class Model:
         if faults or lowered is None:
             raise DefinitionError(data["name"] if isinstance(data["name"], str) else "model", faults)
         self._fill(data, lowered)
+        if every_scenario:
+            self._warn_of_tables()
+
+    def _warn_of_tables(self, before: Model | None = None) -> Model:
+        """Warn of each table that lies outside the run, unless it did so in the model that this one was made from."""
+        if "tables" in self._data:
+            known = [fault.keys for fault in tables_outside_run(before.in_force())] if before else []
+            for fault in tables_outside_run(self.in_force()):
+                if fault.keys not in known:
+                    warnings.warn(fault.told(self.name), KurtzWarning, stacklevel=3)
+        return self
 
     def _fill(self, data: Data, lowered: Lowered) -> Model:
         for slot, value in zip(self.__slots__, (data, lowered, json.dumps(data)), strict=True):
@@ -125,6 +139,16 @@ class Model:
     @property
     def time_unit(self) -> str:
         return str(self._data.get("time_unit", ""))
+
+    @property
+    def start_date(self) -> str | None:
+        """The calendar date at `t_start`, as year-month-day."""
+        return self._data.get("start_date")
+
+    @property
+    def calendar(self) -> Calendar:
+        """What turns the dates of a table into this model's times."""
+        return Calendar(self.start_date, self.time_unit, self.t_start)
 
     @property
     def t_start(self) -> float:
@@ -203,7 +227,7 @@ class Model:
             raise SettingsError(
                 f'{self.name} has no scenario "{scenario}". {suggestion(str(scenario), self.scenarios)}'
             )
-        return Model.from_dict(self._data | {"scenario": scenario}, every_scenario=False)
+        return Model.from_dict(self._data | {"scenario": scenario}, every_scenario=False)._warn_of_tables(self)
 
     def replace(self, parameters: Values | None = None, initial: Values | None = None, **changes: Any) -> Model:
         """A new model. Parameters, starting counts, `derived`, `agents` and `labels` change entry by entry.
@@ -228,7 +252,7 @@ class Model:
                 changes[key] = data.get(key, {}) | dict(changes[key])
         if "t_end" in changes and "t_end" in scenario:
             scenario["t_end"] = changes.pop("t_end")
-        return Model.from_dict(data | changes, every_scenario=False)
+        return Model.from_dict(data | changes, every_scenario=False)._warn_of_tables(self)
 
     def with_values(self, values: Values, place: str = "set") -> Model:
         """`replace`, for a mix of parameters and starting counts."""

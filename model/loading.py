@@ -9,7 +9,7 @@ from .definition import Model
 from .errors import ModelError, SettingsError, suggestion
 from .faults import DefinitionError
 from .reading import read_text
-from .tables import read_files
+from .table_files import read_files
 
 CATALOG = Path(__file__).parent / "catalog"
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from .dates import Calendar
 from .errors import ModelError
 from .evaluate import constant, scalar_function
 from .expression import TIME, Expr, name, names_in, number, walk
@@ -100,6 +101,9 @@ def lower(definition: Data, faults: Faults) -> Lowered | None:
         faults.add(("compartments",), "there are none. Give each a starting count, such as S = 990.")
     if data.get("t_end") is not None and data["t_end"] <= data["t_start"]:
         faults.add(("t_end",), f"{data['t_end']:g} is not after t_start, {data['t_start']:g}. Give a later time.")
+    if "start_date" in data:
+        with faults.at("start_date"):
+            Calendar(time_unit=data.get("time_unit", "")).unit()
     language = Language(data, {word for e in data["events"] if sound(e) for word in e["set"]}, faults)
     start = _start(language, data, faults)
     compartments, infected, people = Names(data["compartments"], "compartment"), list[str](), list[str]()

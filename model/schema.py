@@ -3,6 +3,7 @@
 from typing import Any
 
 from . import limits
+from .dates import iso_date
 from .errors import ModelError
 from .faults import Faults, Keys
 from .flow import Flow
@@ -80,6 +81,7 @@ MODEL = record(
         "description": text,
         "source": text,
         "time_unit": text,
+        "start_date": iso_date,
         "t_start": finite,
         "t_held": finite,
         "t_end": finite,

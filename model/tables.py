@@ -1,19 +1,19 @@
 """Quantities given at some times, and interpolated between them."""
 
+from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from . import limits
 from .errors import ModelError
 from .expression import TIME, Expr, choose, number
-from .faults import AlreadyReportedError
+from .faults import AlreadyReportedError, Fault
 from .scope import Names
-from .shapes import finite, formula, list_of, one_of, record, sound, wrong
-from .spreadsheet import read_sheet
+from .shapes import finite, formula, list_of, one_of, record, sound
 
+INTERPOLATION = one_of("linear", "step")
 TABLE = record(
-    {"times": list_of(finite), "values": list_of(formula), "interpolation": one_of("linear", "step")},
+    {"times": list_of(finite), "values": list_of(formula), "interpolation": INTERPOLATION},
     ["times", "values"],
 )
 
@@ -45,16 +45,17 @@ def lower_table(table: dict[str, Any], names: Names) -> Expr:
     return tree(0, len(times))
 
 
-def read_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Put the two columns of each table's `file` in its place, so that the model stands alone."""
-    sections = [section for key, section in data.items() if key.strip().lower() == "tables"]
-    for table in (table for section in sections if isinstance(section, dict) for table in section.values()):
-        for key in [key for key in table if key.strip().lower() == "file"] if isinstance(table, dict) else ():
-            if not isinstance(table[key], str) or {"times", "values"} & set(table):
-                raise wrong(table[key], 'the path of a CSV file, in place of "times" and "values"')
-            path = folder / table.pop(key).strip().replace("\\", "/")
-            header, rows = read_sheet(path)
-            if len(header) != 2:
-                raise ModelError(f"{path} has {len(header)} columns. Give two: the times, and then the values.")
-            table["times"], table["values"] = map(list, zip(*rows, strict=True))
-    return data
+def tables_outside_run(data: dict[str, Any]) -> Iterator[Fault]:
+    """Find the tables that cannot change during the run, in a definition that has its defaults filled in."""
+    start, end = data["t_start"], data["t_end"]
+    for word, table in () if "t_held" in data else data["tables"].items():
+        first, last = table["times"][0], table["times"][-1]
+        if first < last and (first >= end or last < start):
+            yield Fault(
+                ("tables", word),
+                f"its times, {first:g} to {last:g}, lie wholly outside the run, {start:g} to {end:g}, so it keeps its "
+                f"{'first' if first >= end else 'last'} value throughout. If the run should begin with the table, set "
+                f"t_start = {first:g} and t_end = {first + end - start:g}."
+                + " If these are a spreadsheet's dates, give the model a start_date and a time_unit."
+                * (first >= 10_000 and "start_date" not in data),
+            )

@@ -6,7 +6,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from ...model import Model, limits, shapes
 from ...model.errors import LimitError, ModelError, SettingsError, suggestion
 from ...model.faults import DefinitionError, Faults
 from ...model.scope import Names
-from ...model.spreadsheet import read_sheet
 
 SCALE = "scale"  # can be varied too, unless the model has a name of its own like it
 DESIGNS = ("grid", "lhs", "sobol")
@@ -122,14 +121,34 @@ def make_points(model: Model, vary: Any, design: str, points: int | None, seed: 
     return names, np.array(list(itertools.product(*axes)), float)
 
 
-def _from_table(model: Model, table: Any) -> tuple[list[str], Floats]:
-    if isinstance(table, str | os.PathLike):
-        header, rows = read_sheet(Path(os.path.expanduser(table)))
-        check_count(len(rows))
-        place = f"{table}, in the row just above the numbers"
-        return varied_names(model, header, place, loosely=True), np.array(rows, float)
-    if not hasattr(table, "columns"):
-        raise SettingsError(f'vary: {table!r} cannot be used. Give {{"beta": [1, 2]}}, a DataFrame or a CSV file.')
-    check_count(len(table))
-    names = varied_names(model, table.columns)
-    return names, np.array([_values(word, table[word].tolist()) for word in table.columns], float).T
+def _from_table(model: Model, source: Any) -> tuple[list[str], Floats]:
+    from ...model.table_cells import split_unit
+    from ...model.table_layout import loose
+    from ...model.table_reader import read_table
+
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "columns"):
+        raise SettingsError(f'vary: {source!r} cannot be used. Give {{"beta": [1, 2]}}, a DataFrame or a CSV file.')
+    try:
+        table = read_table(source, expected=[*model.parameters, *model.initial, SCALE])
+        check_count(len(table))
+        if not any(table.headings):
+            raise ModelError(f"{table.origin} has no row of names above its numbers. Give it one, such as: beta,gamma")
+        known = {loose(word) for word in (*model.names, SCALE)}
+        words = {
+            i: word if word in model.names else split_unit(word)[0] for i, word in enumerate(table.headings) if word
+        }
+        # A column of numbers whose heading is close to a name is a slip, which `varied_names` reports.
+        used = {
+            i: word
+            for i, word in words.items()
+            if loose(word) in known or (table.has_numbers(i) and get_close_matches(loose(word), known, cutoff=0.7))
+        }
+        names = varied_names(model, (used or words).values(), f"{table.origin}, in the headings", loosely=True)
+        for i in words:
+            if i not in used and table.has_numbers(i):
+                table.warn(i, f"{model.name} has no parameter or compartment of this name, so the column is ignored.")
+        return names, np.column_stack([table.numbers(i) for i in used])
+    except ModelError as error:
+        if hasattr(source, "columns"):  # an argument is at fault, and not a file
+            raise SettingsError(f"vary: {error}") from None
+        raise
