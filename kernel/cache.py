@@ -1,65 +1,188 @@
 """The folder where compiled code is kept between runs.
 
-Entries are named by a hash of all that they depend on, written under a temporary name and then renamed, and checked
-against a digest when read. Processes can therefore share the folder, and a damaged or unwritable one costs only time.
+An entry is one file, named by a hash of all that it depends on. It is written under a temporary name and then renamed,
+and it begins with a digest of its name and contents, which is checked before any of it is used. Processes can therefore
+share the folder, and a damaged or unwritable one costs only time. A digest is no defence against another user, who
+could write a matching one, so nothing is read that another user could have written.
 """
 
 import contextlib
 import hashlib
 import os
+import re
+import secrets
+import stat
 import sys
-import tempfile
+import warnings
 from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from ..model.errors import KurtzWarning
+
 ENTRIES: dict[str, Any] = {}  # the Numba loop of each module that has been imported, by the module's name
+MAX_BYTES = 256 * 2**20
+MAX_FILES = 2000  # each write looks at them all
+CONSTANT_MODULES = ("model.limits", "model.evaluate")  # loops read constants from these, and Numba builds them in
+
+_OURS = re.compile(r"(loop-[0-9a-f]{40}-)?[0-9a-f]{40}\.bin(\.[0-9a-f]{16}\.tmp)?")  # nothing else is ever deleted
+_NUMBA_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DEBUGINFO")  # these change the code
 
 
-def folder() -> Path | None:
-    """`KURTZ_CACHE`, or else the user's cache folder; None where it cannot be made."""
+def folder(warn: bool = False) -> Path | None:
+    """`KURTZ_CACHE`, or else the user's cache folder; None where it cannot be made, or others can write to it."""
     try:
         if chosen := os.environ.get("KURTZ_CACHE"):
             path = Path(chosen)
         else:
             base = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
             path = Path(base or Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")) / "kurtz"
-        path.mkdir(parents=True, exist_ok=True)
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if _is_private(path.stat()):
+            return path
     except (OSError, RuntimeError):
         return None
-    return path
+    if warn:
+        warnings.warn(
+            f"Other users can write to the cache folder {path}, so kurtz does not use it and compiles each time. "
+            "Remove their permission with `chmod go-w`, or set KURTZ_CACHE to a folder of your own.",
+            KurtzWarning,
+            stacklevel=1,
+        )
+    return None
+
+
+def _is_private(status: os.stat_result) -> bool:
+    """Whether only this user and the administrator can write to a file or folder."""
+    if sys.platform == "win32":  # its access lists do not show in the mode
+        return True
+    import grp
+    import pwd
+
+    if status.st_uid not in (os.geteuid(), 0) or status.st_mode & stat.S_IWOTH:
+        return False
+    if not status.st_mode & stat.S_IWGRP:
+        return True
+    try:  # many systems give each user a group of one, and let that group write to every new folder
+        group, user = grp.getgrgid(status.st_gid), pwd.getpwuid(os.geteuid()).pw_name
+    except KeyError:
+        return False
+    return group.gr_name == user and set(group.gr_mem) <= {user}
+
+
+def _hash(*parts: str) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:40]
+
+
+def _digest(name: str, data: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + data).digest()
+
+
+def entry_name(key: str, prefix: str = "") -> str:
+    return f"{prefix}{_hash(key)}.bin"
+
+
+def read(name: str) -> bytes | None:
+    """The bytes of an entry, if it is there, undamaged and private."""
+    if (root := folder()) is None:
+        return None
+    try:
+        # The open file is examined, so it cannot be swapped after the check. A pipe must not block the opening.
+        with open(root / name, "rb", opener=lambda p, flags: os.open(p, flags | getattr(os, "O_NONBLOCK", 0))) as file:
+            status = os.fstat(file.fileno())
+            if not (stat.S_ISREG(status.st_mode) and status.st_size <= MAX_BYTES and _is_private(status)):
+                return None
+            digest, data = file.read(32), file.read()
+    except OSError:
+        return None
+    if digest != _digest(name, data):
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(root / name)  # the entries that were used longest ago are deleted first
+    return data
+
+
+def write(name: str, data: bytes) -> None:
+    """Keep an entry if that is possible, and keep the folder within its bounds."""
+    if (root := folder(warn=True)) is None:
+        return
+    draft = root / f"{name}.{secrets.token_hex(8)}.tmp"
+    with contextlib.suppress(OSError):
+        try:
+            with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, 0o644)) as file:
+                file.write(_digest(name, data) + data)
+            draft.replace(root / name)
+        finally:
+            draft.unlink(missing_ok=True)
+        _trim(root)
+
+
+def _trim(root: Path) -> None:
+    found = []
+    for name in filter(_OURS.fullmatch, os.listdir(root)):
+        with contextlib.suppress(OSError):  # another process may be trimming too
+            status = (root / name).lstat()
+            found.append((status.st_mtime_ns, status.st_size, name))
+    total = 0
+    for count, (_, size, name) in enumerate(sorted(found, reverse=True), 1):
+        total += size
+        if total > MAX_BYTES or count > MAX_FILES:
+            with contextlib.suppress(OSError):
+                (root / name).unlink()
 
 
 def fetch(key: str, make: Callable[[], bytes]) -> bytes:
     """The bytes kept under this key, made now if there are none."""
-    root = folder()
-    if root is None:
-        return make()
-    path = root / f"{hashlib.sha256(key.encode()).hexdigest()[:40]}.bin"
-    with contextlib.suppress(OSError):
-        stored = path.read_bytes()
-        if stored[:32] == hashlib.sha256(stored[32:]).digest():
-            return stored[32:]
-    data = make()
-    with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=root) as scratch:
-        draft = Path(scratch) / path.name
-        draft.write_bytes(hashlib.sha256(data).digest() + data)
-        draft.replace(path)
+    name = entry_name(key)
+    if (data := read(name)) is None:
+        write(name, data := make())
     return data
 
 
+def source_paths(module: str) -> list[Path]:
+    """All that a module's loop may use: its own top folder of kurtz, such as `abm`, the kernel, and some constants."""
+    parts = module.split(".")
+    spec = find_spec(".".join(parts[: 2 if parts[0] == "kurtz" else 1]))
+    if spec is None or not spec.submodule_search_locations:
+        raise ImportError(f"{module} is not in a package.")
+    constants = [find_spec(f"kurtz.{name}") for name in CONSTANT_MODULES]
+    files = [found.origin for found in constants if found and found.origin]
+    return [*map(Path, [*spec.submodule_search_locations, *files]), Path(__file__).parent]
+
+
 @cache
-def loops_folder(package: Path) -> str:
-    """Numba notices a change only in a function's own file; this name also covers the files that it calls into."""
+def _sources(top: Path) -> str:
+    """A hash of a source file, or of every one in a folder, at any depth."""
+    files = {path.relative_to(top).as_posix(): path for path in (top, *top.rglob("*.py")) if path.is_file()}
+    if not files:
+        raise ImportError(f"{top} holds no source files.")
+    return _hash(*(name + hashlib.sha256(files[name].read_bytes()).hexdigest() for name in sorted(files)))
+
+
+@cache
+def _platform() -> str:
+    """The CPU and the compiler, found without importing Numba."""
     from importlib.metadata import version
 
-    sources = [*sorted(package.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
-    return (
-        "loops-"
-        + hashlib.sha256(b"".join([version("numba").encode(), *map(Path.read_bytes, sources)])).hexdigest()[:16]
-    )
+    import llvmlite.binding as llvm
+
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every system
+        features = ""
+    versions = map(version, ("numba", "llvmlite", "numpy"))
+    return _hash(llvm.get_process_triple(), llvm.get_host_cpu_name(), features, sys.version, *versions)
+
+
+def loop_prefix(module: str) -> str | None:
+    """How the names of the entries of a module's loop begin; None if its sources cannot be read."""
+    settings = [repr(os.environ.get(f"NUMBA_{name}")) for name in _NUMBA_SETTINGS]
+    try:
+        return f"loop-{_hash(module, _platform(), *settings, *map(_sources, source_paths(module)))}-"
+    except (ImportError, OSError, ValueError):
+        return None
 
 
 def loop_is_loaded(module: str) -> bool:
@@ -68,12 +191,8 @@ def loop_is_loaded(module: str) -> bool:
 
 
 def loop_is_stored(module: str) -> bool:
-    """Whether the folder holds the module's loop. Neither the module nor Numba is imported."""
-    root, spec = folder(), find_spec(module)
-    if root is None or spec is None or spec.origin is None:
+    """Whether the folder holds the module's loop, undamaged and for this CPU. Numba is not imported."""
+    root, prefix = folder(), loop_prefix(module)
+    if root is None or prefix is None:
         return False
-    source = Path(spec.origin)
-    with contextlib.suppress(OSError):
-        stored = (root / loops_folder(source.parent)).glob(f"*/{source.stem}.*.nbc")
-        return any(path.stat().st_mtime >= source.stat().st_mtime for path in stored)  # Numba distrusts an older one
-    return False
+    return any(read(path.name) is not None for path in root.glob(f"{prefix}*.bin"))

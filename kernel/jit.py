@@ -1,49 +1,75 @@
-"""Numba as the engines use it: no GIL, no allocation, no fast-math, and a cache that cannot fail or go stale."""
+"""Numba as the engines use it: no GIL, no allocation, no fast-math, and a cache that cannot fail or go stale.
 
-import contextlib
-import os
+Every use of Numba's private parts is in this file. tests/kernel/test_cache.py names each one.
+"""
+
+import pickle
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import NullCache
+from numba.core.codegen import get_host_cpu_features
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.serialize import dumps
 
-from .cache import ENTRIES, folder, loops_folder
+from . import cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without the reference-counting runtime, passing arrays between functions is free. Callers allocate every array.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+COMPILER_LOCK = global_compiler_lock  # LLVM is not safe across threads, and Numba holds this lock while it compiles
 
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """A damaged or unwritable entry is compiled again."""
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+def target() -> tuple[str, str, str]:
+    """The system, the CPU and the CPU's features that Numba compiles for."""
+    cpu, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    return (
+        llvm.get_process_triple(),
+        llvm.get_host_cpu_name() if cpu is None else cpu,
+        get_host_cpu_features() if features is None else features,
+    )
+
+
+class _CheckedCache(NullCache):  # type: ignore[misc]
+    """Keeps a loop in our cache. Numba's own runs damaged code, and its index can name the code of another CPU."""
+
+    def __init__(self, prefix: str, function: str) -> None:
+        self._prefix, self._function = prefix, function
+
+    def _name(self, signature: Any) -> str:
+        return cache.entry_name(repr((self._function, str(signature), target())), self._prefix)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (data := cache.read(self._name(signature))) is None:
+            return None
+        context.refresh()
         try:
-            return super().load_overload(sig, target_context)
-        except Exception:
-            with contextlib.suppress(OSError):
-                self.flush()
+            stored, parts = pickle.loads(data)
+            return CompileResult._rebuild(context, *parts) if stored == signature else None  # two types can print alike
+        except Exception:  # whatever went wrong, compiling again is right
             return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(sig, data)
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:  # the code holds addresses that are valid only in this process
+            return
+        try:
+            data = dumps((signature, result._reduce()))
+        except Exception:  # the loop still runs
+            return
+        cache.write(self._name(signature), data)
 
 
 def entry(function: F) -> F:
     """Compile a function that Python calls, and keep it on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
-    ENTRIES[function.__module__] = compiled
-    root = folder()
-    if root is not None and os.access(root, os.W_OK) and not numba.config.DISABLE_JIT:
-        before = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / loops_folder(Path(function.__code__.co_filename).parent))
-        with contextlib.suppress(OSError, RuntimeError):
-            compiled._cache = _ForgivingCache(function)
-        numba.config.CACHE_DIR = before
+    cache.ENTRIES[function.__module__] = compiled
+    if not numba.config.DISABLE_JIT and (prefix := cache.loop_prefix(function.__module__)):
+        compiled._cache = _CheckedCache(prefix, function.__qualname__)
     return cast(F, compiled)
 
 

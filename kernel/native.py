@@ -5,11 +5,9 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 from llvmlite import ir
-from numba import config
-from numba.core.codegen import get_host_cpu_features
-from numba.core.compiler_lock import global_compiler_lock
 
 from . import cache
+from .jit import COMPILER_LOCK, target
 from .vector import F64, I64
 
 
@@ -34,12 +32,10 @@ class Module:
     def compile(self) -> list[int]:
         """The address of each function. They are valid for as long as this object lives."""
         text = str(self._ir)
-        with global_compiler_lock:  # LLVM is not safe across threads, and Numba holds the same lock
+        with COMPILER_LOCK:
             llvm.initialize_native_target()
             llvm.initialize_native_asmprinter()
-            triple = llvm.get_process_triple()
-            cpu = llvm.get_host_cpu_name() if config.CPU_NAME is None else config.CPU_NAME
-            features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+            triple, cpu, features = target()
             machine = llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=2, jit=True)
             code = cache.fetch(
                 "\n".join([llvmlite.__version__, triple, cpu, features, text]), lambda: _object(text, machine)
