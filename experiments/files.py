@@ -1,13 +1,14 @@
 """An experiment written as a small TOML file."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..model import catalog_names, load, toml
-from ..model.errors import ModelError
+from ..model.errors import KurtzWarning, ModelError
 from ..model.faults import DefinitionError, Faults, Keys
 from ..model.loading import is_sbml
 from ..model.reading import read_text
@@ -80,7 +81,14 @@ def read_experiment(source: str | os.PathLike[str], usual: str = "sweep") -> tup
     return kind, {"vary" if key == "table" else key: value for key, value in words.items() if key != "kind"}
 
 
+def scheduler_notice(source: str | os.PathLike[str], address: str) -> str:
+    """What to say before connecting to an address that the user may not have read."""
+    return f"{source} names the Dask scheduler {address}. Connecting to it, to run the work there."
+
+
 def run_experiment(path: str | os.PathLike[str], **changes: Any) -> Any:
     """Run the sweep, sensitivity analysis or contrast that a file describes. `changes` override its settings."""
     kind, settings = read_experiment(path)
+    if "scheduler" in settings and "scheduler" not in changes:
+        warnings.warn(scheduler_notice(path, settings["scheduler"]), KurtzWarning, stacklevel=2)
     return _KINDS[kind](**settings | changes)

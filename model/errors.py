@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class KurtzError(Exception):
-    """Anything that is wrong with the input, as opposed to a fault in kurtz."""
+    """Anything that is wrong with the input or the computers that run it, as opposed to a fault in kurtz."""
 
 
 class ModelError(KurtzError):
@@ -26,6 +26,10 @@ class SimulationError(KurtzError):
 
 class LimitError(KurtzError):
     """The work asked for is beyond one of the stated limits."""
+
+
+class ResourceError(KurtzError):
+    """A worker or the scheduler was lost. The input may be sound, and the same call may succeed next time."""
 
 
 class KurtzWarning(UserWarning):

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from .console import plain_failures, plain_warnings
+from .console import orderly_termination, plain_failures, plain_warnings
 
 COMMANDS = (
     "compare",
@@ -52,7 +52,7 @@ class _Commands(click.Group):
         # Imports make a great many objects that last. Looking through them for garbage takes a fifth of a short run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
-        with plain_failures(), plain_warnings():
+        with plain_failures(), plain_warnings(), orderly_termination():
             return super().invoke(ctx)
 
 

@@ -1,7 +1,9 @@
 """What reaches the terminal: results on standard output, and everything else on standard error."""
 
 import json
+import signal
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -11,7 +13,10 @@ from typing import Any
 import click
 
 BAD_INPUT = 2
+RESOURCE_LOST = 3
 INTERRUPTED = 130
+TERMINATED = 143
+OUT_OF_MEMORY = "Memory ran out. Run it again with fewer jobs, or ask for fewer replicates or times."
 _STATUS_SECONDS = 5
 
 
@@ -81,19 +86,44 @@ def plain_warnings() -> Iterator[None]:
         yield
 
 
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM. All that tidies up after Ctrl-C does so after this too."""
+
+
 @contextmanager
-def plain_failures() -> Iterator[None]:
-    """Turn bad input and Ctrl-C into exit codes. A fault in kurtz itself keeps its traceback."""
+def orderly_termination() -> Iterator[None]:
+    """Let SIGTERM stop the work as Ctrl-C does. A second SIGTERM ends the process at once."""
+
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, stop)
     try:
         yield
-    except KeyboardInterrupt:
-        raise click.exceptions.Exit(INTERRUPTED) from None
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextmanager
+def plain_failures() -> Iterator[None]:
+    """Turn bad input, lost resources and signals into exit codes. A fault in kurtz itself keeps its traceback."""
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        raise click.exceptions.Exit(TERMINATED if isinstance(stop, _Terminated) else INTERRUPTED) from None
+    except MemoryError:
+        note(f"Error: {OUT_OF_MEMORY}")
+        raise click.exceptions.Exit(RESOURCE_LOST) from None
     except (click.ClickException, click.exceptions.Exit):
         raise
     except Exception as error:
-        from ..model.errors import KurtzError
+        from ..model.errors import KurtzError, ResourceError
 
         if not isinstance(error, KurtzError):
             raise
         note(f"Error: {error}")
-        raise click.exceptions.Exit(BAD_INPUT) from None
+        raise click.exceptions.Exit(RESOURCE_LOST if isinstance(error, ResourceError) else BAD_INPUT) from None

@@ -40,7 +40,7 @@ def model_or_file(command: options.Command) -> options.Command:
     @options.model_words
     @functools.wraps(command)
     def with_model(source: str, scenario: str | None, **others: Any) -> None:
-        from ..experiments.files import is_experiment, read_experiment
+        from ..experiments.files import is_experiment, read_experiment, scheduler_notice
         from ..model import load
 
         context = click.get_current_context()
@@ -54,6 +54,8 @@ def model_or_file(command: options.Command) -> options.Command:
         if given & (size := {"scale", "population"}):
             given |= size  # either option overrides both keys of the file
         model = options.changed(model.with_scenario(scenario) if scenario else model, *map(others.pop, options.CHANGES))
+        if "scheduler" in written and "scheduler" not in given:
+            console.note(scheduler_notice(source, written["scheduler"]))
         command(model=model, **others | {key: value for key, value in written.items() if key not in given})
 
     return with_model
@@ -74,11 +76,19 @@ def resumable(command: options.Command) -> options.Command:
 
 def deliver(results: output.Results, model: Model, work: Callable[[Path], Any]) -> Any:
     """The experiment itself refuses a folder that is not its own, so what is made from its batches can be made anew."""
+    from ..model.errors import ResourceError
+
     with output.folder(results.out, f"{model.name}-{click.get_current_context().info_name}", (), True) as place:
+        resume = f"To go on, run the same command with --out {place.path}"
         try:
             found = work(place.path)
         except KeyboardInterrupt:
             if os.listdir(place.path):
-                console.note(f"Stopped. To go on, run the same command with --out {place.path}")
+                console.note(f"Stopped. {resume}")
             raise
+        except (ResourceError, MemoryError) as error:
+            if not os.listdir(place.path):
+                raise
+            cause = console.OUT_OF_MEMORY if isinstance(error, MemoryError) else error
+            raise ResourceError(f"{cause} {resume}") from error
     return replace(results, out=place.path, overwrite=True).deliver(model, lambda: found)
