@@ -17,9 +17,9 @@ from ..model.expression import names_in
 from ..model.system import System
 from ..ode import Field, disease_free_state
 from ..ode.field import upstream
+from ..ode.lsoda import stepping
 from ..ode.pieces import Leg, Recording
 from ..ode.reproduction import generations, infected_mask, returned
-from ..ode.solver import LSODA_LOCK
 
 _DEEP = 0.5  # a dip to less than this share of the next peak is a trough
 
@@ -87,15 +87,14 @@ def _backwards(
     motion: Callable[[float, Floats], Floats], begin: float, end: float, y: Floats, rtol: float, atol: Floats | float
 ) -> Floats:
     """The solution at `begin`, from `y` at `end`."""
-    from scipy.integrate import solve_ivp
-
     if end - begin <= 1e-13 * max(abs(begin), abs(end)):
         return y
-    with LSODA_LOCK:
-        back = solve_ivp(motion, (end, begin), y, "LSODA", rtol=rtol, atol=atol)
-    if not back.success:
-        raise UnsupportedError(f"The branching process cannot be followed back from t = {back.t[-1]:.6g}.")
-    return np.asarray(back.y[:, -1])
+    with stepping(motion, end, y, begin, rtol=rtol, atol=atol) as back:
+        while back.status == "running":
+            back.step()
+    if back.status == "failed":
+        raise UnsupportedError(f"The branching process cannot be followed back from t = {back.t:.6g}.")
+    return np.asarray(back.y)
 
 
 def without_infection(system: System) -> System:

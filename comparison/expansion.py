@@ -26,8 +26,8 @@ from ..model.expression import Expr, names_in, walk
 from ..model.system import System
 from ..ode import Field
 from ..ode.breaks import SHORTEST
+from ..ode.lsoda import stepping
 from ..ode.pieces import Course
-from ..ode.solver import LSODA_LOCK
 
 MOST_COMPARTMENTS = 200  # along a trajectory, where there is an equation for each pair
 _MOST_IMPLICIT = 16  # compartments; beyond it the Jacobian of those equations is too large for an implicit solver
@@ -145,16 +145,14 @@ class _Expansion(Course):
         return np.concatenate([motion[:n], bias, (spread + spread.T + self.noise(abs(motion[n:]))).ravel()])
 
     def piece(self, t: float, stop: float, times: Floats, watched: tuple[Expr, ...]) -> tuple[Floats, float]:
-        from scipy.integrate import LSODA, RK45
-
         if self.lost or stop - t <= 2 * SHORTEST:
             return np.tile(self.y, (len(times), 1)), stop
         self.window = (t, self.enter(t, stop, self.switches))
         rows, done, elapsed = np.full((len(times), len(self.y)), np.nan), 0, times - t
-        method = LSODA if self.n <= _MOST_IMPLICIT else RK45
-        with LSODA_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
+        method = "LSODA" if self.n <= _MOST_IMPLICIT else "RK45"
+        steps = stepping(self._motion, 0.0, self.y, stop - t, method, rtol=self.rtol, atol=self.atol)
+        with np.errstate(all="ignore"), steps as solver, warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            solver = method(self._motion, 0.0, self.y, stop - t, rtol=self.rtol, atol=self.atol)
             while solver.status == "running":
                 sound = self.evaluations_left > 0 and solver.step() is None and np.isfinite(solver.y).all()
                 if not sound or (watched and self._rates_jump(solver, watched)):

@@ -134,7 +134,7 @@ def _with_events(system: System, start: tuple[float, ...], scale: float, end: fl
 
 
 def _crudely(system: System, start: tuple[float, ...], scale: float, end: float, extra: Expr) -> tuple[float, float]:
-    from scipy.integrate import LSODA
+    from ..ode.lsoda import stepping
 
     moves = tuple((tuple(flow.source.items()), tuple(flow.target.items())) for flow in system.flows)
     drift = _drift(system.rates, moves, system.compartments, system.switches, system.parameters, extra)
@@ -146,9 +146,9 @@ def _crudely(system: System, start: tuple[float, ...], scale: float, end: float,
 
     span = end - system.t_start
     longest = math.inf if system.autonomous else span / 100
-    solver = LSODA(derivative, system.t_start, [*start[:n], 0.0], end, rtol=3e-3, atol=1e-2, max_step=longest)
+    steps = stepping(derivative, system.t_start, [*start[:n], 0.0], end, rtol=3e-3, atol=1e-2, max_step=longest)
     reached, events = 0.0, 0.0
-    with contextlib.suppress(RuntimeError, ValueError):
+    with steps as solver, contextlib.suppress(RuntimeError, ValueError):
         while solver.status == "running" and solver.nfev < _EVALUATIONS and events < _BEYOND_ANY_RUN:
             solver.step()
             if not math.isfinite(solver.y[-1]):

@@ -6,7 +6,6 @@ one step at a time, and judges only the steps that were accepted.
 """
 
 import math
-import threading
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -17,11 +16,11 @@ from ..kernel.faults import bad_rate
 from ..kernel.job import Floats
 from ..model.errors import LimitError, SimulationError
 from .field import Field, Mask
+from .lsoda import solve_at, stepping
 
 FLOOR = 1e-280  # the smallest count that is followed to full relative accuracy
 _CEILING = 1e150  # beyond it the product of two counts overflows
 _WINDOW = 20_000  # evaluations, in which a solver that is not stuck gains 1e-4 of the time so far, and 1e-6 of all
-LSODA_LOCK = threading.RLock()  # before SciPy 1.17 its state is global
 
 
 class BlowUpError(SimulationError):
@@ -98,22 +97,20 @@ class Solver:
 
     def steps(self, y: Floats, now: float, end: float, method: str = "LSODA", strict: bool = True) -> Iterator[Any]:
         """SciPy's solver object after each accepted step."""
-        import scipy.integrate
-
         atol = self._begin(y, now, end, careful=True, strict=strict)
-        stepper = getattr(scipy.integrate, method)(self._rhs, now, y, end, rtol=self.rtol, atol=atol, jac=self._jac)
-        while stepper.status == "running":
-            with LSODA_LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")
-                try:
-                    stepper.step()
-                except (_StuckError, ValueError):  # Radau's linear algebra refuses a value that is not finite
+        with stepping(self._rhs, now, y, end, method, rtol=self.rtol, atol=atol, jac=self._jac) as stepper:
+            while stepper.status == "running":
+                with warnings.catch_warnings(), np.errstate(all="ignore"):
+                    warnings.simplefilter("ignore")
+                    try:
+                        stepper.step()
+                    except (_StuckError, ValueError):  # Radau's linear algebra refuses a value that is not finite
+                        return
+                if stepper.status == "failed" or not np.isfinite(stepper.y).all():
                     return
-            if stepper.status == "failed" or not np.isfinite(stepper.y).all():
-                return
-            self._judge(stepper.y, stepper.t)
-            if stepper.t > stepper.t_old:
-                yield stepper
+                self._judge(stepper.y, stepper.t)
+                if stepper.t > stepper.t_old:
+                    yield stepper
 
     def _begin(self, y: Floats, now: float, end: float, careful: bool, strict: bool) -> Floats:
         guarded: Mask = self.field.feedback & (y[: self.field.size] > 0)
@@ -127,19 +124,15 @@ class Solver:
         return atol
 
     def _leg(self, y: Floats, now: float, times: Floats) -> Floats:
-        from scipy.integrate import odeint
-
         atol = self._begin(y, now, float(times[-1]), careful=False, strict=True)
         attempts = [("LSODA", False), ("Radau", False)]
         try:
-            with LSODA_LOCK, warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                out, report = odeint(
-                    self._rhs, y, np.append(now, times), Dfun=self._jac, rtol=self.rtol, atol=atol, tcrit=times[-1:],
-                    mxstep=2**31 - 1, full_output=True, tfirst=True,
-                )  # fmt: skip
-            if report["message"] == "Integration successful." and np.isfinite(out).all():
-                return np.asarray(out[1:])
+            out = solve_at(
+                self._rhs, y, np.append(now, times), Dfun=self._jac, rtol=self.rtol, atol=atol, tcrit=times[-1:],
+                mxstep=2**31 - 1,
+            )  # fmt: skip
+            if out is not None and np.isfinite(out).all():
+                return out[1:]
         except _SuspectError:
             attempts.insert(0, ("LSODA", True))
         except _StuckError:
