@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernel import faults
 from ..kernel.job import Floats
-from ..model.errors import UnsupportedError
+from ..model.errors import SimulationError, UnsupportedError
 from ..model.evaluate import array_function
 from ..model.expression import COMPARISONS, ZERO, Expr, depending_on, fold, name
 from ..model.system import System
@@ -18,6 +18,7 @@ from .solver import Solver
 
 _LONGEST_CASCADE = 10_000
 _MOST_EVENTS = 5_000  # set off by the counts
+_PACE_WINDOW = 250  # of those events, over which their pace is measured
 _MOST_CROSSINGS = 300  # of the tests in rates; beyond them it is chatter, which is left to the solver's own control
 _LOOKS = np.linspace(0, 1, 17)[1:]
 
@@ -68,7 +69,8 @@ class Course:
     def follow(self, times: Floats) -> tuple[Floats, Floats]:
         """At each time: the compartments with any counted flows, and the parameters that events set."""
         rows, switches = np.empty((len(times), len(self.y))), np.empty((len(times), len(self.switches)))
-        t, done, crossings, fired = self.system.t_start, 0, 0, 0
+        t, done, crossings = self.system.t_start, 0, 0
+        fired: list[tuple[float, int]] = []  # the time and the index of each event that the counts set off
         breaks = None if self.system.autonomous else Breaks(self.system)
         self._fire(t)
         while True:
@@ -82,9 +84,31 @@ class Course:
             inside = times[done : np.searchsorted(times, stop)]
             found, t = self.piece(t, stop, inside, self._triggers + self._steps * (crossings < _MOST_CROSSINGS))
             rows[done : done + len(found)], switches[done : done + len(found)] = found, self.switches
-            done, crossings, fired = done + len(found), crossings + (t < stop), fired + self._fire(t) * (t < stop)
-            if max(fired, crossings - _MOST_CROSSINGS) > _MOST_EVENTS:
-                raise faults.endless_events(self.system, t)
+            done, crossings, events = done + len(found), crossings + (t < stop), self._fire(t)
+            if t < stop and events:
+                fired += [(t, event) for event in events]
+                self._check_pace(fired, float(times[-1]))
+            if crossings - _MOST_CROSSINGS > 2 * _MOST_EVENTS:
+                raise SimulationError(
+                    f"{self.system.name}: by t = {t:.6g} the tests on the counts in its events have changed "
+                    f"{crossings:,} times, too often for the ODE to follow. Shorten the run."
+                )
+
+    def _check_pace(self, fired: list[tuple[float, int]], end: float) -> None:
+        """Refuse events that are over the limit, or that are heading over it with no sign of slowing down."""
+        if len(fired) <= 2 * _PACE_WINDOW:
+            return
+        first, middle, t = (fired[-1 - k * _PACE_WINDOW][0] for k in (2, 1, 0))
+        gap, steady = (t - middle) / _PACE_WINDOW, t - middle <= 1.001 * (middle - first)
+        if len(fired) <= _MOST_EVENTS and not (steady and end - t > gap * (2 * _MOST_EVENTS - len(fired))):
+            return
+        names = [f'"{self.system.events[e].name}"' for e in sorted({e for _, e in fired[-_PACE_WINDOW:]})]
+        who = f"event {names[0]} fires" if len(names) == 1 else f"one of the events {', '.join(names)} fires"
+        raise SimulationError(
+            f"{self.system.name}: near t = {t:.6g}, {who} every {gap:.3g} time units. That is too often for the ODE, "
+            f"which follows at most {_MOST_EVENTS:,} firings in a run (here, to t = {end:.6g}). Make the event move "
+            "the counts further from its condition, give it once = true, or shorten the run."
+        )
 
     def _variables(self) -> Floats:
         return np.concatenate([self.y[: self.n], self.switches])
@@ -132,10 +156,11 @@ class Course:
             self.solver.explain(y, reached)
         raise self.solver.lost(reached)
 
-    def _fire(self, t: float) -> int:
-        """Fire, in their order, the events whose conditions have turned true, and say how many."""
+    def _fire(self, t: float) -> list[int]:
+        """Fire, in their order, the events whose conditions have turned true, and say which."""
         due: set[int] = set()
-        for fired in range(_LONGEST_CASCADE):
+        fired: list[int] = []
+        for _ in range(_LONGEST_CASCADE):
             holds = self.evaluate(self._conditions, t, self.y).astype(bool).tolist() if self._conditions else []
             due |= {e for e, now in enumerate(holds) if now and not self._held[e] and not self._spent[e]}
             self._held = holds
@@ -144,6 +169,7 @@ class Course:
             due.remove(chosen := min(due))
             self._spent[chosen] = self.system.events[chosen].once
             self.assign(chosen, t)
+            fired.append(chosen)
         raise faults.endless_events(self.system, t)
 
     def assign(self, chosen: int, t: float) -> None:

@@ -34,6 +34,7 @@ class Limit:
     period: float | None = None
     relaxation_time: float = math.inf  # in which the slowest decaying disturbance shrinks by a factor e
     reason: str = ""  # why it is unsettled
+    growth_rate: float | None = None  # if it grows (or, below 0, decays) exponentially for ever, at fixed shares
 
     def settling_time(self, band: ArrayLike) -> float:
         """The time after which each compartment stays within `band` of the equilibrium; infinite if it never does."""
@@ -81,6 +82,12 @@ def settle(system: System, start: ArrayLike | None = None) -> Limit:
                 return unsettled(f'"{system.compartments[x.argmax()]}" grows without bound')
             if (reached := _equilibrium(field, first, lifted, x, live)) is not None:
                 return Limit("equilibrium", reached[0], system, first, now, relaxation_time=reached[1])
+            # A decay is first given the chance to end at an equilibrium with nobody left.
+            may_end = x.sum() < lifted.sum() and lifted.max() > 1e-8 * min(solver.magnitude, 1.0)
+            if not may_end and (rate := _exponential_rate(field, x)) is not None:
+                way = "grows without bound" if rate > 0 else "decays for ever"
+                reason = f"it {way}, exponentially at rate {abs(rate):.4g}, with a fixed share in each compartment"
+                return dataclasses.replace(unsettled(reason), growth_rate=rate)
             if _oscillates(path) and (period := _period(solver, path, now, span)) is not None:
                 return Limit("cycle", x, system, first, now, period=period)
             span = 3 * now
@@ -114,6 +121,25 @@ def _equilibrium(field: Field, first: Floats, before: Floats, x: Floats, live: M
     if (growth < 0).any():
         return root, -1 / float(growth[growth < 0][0])
     return root, 0.0 if near(first, 1e-8) else math.inf
+
+
+def _exponential_rate(field: Field, x: Floats) -> float | None:
+    """Return r if the solution from x is x exp(r t) for ever.
+
+    That is so if the ODE points along x, and still does at every size to come. Growth that will meet a ceiling, or
+    decay that will meet an inflow, fails at one of those sizes. No small share may be gaining on the rest.
+    """
+    if not x.sum() > 0:
+        return None
+    shares, motion = x / x.sum(), field.rhs(x) / x.sum()
+    rate = float(motion.sum())
+    slack = 1e-6 * abs(rate)
+    if not rate or not (motion - rate * shares <= 1e3 * slack * shares).all():
+        return None
+    for size in x.sum() * 10.0 ** (np.sign(rate) * np.arange(0, 30, 0.5)):
+        if not abs(field.rhs(size * shares) / size - rate * shares).max() <= slack:
+            return None
+    return rate
 
 
 def _oscillates(path: Floats) -> bool:

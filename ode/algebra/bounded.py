@@ -1,20 +1,40 @@
-"""A time limit for pure-Python work, on any thread and any platform."""
+"""A limit on the processor time of pure-Python work, on any thread and any platform.
 
+Time spent waiting for a core does not count, so a busy machine gives the same answer as an idle one.
+"""
+
+import contextlib
 import ctypes
 import threading
+import time
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 T = TypeVar("T")
-SECONDS = 2.0  # for each piece of symbolic work
+SECONDS = 2.0  # of processor time, for each piece of symbolic work
+_LOOK_EVERY = 0.02  # seconds
 
 
 class GaveUpError(Exception):
     """Says why there is no symbolic result."""
 
 
+class StoppedError(GaveUpError):
+    """The work used up its processor time, so a faster computer might have finished it."""
+
+
 class _Expired(BaseException):  # so that no `except Exception` inside SymPy swallows it
     pass
+
+
+def _stopwatch() -> Callable[[], float]:
+    """Start to count this thread's processor time, or the whole process's where no other thread could read that."""
+    clock: Callable[[], float] = time.process_time
+    if hasattr(time, "pthread_getcpuclockid"):
+        clock = partial(time.clock_gettime, time.pthread_getcpuclockid(threading.get_ident()))
+    start = clock()
+    return lambda: clock() - start
 
 
 def bounded(work: Callable[[], T], seconds: float | None = None) -> T:
@@ -22,10 +42,12 @@ def bounded(work: Callable[[], T], seconds: float | None = None) -> T:
     seconds = SECONDS if seconds is None else seconds
     results: list[T] = []
     errors: list[Exception] = []
+    used: list[Callable[[], float]] = []
 
     def run() -> None:
         try:
             try:
+                used.append(_stopwatch())
                 results.append(work())
             except Exception as error:
                 errors.append(error)
@@ -35,7 +57,9 @@ def bounded(work: Callable[[], T], seconds: float | None = None) -> T:
     worker = threading.Thread(target=run, daemon=True)
     worker.start()
     try:
-        worker.join(seconds)
+        with contextlib.suppress(OSError):  # a thread that has just ended has no clock
+            while worker.is_alive() and not (used and used[0]() >= seconds):
+                worker.join(_LOOK_EVERY)
     finally:
         if not (results or errors):
             ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(worker.ident or 0), ctypes.py_object(_Expired))
@@ -43,7 +67,9 @@ def bounded(work: Callable[[], T], seconds: float | None = None) -> T:
         return results[0]
     if not errors:
         worker.join(1)
-        raise GaveUpError(f"SymPy was stopped after {seconds:g} seconds")
+        raise StoppedError(
+            f"SymPy was stopped after {seconds:g} seconds of processor time (a faster computer may finish)"
+        )
     if isinstance(errors[0], GaveUpError):
         raise errors[0]
     raise GaveUpError(f"SymPy could not do it ({type(errors[0]).__name__})") from errors[0]

@@ -93,13 +93,17 @@ def test_endless_work_is_stopped():
 
     def spin():
         while True:
-            ticks.append(time.sleep(0.001))
+            ticks.append(sum(range(1000)))
 
     with pytest.raises(bounded.GaveUpError, match="stopped"):
         bounded.bounded(spin, 0.05)
     count = len(ticks)
     time.sleep(0.05)
     assert len(ticks) == count
+
+
+def test_time_spent_waiting_does_not_count_against_the_work():
+    assert bounded.bounded(lambda: time.sleep(0.3) or "done", 0.1) == "done"
 
 
 def test_elasticities_and_relaxation_of_sis():
