@@ -25,6 +25,7 @@ from ..model.display import Shown, plain, stamp
 from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
 from ..model.outcomes import Outcome, Paths, built_in, outcome_notices, read_outcomes
 from ..model.transmission import infected_advice
+from .arms import Change, arm_notices, changes, make_arms
 from .measuring import measure, times_to_run
 
 if TYPE_CHECKING:
@@ -72,6 +73,11 @@ class Contrast(Shown):
         """The infections that each scenario prevents, on average. It is empty unless they are among the outcomes."""
         return {d.scenario: -d.difference for d in self.differences if d.outcome == "infections"}
 
+    @property
+    def changes(self) -> dict[str, tuple[Change, ...]]:
+        """How the model of each scenario differs from the baseline."""
+        return {title: changes(self.model, arm) for title, arm in self.scenarios.items()}
+
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 
@@ -80,6 +86,7 @@ class Contrast(Shown):
     def to_dict(self) -> dict[str, Any]:
         found = vars(self) | {"scenarios": {title: model.to_dict() for title, model in self.scenarios.items()}}
         found |= {"differences": list(map(asdict, self.differences)), "averted": self.averted}
+        found["changes"] = {title: list(map(asdict, own)) for title, own in self.changes.items()}
         return dict(plain(found | stamp(self.model)))
 
 
@@ -104,7 +111,8 @@ def contrast(
 
     Args:
         scenarios: Names of the model's own, by default all the others. Or for each of some titles, a model or a dict of
-            parameters and starting counts to change.
+            parameters and starting counts to change. A scenario's changes go on top of the baseline's, and a scenario
+            with no changes stands for the values in the model file.
         baseline: A scenario. By default, the model as it is given.
         outcomes: What to look at, such as "peak(I)". By default infections, infected, prevalence and elimination.
         population: The number of people with which the baseline starts, in place of `scale`.
@@ -112,7 +120,7 @@ def contrast(
     given, seed, count = as_model(model), check_seed(seed), whole_number("replicates", replicates, 2)
     base = given if baseline is None else given.with_scenario(baseline)
     base = base if t_end is None else base.replace(t_end=t_end)
-    others, runner = _scenarios(base, scenarios), PairedEngine() if engine == "gillespie" else get_engine(engine)
+    others, runner = make_arms(base, scenarios), PairedEngine() if engine == "gillespie" else get_engine(engine)
     if not runner.stochastic:
         raise SettingsError('engine: the ODE\'s answer is always given beside that of the runs. Use "gillespie".')
     times, arms = np.linspace(base.t_start, base.t_end, 101), [base, *others.values()]
@@ -135,7 +143,7 @@ def contrast(
                 advance(size)
             for gap, end in zip(gaps, ends[1:], strict=True):
                 gap.add(end - ends[0])
-    notices = [notice for _, own in made for notice in own]
+    notices = [notice for _, own in made for notice in own] + arm_notices(base, others)
     notices += outcome_notices(wanted[0], base.system, scale)
     ode = np.array([_ode(job, own, times, notices) for (job, _), own in zip(made, wanted, strict=True)])
     names, shares = tuple(o.name for o in wanted[0]), tuple(o.name for o in wanted[0] if o.is_share(base.system))
@@ -146,19 +154,6 @@ def contrast(
     )
     means, facts = np.array([course.mean for course in courses]), (runner.name, made[0][0].scale, seed, count)
     return Contrast(base, others, *facts, differences, times, means, ode, tuple(dict.fromkeys(notices)), names, shares)
-
-
-def _scenarios(base: Model, given: Any) -> dict[str, Model]:
-    if given is None:
-        given = [title for title in base.scenarios if title != base.scenario]
-    if not len(given):
-        raise SettingsError(f"{base.name} has no other scenario to contrast. Add one, such as [scenarios.masks].")
-    if not isinstance(given, Mapping):
-        return {title: base.with_scenario(title) for title in ([given] if isinstance(given, str) else given)}
-    return {
-        str(title): base.with_values(arm, "scenarios") if isinstance(arm, Mapping) else as_model(arm)
-        for title, arm in given.items()
-    }
 
 
 def _outcomes(model: Model, texts: str | Sequence[str] | None) -> tuple[Outcome, ...]:

@@ -1,14 +1,18 @@
 """Scenarios beside their baseline."""
 
 import math
+import textwrap
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
+from ..experiments.arms import Change
 from ..experiments.contrasts import Contrast, Difference
 from . import panels, style
 from .runs_text import panel_title
 from .wording import MISSING, counted, notes, number, paragraph, sections, setting, table, title
+
+_MOST_CHANGES = 20  # that are printed for one scenario
 
 
 def _row(found: Contrast, d: Difference) -> list[str]:
@@ -30,6 +34,23 @@ def _finding(d: Difference) -> str:
     return f"{d.scenario} {verb} {number(sign * d.difference)} infections ({number(low)} to {number(high)}).{ode}"
 
 
+def _change(change: Change) -> str:
+    if change.baseline is None:
+        return f"adds {change.what} {change.value}"
+    if change.value is None:
+        return f"lacks {change.what} {change.baseline}"
+    return f"{change.what} is {change.value} (baseline: {change.baseline})"
+
+
+def _changes(found: Contrast) -> str:
+    lines = ["How each scenario differs from the baseline:"]
+    for name, own in found.changes.items():
+        listed = [textwrap.shorten(_change(change), 200, placeholder=" ...") for change in own[:_MOST_CHANGES]]
+        listed += [f"and {len(own) - _MOST_CHANGES} more"] * (len(own) > _MOST_CHANGES)
+        lines.append(paragraph(f"  {name}: {'; '.join(listed) or 'in nothing'}.", "    "))
+    return "\n".join(lines)
+
+
 def contrast_text(found: Contrast) -> str:
     header = ["scenario", "outcome", "baseline", "with it", "change [95% interval]", "ODE's change", "variance saved"]
     facts = (
@@ -40,6 +61,7 @@ def contrast_text(found: Contrast) -> str:
         f"Against {title(found.model)}, by t = {setting(found.times[-1])}:",
         "\n".join(_finding(d) for d in found.differences if d.outcome == "infections"),
         table(header, [_row(found, d) for d in found.differences], "<<>>>>>"),
+        _changes(found),
         paragraph(facts),
         notes(found.notices),
     )

@@ -32,7 +32,7 @@ def command(model: Model, scenarios: Sequence[str], results: output.Results, **s
     """Find the infections that scenarios avert.
 
     MODEL is a catalog name, a model file or an experiment file. By default every other scenario is set against the
-    baseline, in infections, infected, prevalence and elimination.
+    baseline, in infections, infected, prevalence and elimination. A scenario's changes go on top of the baseline's.
     """
     from ..experiments import contrast
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import kurtz
+from kurtz.experiments.arms import Change, changes, make_arms
 
 IMPORTS = kurtz.Model(
     t_end=10,
@@ -41,3 +42,39 @@ def test_changes_in_place_of_a_scenario():
     found = kurtz.contrast(IMPORTS, {"_same": {"k": 4}}, replicates=10, seed=1)
     assert found.averted == {"_same": 0}
     assert " _same" in [text.get_text() for text in found.plot().legends[0].texts]
+
+
+def test_a_scenario_goes_on_top_of_the_baseline():
+    """With k = 0.1 and then 2 from t = 5, there are 10.5 cases against the baseline's 1."""
+    for found in (
+        kurtz.contrast(IMPORTS, "late", baseline="none", replicates=2),
+        kurtz.contrast(IMPORTS.with_scenario("none"), "late", replicates=2),
+    ):
+        assert found.differences[0].ode_difference == pytest.approx(9.5)
+        assert found.to_dict()["changes"]["late"] == [
+            {"what": "event", "baseline": None, "value": "{at = 5, set = {k = 2}}"}
+        ]
+        assert "late: adds event {at = 5, set = {k = 2}}" in str(found)
+
+
+@pytest.mark.parametrize(("name", "scenario"), [("idu", "needle_exchange"), ("fsw", "testing")])
+def test_a_programme_keeps_the_baselines_values_and_an_empty_scenario_is_the_file(name, scenario):
+    base, file = kurtz.load(name, "dies_out"), kurtz.load(name)
+    arms = make_arms(base, None)
+    assert (arms[scenario].parameters, arms[scenario].initial) == (base.parameters, base.initial)
+    assert (arms["endemic"].parameters, arms["endemic"].initial) == (file.parameters, file.initial)
+    assert [change.what for change in changes(base, arms[scenario])] == ["event"]
+
+
+def test_an_event_of_both_arms_happens_once():
+    half = {"at": 5, "set": {"k": "k / 2"}}
+    model = IMPORTS.replace(scenarios={"a": {"events": [half]}, "b": {"events": [half], "parameters": {"k": 8}}})
+    found = kurtz.contrast(model, baseline="a", replicates=2)
+    assert found.differences[0].ode_value == pytest.approx(8 * 5 + 4 * 5)
+    assert found.changes == {"b": (Change("k", "4", "8"),)}
+
+
+def test_an_event_after_the_horizon_has_a_notice():
+    short, whole = (kurtz.contrast(IMPORTS, "late", t_end=end, replicates=2).notices for end in (4, 10))
+    (notice,) = set(short) - set(whole)
+    assert notice.startswith('late: Event "1": its time is t = 5 and the run ends at t = 4')

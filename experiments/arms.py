@@ -1,0 +1,100 @@
+"""The arms of a contrast: each scenario on top of the baseline, and how the two then differ."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..ensemble.settings import as_model
+from ..model import Model
+from ..model.errors import SettingsError
+from ..model.event_times import late_events
+from ..model.lowering import SECTIONS
+
+_NO_EFFECT = ("name", "description", "source", "labels", "scenario", "scenarios", "t_end", "format")
+
+
+@dataclass(frozen=True)
+class Change:
+    """One way in which an arm differs from the baseline. A side that lacks the thing has None."""
+
+    what: str
+    baseline: str | None
+    value: str | None
+
+
+def make_arms(base: Model, given: Any) -> dict[str, Model]:
+    """Return the model of each arm. `given` is the `scenarios` of `contrast`."""
+    if given is None:
+        given = [title for title in base.scenarios if title != base.scenario]
+    if not len(given):
+        raise SettingsError(f"{base.name} has no other scenario to contrast. Add one, such as [scenarios.masks].")
+    if not isinstance(given, Mapping):
+        return {title: _on_top(base, title) for title in ([given] if isinstance(given, str) else given)}
+    return {
+        str(title): base.with_values(arm, "scenarios") if isinstance(arm, Mapping) else as_model(arm)
+        for title, arm in given.items()
+    }
+
+
+def _on_top(base: Model, title: str) -> Model:
+    """Add a scenario's changes to the baseline's. A scenario with no changes stands for the file's values."""
+    alone, data = base.with_scenario(title), base.to_dict()
+    own = data["scenarios"][title]
+    if base.scenario is None or not any(value for key, value in own.items() if key != "description"):
+        return alone
+    below = {key: value for key, value in data["scenarios"][base.scenario].items() if key != "description"}
+    merged = below | own | {key: below[key] | own[key] for key in SECTIONS if key in below and key in own}
+    if "events" in below:  # an event that both list happens once
+        merged["events"] = below["events"] + [e for e in own.get("events", ()) if e not in below["events"]]
+    data["scenarios"][title] = merged
+    return Model.from_dict(data | {"scenario": title}, every_scenario=False)
+
+
+def _text(value: Any) -> str | None:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_text(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(str(_text(item)) for item in value) + "]"
+    return None if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def changes(base: Model, arm: Model) -> tuple[Change, ...]:
+    """List what differs between the definitions of the baseline and an arm."""
+    return tuple(_changes(base.in_force(), arm.in_force()))
+
+
+def _changes(before: dict[str, Any], after: dict[str, Any]) -> Iterator[Change]:
+    for key in before | after:
+        old, new = before.get(key), after.get(key)
+        if key in _NO_EFFECT or old == new:
+            continue
+        if key == "events":
+            ours, theirs = before[key], after[key]
+            yield from (Change("event", _text(event), None) for event in ours if event not in theirs)
+            yield from (Change("event", None, _text(event)) for event in theirs if event not in ours)
+            if [e for e in ours if e in theirs] != [e for e in theirs if e in ours]:
+                yield Change("order of events", _text(ours), _text(theirs))
+        elif isinstance(old, dict) and isinstance(new, dict):
+            for word in old | new:
+                if old.get(word) != new.get(word):
+                    what = word if key in SECTIONS else f"{key}.{word}"
+                    what += " at the start" * (key == "compartments")
+                    yield Change(what, _text(old.get(word)), _text(new.get(word)))
+        else:
+            yield Change(key, _text(old), _text(new))
+
+
+def arm_notices(base: Model, arms: Mapping[str, Model]) -> list[str]:
+    """Say where an arm may not be the experiment that the user had in mind."""
+    notices = shared = late_events(base.system, base.t_end)
+    for title, arm in arms.items():
+        late = [text for text in late_events(arm.system, base.t_end) if text not in shared]
+        notices = notices + [f"{title}: {text}" for text in late]
+        if not changes(base, arm):
+            notices.append(f"{title} does not differ from the baseline.")
+        if arm.t_end > base.t_end and arm.scenarios.get(title, {}).get("t_end") == arm.t_end:
+            notices.append(
+                f"{title} has t_end = {arm.t_end:.10g}, but every arm is measured at the baseline's t_end, "
+                f"{base.t_end:.10g}. Give t_end to change that."
+            )
+    return notices

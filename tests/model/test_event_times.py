@@ -1,0 +1,42 @@
+import warnings
+
+import pytest
+
+import kurtz
+from kurtz.model.advice import advise
+from kurtz.model.event_times import early_events
+
+
+def model(**more):
+    words = {"compartments": {"X": 5}, "parameters": {"k": 1}, "flows": {"out": {"from": "X", "rate": "k * X"}}}
+    return kurtz.Model(t_start=20, t_end=21, **words, **more)
+
+
+@pytest.mark.parametrize("engine", ["ode", "gillespie", "tau", "agents", "mesa"])
+def test_every_engine_says_that_an_early_event_fires_at_the_start(engine):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", kurtz.KurtzWarning)
+        runs = kurtz.simulate(model(events=[{"at": 10, "set": {"k": 0}}]), engine, seed=1)
+    assert any("t = 10, is before t_start = 20, so it fires at the start" in notice for notice in runs.notices)
+    assert (runs["X"] == 5).all()
+
+
+@pytest.mark.parametrize(
+    ("event", "words"),
+    [
+        ({"when": "t >= 10"}, "fires at the start"),
+        ({"at": 10, "at_start": False}, "never fires"),
+        ({"at": 20}, None),
+        ({"when": "t < 10"}, None),
+        ({"when": "t >= X"}, None),
+    ],
+)
+def test_which_events_are_early(event, words):
+    found = early_events(model(events=[event | {"set": {"k": 0}}]).system)
+    assert words in found[0] if words else not found
+
+
+def test_check_looks_at_every_scenario():
+    early, good, late = ({"at": at, "set": {"k": 0}} for at in (10, 20.5, 30))
+    found = advise(model(events=[early], scenarios={"a": {"events": [good, late]}}))
+    assert [fault.keys for fault in found] == [("events", 0), ("scenarios", "a", "events", 1)]
