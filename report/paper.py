@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..experiments.papers import Reproduction
+from ..experiments.papers.claims import STATUSES
 from . import panels, style
 from .ode_figures import draw_portrait
 from .wording import paragraph, sections, table
@@ -23,6 +24,7 @@ def paper_text(paper: Reproduction) -> str:
         f"{paper.model.name}: {paper.model.source} ({counts})",
         table(["", "printed", "computed", "status"], rows, "<>><"),
         "\n".join(paragraph(f"[{i}] {reason}", "    ") for i, reason in enumerate(reasons, 1)),
+        "\n".join(f"{word}: {meaning}." for word, meaning in STATUSES.items() if any(c.status == word for c in claims)),
     )
 
 

@@ -21,8 +21,8 @@ def command(
 ) -> None:
     """Recompute the four papers' figures, tables and theorems.
 
-    MODEL is idu, contact, sita or fsw; by default, all. It exits with 1 if a printed figure is neither matched nor an
-    explained misprint.
+    MODEL is idu, contact, sita or fsw; by default, all. Each status says what its check showed. It exits with 1 if
+    a check fails.
     """
     import pandas as pd
 

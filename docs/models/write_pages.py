@@ -26,10 +26,13 @@ def page(name: str) -> str:
     lines += [f"| R0 | {' | '.join(f'{kurtz.analyze(m).r0:.6g}' for m in steady.values())} | |", ""]
     lines += [f"- `{title}`: {words['description']}" for title, words in model.scenarios.items()]
     if name in PAPERS:
-        lines += ["", "## Misprints in the source", "", f"`kurtz reproduce {name}` tests each of these.", ""]
-        lines += ["| What | Printed | Right | Why |", "|---|---|---|---|"]
+        lines += ["", "## Misprints in the source", "", f"`kurtz reproduce {name}` gives these, among its checks.", ""]
+        lines += ["| What | Printed | Computed | Status | Why |", "|---|---|---|---|---|"]
         claims = kurtz.reproduce(name, seed=1).findings.claims
-        lines += [f"| {c.what} | {c.printed} | {c.computed} | {c.explanation} |" for c in claims if c.explanation]
+        noted = [c for c in claims if c.explanation or c.status == "truncated"]
+        for c in noted:
+            why = c.explanation or "It is cut short, and not rounded."
+            lines.append(f"| {c.what} | {c.printed} | {c.computed} | {c.status} | {why} |")
     return "\n".join(lines) + "\n"
 
 

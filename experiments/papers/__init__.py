@@ -14,7 +14,7 @@ from ...model.display import Shown, stamp
 from ...model.errors import SettingsError, suggestion
 from ...ode import analyze
 from . import contact, fsw, idu, sita
-from .claims import Findings, Paper
+from .claims import UNEXPLAINED, Findings, Paper
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,8 +33,8 @@ class Reproduction(Shown):
 
     @property
     def accounted_for(self) -> bool:
-        """Whether every printed figure is matched, or is a misprint whose explanation holds."""
-        return all(claim.status in ("matched", "misprint") for claim in self.findings.claims)
+        """Whether every check passed. A misprint passes if its explanation holds."""
+        return all(claim.status != UNEXPLAINED for claim in self.findings.claims)
 
     def to_dict(self) -> dict[str, Any]:
         return stamp(self.model) | {"seed": self.seed, "claims": [asdict(claim) for claim in self.findings.claims]}

@@ -4,12 +4,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-import numpy as np
-
 from ...kernel.job import Floats
 from ...model import Model
 from ...ode import Analysis, Certificate, Equilibrium, analyze
 from ...ode.portrait import Portrait
+
+UNEXPLAINED = "UNEXPLAINED"
+STATUSES = {
+    "matched": "the computed value rounds to the printed one, or agrees with it to 8 digits",
+    "truncated": "the printed value is the computed one, cut short and not rounded",
+    "misprint": "what is printed is wrong, and the explanation given for it was tested",
+    "proved": "shown by exact algebra on the whole region, at the paper's parameter values",
+    "holds here": "true at the paper's parameter values, which does not prove it for others",
+    "sampled": "no counterexample among the points tried, which is evidence and not proof",
+    UNEXPLAINED: "the check failed",
+}
 
 
 @dataclass(frozen=True)
@@ -17,7 +26,7 @@ class Claim:
     what: str
     printed: str
     computed: str
-    status: str  # "matched", "misprint" or "UNEXPLAINED"
+    status: str  # one of STATUSES
     explanation: str = ""
 
 
@@ -37,44 +46,66 @@ class Findings:
 
     def figure(self, what: str, printed: str, value: float | None, why: str = "", faulty: float | None = None) -> None:
         """A printed number. A misprint is explained only if `faulty`, worked out the faulty way, gives it."""
-        status = "matched" if rounds_to(value, printed) else "misprint" if rounds_to(faulty, printed) else "UNEXPLAINED"
-        note = f"{why}, which gives {faulty:.10g}." if why and status != "matched" else ""
-        self.claims.append(Claim(what, printed, f"{value:.10g}", status, note))
+        status, note = UNEXPLAINED, ""
+        if rounds_to(value, printed):
+            status = "matched"
+        elif rounds_to(faulty, printed):
+            status, note = "misprint", f"{why}, which gives {faulty:.10g}."
+        elif value is not None and 0 < value - float(printed) < _last_digit(printed):
+            status = "truncated"
+        self.claims.append(Claim(what, printed, "none" if value is None else f"{value:.10g}", status, note))
 
-    def theorem(self, what: str, holds: bool, evidence: str) -> None:
-        self.claims.append(Claim(what, "true", evidence, "matched" if holds else "UNEXPLAINED"))
+    def theorem(self, what: str, holds: bool, evidence: str, status: str = "holds here", note: str = "") -> None:
+        """A statement. `status` is what the evidence amounts to, if it holds."""
+        self.claims.append(Claim(what, "true", evidence, status if holds else UNEXPLAINED, note if holds else ""))
 
     def slip(self, what: str, printed: str, computed: str, shown: bool, why: str) -> None:
         """A fault that is not one number. `shown` is the test of its explanation."""
-        self.claims.append(Claim(what, printed, computed, "misprint" if shown else "UNEXPLAINED", why))
+        self.claims.append(Claim(what, printed, computed, "misprint" if shown else UNEXPLAINED, why if shown else ""))
 
     def certificate(self, what: str, check: Certificate) -> None:
-        evidence = f"none against in {check.points:,} points" if check.outcome == "none found" else check.outcome
-        self.theorem(what, check.outcome != "counterexample" and not check.notices, evidence)
+        if check.outcome == "counterexample" or check.notices:
+            self.theorem(what, False, "a counterexample" if check.counterexample else "solutions leave the region")
+        elif check.outcome == "proof":
+            self.theorem(what, True, "exact algebra", "proved")
+        else:
+            self.theorem(what, True, f"holds at {check.points:,} points", "sampled")
 
-    def stable(self, what: str, e: Equilibrium) -> None:
-        self.theorem(what, bool(e.stable) and min(e.routh_hurwitz or [0]) > 0, "Routh-Hurwitz conditions")
+    def stable(self, analysis: Analysis, kind: str) -> None:
+        """That the start goes to a stable equilibrium of this kind."""
+        e = reached(analysis)
+        holds = e.kind == kind and bool(e.stable) and min(e.routh_hurwitz or [0]) > 0
+        evidence = f"largest Re(eigenvalue) {e.eigenvalues.real.max():.3g}" if e.kind == kind else f"it is {e.kind}"
+        self.theorem(f"{analysis.model.scenario}: the {kind} state is stable", holds, evidence)
 
     def threshold(self, model: Model, parameter: str) -> None:
         """That stability changes hands at R0 = 1."""
-        edge = analyze(model).threshold(parameter) or np.nan
+        what = "stability changes hands at R0 = 1"
+        if not (edge := analyze(model).threshold(parameter)):
+            self.theorem(what, False, f"no {parameter} gives R0 = 1")
+            return
         sides = [analyze(model.replace(parameters={parameter: edge * ratio})) for ratio in (0.5, 0.99, 1.01, 2)]
-        right = [
+        right = sum(
             [e.kind for e in a.equilibria if e.stable] == ["endemic" if (a.r0 or 0) > 1 else "disease-free"]
             for a in sides
-        ]
-        self.theorem("stability changes hands at R0 = 1", all(right), f"so either side of {parameter} = {edge:.5g}")
+        )
+        evidence = f"at {right} of {len(sides)} values around {parameter} = {edge:.5g}"
+        self.theorem(what, right == len(sides), evidence, "sampled")
 
 
 Paper = Callable[[Findings, Analysis, Analysis], None]  # is given the scenarios `endemic` and `dies_out`
+
+
+def _last_digit(printed: str) -> float:
+    """Return the worth of the last digit printed. A bare 0 means nobody at all."""
+    return 1e-12 if printed == "0" else 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
 def rounds_to(value: float | None, printed: str) -> bool:
     """To the last digit printed; or to 8 digits, since the sources' own inputs have only 7 to 9."""
     if value is None:
         return False
-    unit = 10.0 ** int(Decimal(printed).as_tuple().exponent)
-    return abs(value - float(printed)) <= max(0.5 * unit, 1e-8 * abs(value))
+    return abs(value - float(printed)) <= max(0.5 * _last_digit(printed), 1e-8 * abs(value))
 
 
 def reached(analysis: Analysis) -> Equilibrium:

@@ -2,17 +2,15 @@
 
 import math
 
-import numpy as np
-
 from ...ode import Analysis, analyze
 from .claims import Findings, reached, rounds_to
 
 
 def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
     starts = [{"I_N": n, "I_P": p} for n, p in ((10, 80), (90, 80), (10, 700), (90, 700))]
-    for analysis, printed in ((endemic, "2.00"), (dies_out, "0.02")):
+    for analysis, printed, kind in ((endemic, "2.00", "endemic"), (dies_out, "0.02", "disease-free")):
         found.figure(f"{analysis.model.scenario}: R0, as the square of ours", printed, (analysis.r0 or 0) ** 2)
-        found.stable(f"{analysis.model.scenario}: the {reached(analysis).kind} state is stable", reached(analysis))
+        found.stable(analysis, kind)
         found.portraits.append(analysis.portrait(["I_N", "I_P"], starts))
     state = reached(endemic).state
     for word, printed in zip(state, ("75", "25", "533.33", "266.67"), strict=True):
@@ -27,19 +25,22 @@ def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
     second = analyze(dies_out.model.replace(initial={"S_N": 400, "I_N": 200, "S_P": 400, "I_P": 200}))
     r0, totals = (second.r0 or 0) ** 2, reached(second).vector.reshape(2, 2).sum(axis=1)
     why = f"Its start (400, 200, 400, 200) does not add up to K_N and K_P. With its own totals, R0 is {r0:.2f}."
-    found.slip("second example: totals", "100, 800", f"{totals[0]:.0f}, {totals[1]:.0f}", rounds_to(r0, "0.72"), why)
-    stable = bool(reached(second).stable and reached(dies_out).stable)
-    found.slip(
-        "second example: stability",
-        "unstable",
-        "stable",
-        stable,
-        "R0 is below 1 either way, so its own theorem says stable.",
+    shown = rounds_to(r0, "0.72") and not (math.isclose(totals[0], n) and math.isclose(totals[1], m))
+    found.slip("second example: totals", f"{n:g}, {m:g}", f"{totals[0]:.0f}, {totals[1]:.0f}", shown, why)
+    stable = all(reached(a).kind == "disease-free" and reached(a).stable for a in (second, dies_out))
+    why = "R0 is below 1 either way, so its own theorem says stable."
+    found.slip("second example: stability", "unstable", "stable" if stable else "not stable", stable, why)
+
+    rest = reached(endemic)
+    coefficients, determinants = rest.characteristic_polynomial, rest.routh_hurwitz or [0]
+    found.theorem(
+        "endemic: Descartes' rule, no positive root",
+        rest.kind == "endemic" and coefficients.min() > 0,
+        "coefficients " + ", ".join(f"{c:.4g}" for c in coefficients),
     )
-    example = [1, 1, 1, 6]
-    why = (
-        "Descartes' rule does not settle complex roots: z^3 + z^2 + z + 6 has no change of sign, yet two of its roots "
-        "grow. The Routh-Hurwitz conditions do hold here."
+    found.theorem(
+        "endemic: Routh-Hurwitz conditions",
+        rest.kind == "endemic" and min(determinants) > 0,
+        "determinants " + ", ".join(f"{d:.4g}" for d in determinants),
+        note="The source uses Descartes' rule, which does not settle complex roots. The Routh-Hurwitz conditions do.",
     )
-    shown = np.roots(example).real.max() > 0 and min(reached(endemic).routh_hurwitz or [0]) > 0
-    found.slip("the endemic proof", "Descartes' rule", "Routh-Hurwitz", bool(shown), why)

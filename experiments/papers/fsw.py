@@ -41,7 +41,7 @@ def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
         name, p = analysis.model.scenario, analysis.model.parameters
         found.figure(f"{name}: R0, as the type number of I_f", r0, _type_number(analysis))
         same_side = (_type_number(analysis) > 1) == ((analysis.r0 or 0) > 1)
-        found.theorem(f"{name}: it is a threshold", same_side, f"spectral radius {analysis.r0:.7g}")
+        found.theorem(f"{name}: both R0s are on one side of 1", same_side, f"spectral radius {analysis.r0:.7g}")
         men, women = p["Lambda_m"] / p["gamma_m"], p["Lambda_f"] / p["gamma_f"]
         possible = [
             {"S_m": men - m, "I_m": m, "S_f": women - f - d, "I_f": f, "D_f": d} for m, f, d in starts if m <= men
@@ -49,18 +49,18 @@ def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
         found.portraits.append(analysis.portrait(["I_m", "I_f", "D_f"], possible))
         if analysis is endemic:
             why = f"The others have I_m above N_m = {men:g}, so no population has them. They are not drawn."
-            found.slip("endemic: possible starts", "5", str(len(possible)), len(possible) == 2, why)
+            found.slip("endemic: possible starts", str(len(starts)), str(len(possible)), len(possible) == 2, why)
     state = reached(endemic).state
     for word, printed, other in (("I_m", "4.6365", "I_f"), ("I_f", "0.0558", "I_m"), ("D_f", "74.1839", "D_f")):
         found.figure(f"endemic: equilibrium {word}", printed, state[word], "I_m and I_f are swapped", state[other])
     root = _quadratic_root(endemic)
     why = (
-        "One coefficient has a stray alpha_f. The quadratic derived afresh gives the value that the source prints. "
-        "The faulty one, said to give 4.5719, is not on record here in full, and is not recomputed."
+        "The source's quadratic has a stray alpha_f in one coefficient, which is said to give 4.5719. That misprint is "
+        "not tested here. The quadratic that is tested is derived afresh."
     )
-    found.slip("the quadratic for I_f*", "stray alpha_f", f"root {root:.5g}", math.isclose(root, state["I_f"]), why)
+    found.theorem("a quadratic gives I_f*", math.isclose(root, state["I_f"]), f"root {root:.5g}", note=why)
     found.certificate("dies_out: linear Lyapunov function", dies_out.lyapunov(LINEAR, REGION))
-    found.theorem("dies_out: V' <= (gamma_f + xi_f)(R0 - 1) I_f", *_bound(dies_out))
+    found.theorem("dies_out: V' <= (gamma_f + xi_f)(R0 - 1) I_f", *_bound(dies_out), "sampled")
     found.certificate("endemic: Volterra Lyapunov function", endemic.lyapunov(VOLTERRA, REGION))
 
 
@@ -75,4 +75,4 @@ def _bound(analysis: Analysis) -> tuple[bool, str]:
         (model.parameters["gamma_f"] + model.parameters["xi_f"]) * (_type_number(analysis) - 1) * x[system.index["I_f"]]
     )
     against = int((terms.sum(axis=0) > bound + 1e-9 * abs(terms).sum(axis=0)).sum())
-    return not against, f"{against or 'none'} against in {x.shape[1]:,} points"
+    return not against, f"fails at {against:,} points" if against else f"holds at {x.shape[1]:,} points"

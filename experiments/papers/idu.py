@@ -41,7 +41,13 @@ def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
         found.portraits.append(analysis.portrait(["S", "I"], _STARTS))
     rounded = analyze(model.replace(parameters={"mu": 0.029})).r0
     shown = rounds_to(p["mu"], "0.029") and rounds_to(endemic.r0, "2.5186") and not rounds_to(rounded, "2.5186")
-    found.slip("mu in the tables", "0.029", "1/35", shown, f"The results use 1/35: with 0.029, R0 is {rounded:.4f}.")
+    found.slip(
+        "mu in the tables",
+        "0.029",
+        f"1/{1 / p['mu']:.6g}",
+        shown,
+        f"The results use 1/35: with 0.029, R0 is {rounded:.4f}.",
+    )
     for size, by_i, by_s in zip(_SIZES, _TABLE_2, _TABLE_3, strict=True):
         for other, second, third in zip(_OTHERS, by_i.split(), by_s.split(), strict=True):
             found.figure(f"table 4.2: beta(S = {size:,}, I = {other:,})", second, _beta(model, size, other))
@@ -50,11 +56,12 @@ def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
     rising = {f"the other at {s:,}": np.array([_beta(model, s, i) for i in x]) for s in _SIZES}
     falling = {f"the other at {i:,}": np.array([_beta(model, s, i) for s in x]) for i in _SIZES}
     found.curves += [Curves("beta against I", "I", x, rising), Curves("beta against S", "S", x, falling)]
-    monotone = np.diff(list(rising.values())).min() > 0 > np.diff(list(falling.values())).max()
-    found.theorem("beta rises with I and falls with S", monotone, "so along six curves")
+    right = int((np.diff([*rising.values(), *(-y for y in falling.values())]) > 0).all(axis=1).sum())
+    curves = len(rising) + len(falling)
+    found.theorem("beta rises with I and falls with S", right == curves, f"on {right} of {curves} curves", "sampled")
     found.certificate("dies_out: Lyapunov function I", dies_out.lyapunov("I"))
     found.certificate("endemic: Dulac function 1/I", endemic.dulac("1 / I"))
-    found.stable("endemic: the equilibrium is stable", reached(endemic))
+    found.stable(endemic, "endemic")
     found.threshold(model, "lambda")
     s, i = reached(endemic).vector[:2]
     found.theorem(
@@ -63,7 +70,5 @@ def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
         f"{i:.7g}",
     )
     bound = p["Lambda"] / (p["mu"] + p["kappa"])
-    found.figure(
-        "Lambda / (mu + kappa)", "37.83", bound, "It is cut short, and not rounded", math.floor(100 * bound) / 100
-    )
+    found.figure("Lambda / (mu + kappa)", "37.83", bound)
     found.theorem("S* can lie below that", s < bound, f"S* = {s:.4g}")
