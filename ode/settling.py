@@ -13,7 +13,7 @@ from ..model.system import System
 from .field import Field, Mask, nonzero
 from .holding import lasting
 from .integration import starting_state
-from .roots import invadable, newton, spectrum
+from .roots import balanced, invadable, newton, spectrum
 from .solver import FLOOR, BlowUpError, BudgetError, Solver
 
 EVALUATIONS = 400_000  # of the rates, after which a solution counts as unsettled
@@ -80,6 +80,11 @@ def settle(system: System, start: ArrayLike | None = None) -> Limit:
                 return unsettled(f'"{system.compartments[x.argmin()]}" goes negative')
             if x.max() > 1e18 * max(solver.magnitude, 1.0):
                 return unsettled(f'"{system.compartments[x.argmax()]}" grows without bound')
+            if (trace := _lingering(field, lifted, x, solver.magnitude)) is not None:
+                return unsettled(
+                    f'"{system.compartments[trace]}" falls to {x[trace]:.2g} but does not die out, since a rate has an '
+                    "infinite slope at 0 (as a power below 1 has), so the other counts go on drifting very slowly"
+                )
             if (reached := _equilibrium(field, first, lifted, x, live)) is not None:
                 return Limit("equilibrium", reached[0], system, first, now, relaxation_time=reached[1])
             # A decay is first given the chance to end at an equilibrium with nobody left.
@@ -121,6 +126,22 @@ def _equilibrium(field: Field, first: Floats, before: Floats, x: Floats, live: M
     if (growth < 0).any():
         return root, -1 / float(growth[growth < 0][0])
     return root, 0.0 if near(first, 1e-8) else math.inf
+
+
+def _lingering(field: Field, before: Floats, x: Floats, magnitude: float) -> int | None:
+    """Return a compartment that has all but emptied, yet cannot empty, and so keeps the others from coming to rest.
+
+    Under a rate such as S I^0.97 a small enough trace of I always grows. If nothing restores S, then S falls for ever.
+    """
+    traces = (x > 0) & (x < 1e-8 * min(magnitude, 1.0)) & (x <= before)
+    if not traces.any():
+        return None
+    empty = np.where(traces, 0.0, x)
+    steep = traces & ~np.isfinite(field.rate_jacobian(empty, finite=False)).all(axis=0)
+    growing = steep & (field.rhs(np.where(steep, FLOOR, empty)) > 0)
+    if not growing.any() or not balanced(field, empty) or (spectrum(field, empty).real != 0).all():
+        return None
+    return int(growing.argmax())
 
 
 def _exponential_rate(field: Field, x: Floats) -> float | None:

@@ -28,9 +28,11 @@ def test_many_firings_within_the_limit_are_followed():
     assert kurtz.simulate(model, "ode")["X"][0, -1] == pytest.approx(0.5)
 
 
-def test_power_incidence_takes_little_work(cases, evaluations):
-    assert kurtz.analyze(cases / "power_incidence.toml").r0 is None
-    assert len(evaluations) < 200_000
+def test_power_incidence_is_seen_to_drift_for_ever(cases, evaluations):
+    """I stays near (S / 4000)^(1 / 0.03), so S goes on falling: where it is after the epidemic is no equilibrium."""
+    limit = kurtz.analyze(cases / "power_incidence.toml").limit
+    assert limit.kind == "unsettled" and "does not die out" in limit.reason
+    assert len(evaluations) < 10_000
 
 
 @pytest.mark.parametrize(("treated", "words"), [(False, "decays for ever"), (True, "grows without bound")])
