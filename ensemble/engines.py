@@ -8,6 +8,7 @@ from ..model.errors import SettingsError, UnsupportedError, suggestion
 from ..model.parts import Sharing
 from ..model.scaling import require_jumps
 from ..model.system import System
+from ..model.two_way import one_way
 
 _ENGINES = {
     "ode": ("..ode", "OdeEngine"),
@@ -48,9 +49,10 @@ def refusals(model: Model) -> dict[str, str]:
     """Why any engines cannot honour the model, whatever the settings."""
     from ..abm.rules import rules_of
 
+    system = one_way(model)[0].system
     for engines, check in (("every engine but ode", require_jumps), ("agents and mesa", rules_of)):
         try:
-            check(model.system)
+            check(system)
         except UnsupportedError as error:
             return {engines: str(error)}
     return {}

@@ -16,7 +16,9 @@ from ..kernel.job import Floats, Job
 from ..model import Model, limits, load
 from ..model.advice import in_fractions
 from ..model.errors import KurtzWarning, LimitError, SettingsError
+from ..model.event_times import early_events
 from ..model.scaling import require_jumps
+from ..model.two_way import one_way
 from .engines import EngineSource, get_engine
 
 DEFAULT_TIMES = 101
@@ -156,16 +158,20 @@ def make_job(
 ) -> tuple[Job, list[str]]:
     """A job that this engine accepts, and the notices that its results should carry.
 
-    Without `check`, the settings are checked but the engine is not asked.
+    Without `check`, the settings are checked but the engine is not asked. For a stochastic engine, the job's model has
+    a backward flow for each rate with two signs.
     """
     model, engine = as_model(model), get_engine(engine)
     if not isinstance(flows, bool | np.bool_):
         raise SettingsError(f"flows: {reprlib.repr(flows)} cannot be used. Give True to count every flow, or False.")
     scale = positive_number("scale", scale)
     limit = limits.EVENTS_PER_REPLICATE if max_events is None else positive_number("max_events", max_events)
+    splits: tuple[str, ...] = ()
     if engine.stochastic:
+        model, splits = one_way(model)
         require_jumps(model.system)
     initial, notices = _start(model, scale, whole=engine.stochastic)
+    notices += splits
     job = Job(
         model,
         initial,
@@ -178,6 +184,7 @@ def make_job(
     )
     if records and not engine.individuals:
         raise SettingsError(f'records: the "{engine.name}" engine has no individuals. Use "agents" or "mesa".')
+    notices += early_events(model.system)
     for notice in notices:
         warnings.warn(f"{model.name}: {notice}", KurtzWarning, stacklevel=3)
     if model.system.departures and not engine.individuals:

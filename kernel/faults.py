@@ -15,7 +15,10 @@ def _state(system: System, state: Iterable[float]) -> str:
 
 def bad_rate(system: System, flow: str, rate: float, t: float, state: Iterable[float]) -> SimulationError:
     if -math.inf < rate < 0:
-        mend = "A rate cannot be negative: check the signs of its parameters, or write max(0, ...)."
+        mend = (
+            "A rate cannot be negative: check the signs of its parameters. If it is a balance of gains and losses, "
+            "give the flow net = true."
+        )
     else:
         mend = "A rate must be a finite number: look for a division by 0, or a log or root of a negative value."
     return SimulationError(

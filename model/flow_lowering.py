@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 _LAWS = ("rate", "contact", "sharing")
 
 
+class SignedTransition(Transition):
+    """A flow with `net = "sign"`: its rate counts events, which go backwards while it is negative."""
+
+
 def lower_flow(
     title: str, flow: dict[str, Any], language: Language, compartments: Names, infected: Collection[str], faults: Faults
 ) -> Transition | None:
@@ -75,8 +79,17 @@ def lower_flow(
             raise ModelError('a wait needs a plain "rate", and one compartment in "from".')
         wait = lower_wait(flow["wait"], language.at_start) if "wait" in flow else None
         infection, replace, net = flow.get("infection", gain > 0), flow.get("replace", False), flow.get("net", False)
-        return Transition(title, source, target, law, infection, replace, wait, net)
+        if isinstance(net, str) and "rate" not in flow:
+            raise ModelError(f'net = "{net}" needs a plain "rate". Take it out.')
+        if net == "sign":
+            return SignedTransition(title, source, target, law, infection, replace, wait)
+        return Transition(title, source, target, law, infection, replace, wait, bool(net))
     return None
+
+
+def is_one_way(flow: Transition) -> bool:
+    """Say whether a negative rate is an error for this flow."""
+    return not flow.net and not isinstance(flow, SignedTransition)
 
 
 def _check_mechanism(law: Contact | Sharing, source: dict[str, int], target: dict[str, int]) -> None:

@@ -13,6 +13,7 @@ from .expression import TIME, Expr, name, names_in, number, walk
 from .faults import AlreadyReportedError, Faults, Keys
 from .flow_lowering import check_chances, lower_flow
 from .individuals import lower_individuals
+from .initial_values import INITIAL, with_initial_values
 from .mechanisms import as_shares, mean_field
 from .parts import BUILT_IN, SUMMARIES, Intervention
 from .scope import Names, Scope
@@ -49,13 +50,16 @@ class Language:
         for word, keys in self.places.items():
             with faults.at(*keys):
                 source = data[str(keys[0])][word]
-                written[word] = lower_table(source, self.names) if keys[0] == "tables" else self.names.parse(source)
+                table, functions = keys[0] == "tables", (INITIAL,) * (keys[0] == "parameters")
+                written[word] = lower_table(source, self.names) if table else self.names.parse(source, functions)
         self.switches = tuple(p for p in data["parameters"] if p in set_by_events)
         self.values = {
             p: constant(written[p])
             for p in data["parameters"]
-            if p in written and p not in self.switches and not any(n.op in ("name", "time") for n in walk([written[p]]))
+            if p in written and p not in self.switches
+            if not any(n.op in ("name", "time", INITIAL) for n in walk([written[p]]))
         }
+        written = with_initial_values(written, self.values, self.places, data["t_start"])
         held = {TIME: number(data["t_held"])} if "t_held" in data else {}
         self.running = Scope(written, {*self.compartments, *self.switches, *self.values}, self.places, faults, held)
         start = held or {TIME: number(data["t_start"])}

@@ -50,9 +50,9 @@ def require_jumps(system: System) -> None:
     for flow in system.flows:
         if flow.net:
             raise UnsupportedError(
-                f'{system.name}, flow "{flow.name}": it is a net rate, such as a rate rule or a reversible reaction, '
-                'and no count of events. Use the "ode" engine, or write it as flows that each go one way (in SBML, '
-                'reactions with reversible="false").'
+                f'{system.name}, flow "{flow.name}": it is a net rate, such as a rate rule, and does not say who moves '
+                'where. Use the "ode" engine, or write it as flows (in SBML, reactions). If its terms are arrivals and '
+                'departures that no other flow shares, give it net = "terms".'
             )
         if part := [count for count in (*flow.source.values(), *flow.target.values()) if count % 1]:
             raise UnsupportedError(

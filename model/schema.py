@@ -36,6 +36,11 @@ def _people(value: Any, keys: Keys, faults: Faults) -> Any:
     return next(iter(counts)) if list(counts.values()) == [1] else counts
 
 
+def _net(value: Any, keys: Keys, faults: Faults) -> Any:
+    word = one_of("true", "false", "terms", "sign")(str(value), keys, faults)
+    return word if word in ("terms", "sign") else flag(word)
+
+
 _FORMULAS = table_of(formula)
 _CONTACT: dict[str, Reader] = {"rate": formula, "among": labels, "infectivity": _FORMULAS}
 _SHARING: dict[str, Reader] = {"rate": formula, "among": labels, "infectious": labels}
@@ -50,7 +55,7 @@ _FLOW = record(
         "replace": flag,
         "infection": flag,
         "wait": WAIT,
-        "net": flag,
+        "net": _net,
     },
     aliases={"from_": "from"},
 )

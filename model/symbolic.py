@@ -1,16 +1,20 @@
 """Expressions in SymPy, and back out as text and LaTeX. Names become symbols directly, and are never parsed."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import sympy
+from sympy.printing.latex import greek_letters_set
 from sympy.printing.str import StrPrinter
 
 from .expression import Expr, fold
 from .parser import quote
+from .scope import spelt_out
 
 T = sympy.Symbol("t", real=True)
 PHI = sympy.Function("phi")
@@ -18,6 +22,9 @@ _PLAIN = {"add": sympy.Add, "mul": sympy.Mul, "pow": sympy.Pow, "min": sympy.Min
 _PLAIN |= {op: getattr(sympy, op) for op in ("exp", "log", "sqrt", "sin", "cos", "floor")}
 _TESTS = {"lt": sympy.Lt, "le": sympy.Le, "eq": sympy.Eq, "ne": sympy.Ne}
 _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {"\\": r"\backslash ", "^": r"\wedge ", "~": r"\sim ", " ": r"\ "}
+_VARIANTS = {"\u03c2": r"\varsigma", "\u03d1": r"\vartheta", "\u03d6": r"\varpi", "\u03f1": r"\varrho"}
+_ACCENTS = {"\u0300": "grave", "\u0301": "acute", "\u0302": "hat", "\u0303": "tilde", "\u0304": "bar"}
+_ACCENTS |= {"\u0306": "breve", "\u0307": "dot", "\u0308": "ddot", "\u030a": "mathring", "\u030c": "check"}
 
 
 def symbol(word: str) -> Any:
@@ -93,14 +100,36 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         return re.sub(r"(`[^`]*`)|\*\*", lambda found: found[1] or "^", super()._print_Pow(expr, rational))
 
 
+def _latex_letter(char: str) -> str:
+    """Return a character in ASCII, since pdfLaTeX has no other letters in mathematics. A rare one shows its code."""
+    if char.isascii():
+        return _ESCAPES.get(char, char)
+    if char in _VARIANTS:
+        return _VARIANTS[char] + " "
+    if (spelt := spelt_out(char)).lower() in greek_letters_set:
+        return re.sub(r"\\mathrm\{(.)\}", r"\1", sympy.latex(sympy.Symbol(spelt))) + " "
+    base, *marks = list(unicodedata.normalize("NFKD", char))
+    if base.isascii() and base.isalnum() and all(mark in _ACCENTS for mark in marks):
+        return reduce(lambda letter, mark: f"\\{_ACCENTS[mark]}{{{letter}}}", marks, base)
+    return rf"\langle {ord(char):04X}\rangle "
+
+
 def latex_name(word: str) -> str:
     """Greek names and subscripts as a paper would set them, and anything odd as plain text."""
-    if re.fullmatch(r"[A-Za-z]+(_[A-Za-z0-9]+)*", word):
-        head, *subscripts = word.split("_")
-        greek = str(sympy.latex(sympy.Symbol(head)))
-        head = greek if greek in (f"\\{head}", head[0]) else rf"\mathit{{{head}}}"
-        return head + f"_{{{','.join(subscripts)}}}" * bool(subscripts)
-    return rf"\mathit{{{''.join(_ESCAPES.get(c, c) for c in word if c.isprintable())}}}"
+
+    def spelt(part: str) -> str:
+        return "".join(_latex_letter(char) for char in part if char.isprintable())
+
+    if not re.fullmatch(r"[^\W\d_]+(_[^\W_]+)*", word) or not word.split("_")[0].isalpha():
+        return rf"\mathit{{{spelt(word)}}}"
+    head, *subscripts = word.split("_")
+    if len(head) == 1:
+        head = spelt(head).strip()
+    elif not head.isascii() or sympy.latex(sympy.Symbol(head)) != f"\\{head}":
+        head = rf"\mathit{{{spelt(head)}}}"
+    else:
+        head = f"\\{head}"
+    return head + f"_{{{','.join(spelt(part).strip() for part in subscripts)}}}" * bool(subscripts)
 
 
 @dataclass(frozen=True, repr=False)

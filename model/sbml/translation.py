@@ -8,9 +8,7 @@ from typing import Any
 
 from ..errors import ModelError
 from ..expression import ONE, TIME, ZERO, Expr, fold, name, names_in, number, product, rebuild, substitute, walk
-from ..faults import Faults
 from ..printing import written
-from ..scope import Scope
 from .mathml import Reader
 
 
@@ -31,6 +29,7 @@ class Translation:
         self.starts: dict[str, Expr] = {}
         self.assigned = {a.getVariable() for e in model.getListOfEvents() for a in e.getListOfEventAssignments()}
         self.used: set[str] = set()
+        self.reversible: dict[str, set[str]] = {}  # the products of each reaction that is marked so
         self._read_rules()
         self._read_symbols()
         self._read_quantities()
@@ -138,10 +137,7 @@ class Translation:
         for word, element in elements.items():
             with self.at(element):
                 values[self.ours[word]] = self._value(word, element)
-        # A parameter keeps its value from the start, so whatever it reads that can change is written out as it is then.
-        steady = {self.ours[word] for word in self.quantities if word not in self.changing}
-        known = values | {self.ours[word]: law for word, law in self.laws.items()}
-        at_start = Scope(known, steady | set(self.data["parameters"]), {w: (w,) for w in known}, Faults(), {TIME: ZERO})
+        steady = {self.ours[word] for word in self.quantities if word not in self.changing} | {*self.data["parameters"]}
         for word, element in elements.items():
             if (value := values.get(ours := self.ours[word])) is None:
                 continue
@@ -150,10 +146,10 @@ class Translation:
                     self.data["derived"][ours] = written(value)
                 elif word in self.species or word in self.rates:
                     self.data["compartments"][ours] = written(value)
-                elif all(map(at_start.get, names_in(value))):
-                    self.data["parameters"][ours] = written(at_start.inline(value))
-                else:
-                    raise ModelError("its initial assignment reads itself, or something with no value.")
+                elif names_in(value) <= steady and TIME not in walk([value]):
+                    self.data["parameters"][ours] = written(value)
+                else:  # it keeps its value from the start, though what it reads may change
+                    self.data["parameters"][ours] = f"initial({written(value)})"
                 if word in self.rates:
                     rate = self._amount(word, self.rates[word], self.changing)
                     self.data["flows"][self.fresh(f"{ours}_rule")] = {"to": ours, "rate": written(rate), "net": True}
@@ -205,13 +201,9 @@ class Translation:
         flow: dict[str, Any] = {key: counts for key, counts in ends.items() if counts}
         if not flow:
             return
-        taken = [node for node in walk(self._reads(law)) if node.op == "neg"]
-        products = {part.getSpecies() for part in reaction.getListOfProducts()}
-        backwards = names_in(*self._reads(Expr("add", *taken))) & products if products else taken
-        self.data["flows"][word] = flow | {
-            "rate": written(law),
-            "net": (reaction.getReversible() and bool(backwards)) or None,
-        }
+        self.data["flows"][word] = flow | {"rate": written(law)}
+        if reaction.getReversible():
+            self.reversible[word] = {self.ours[part.getSpecies()] for part in reaction.getListOfProducts()}
 
     def _read_events(self) -> None:
         events: list[tuple[float, dict[str, Any], set[str]]] = []

@@ -3,6 +3,7 @@
 import re
 
 import libsbml
+import numpy as np
 import pytest
 
 import kurtz
@@ -98,7 +99,6 @@ def test_features(write, agrees_with_roadrunner, words):
         ({"more": "<listOf"}, "not well-formed"),
         ({"more": "<a>" * 10_000 + "</a>" * 10_000}, "nested over"),
         ({"reversible": "perhaps"}, "not valid SBML"),
-        ({"law": "k * X - Y", "reversible": "true"}, 'flow "r": it is a net rate'),
         ({"more": rule("rateRule", "p", "1")}, 'flow "p_rule": it is a net rate'),
         ({"count": 0.5}, "0.5 of a person"),
         ({"law": "piecewise(1, time < 1)"}, "rate is nan"),
@@ -135,3 +135,62 @@ def test_a_name_of_t_is_not_time(write):
     path.write_bytes(path.read_text().replace('id="k"', 'id="t"').replace("UTF-8", "UTF-16").encode("utf-16"))
     with pytest.warns(kurtz.KurtzWarning, match='called "t_"'):
         assert kurtz.load(path).flows["r"].rate == "t_ * (X / V)"
+
+
+@pytest.mark.parametrize("engine", ["gillespie", "agents"])
+@pytest.mark.parametrize("law", ["k * (X * V + -1 * Y)", "k * X * V - k * Y", "p"])
+def test_a_reversible_law_is_split_by_its_terms(write, law, engine):
+    """Each of 11 molecules flips at rate k, so in the long run Y is binomial."""
+    path = write(law, rule("assignmentRule", "p", "k * (X * V - Y)"), reversible="true")
+    with pytest.warns(kurtz.KurtzWarning, match='split by its terms: "r" goes forwards'):
+        runs = kurtz.simulate(path, engine, [0, 30], 2000, seed=1, flows=True)
+    y = runs["Y"][:, -1]
+    assert (y == 1 + runs.flows["r"][:, -1] - runs.flows["r_backward"][:, -1]).all()
+    assert y.mean() == pytest.approx(5.5, abs=4 * np.sqrt(2.75 / 2000))
+    assert y.var() == pytest.approx(2.75, rel=4 * np.sqrt(2 / 2000))
+
+
+@pytest.mark.parametrize(
+    ("law", "reversible", "net"),
+    [
+        ("(1 + k * sin(time)) * X * (1 - piecewise(1, Y > 3, 0))", "false", None),
+        ("(k + sin(time)) * X", "false", "sign"),
+        ("(1 - k) * X", "true", None),
+        ("k * X * (X - 1)", "true", "sign"),
+        ("k * X - Y", "false", "sign"),
+    ],
+)
+def test_only_a_law_that_may_be_negative_is_marked(write, law, reversible, net):
+    assert kurtz.load(write(law, reversible=reversible)).flows["r"].net == net
+
+
+@pytest.mark.parametrize("engine", ["ode", "gillespie", "tau"])
+def test_an_event_and_no_flows(write, engine):
+    path = write(more=events(event()))
+    path.write_text(re.sub("<listOfReactions>.*</listOfReactions>", "", path.read_text(), flags=re.DOTALL))
+    assert kurtz.simulate(path, engine, [0, 2, 3], 2, seed=1, flows=True)["X"][0].tolist() == [10, 10, 16]
+
+
+def test_a_file_with_no_changing_species(write):
+    path = write()
+    path.write_text(re.sub("<listOf(Species|Reactions)>.*?</listOf\\1>", "", path.read_text(), flags=re.DOTALL))
+    with pytest.raises(kurtz.KurtzError, match=r"no species .* no rate rule"):
+        kurtz.load(path)
+
+
+@pytest.mark.parametrize(
+    "decoration", ["<annotation/><annotation/>", "<annotation><é/></annotation><notes><p>a > b</p></notes><notes/>"]
+)
+def test_faulty_annotations_stop_nothing_and_hide_nothing(write, decoration):
+    def decorated(**words):
+        path = write(**words)
+        path.write_text(path.read_text().replace('<model id="m">', f'<model id="m">{decoration}'), "utf-8")
+        return path
+
+    plain = kurtz.load(write())
+    with pytest.warns(kurtz.KurtzWarning, match="annotations have faults"):
+        assert kurtz.load(decorated()) == plain
+    with pytest.raises(kurtz.KurtzError, match="not valid SBML"):
+        kurtz.load(decorated(more="<listOfSurprises/>"))
+    with pytest.raises(kurtz.KurtzError, match='"delay"'):
+        kurtz.load(decorated(law="delay(X, 1)"))

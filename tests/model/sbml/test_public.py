@@ -18,6 +18,19 @@ def test_the_ode_is_that_of_roadrunner(outside, agrees_with_roadrunner, pattern)
     agrees_with_roadrunner(kurtz.load(path), path, 3000 if "874" in pattern else 150)
 
 
+@pytest.mark.filterwarnings("ignore::kurtz.KurtzWarning")
+@pytest.mark.parametrize("number", [249, 708, 726, 949, 950, 955, 957, 958, 964, 967, 970, 979, 988, 991])
+def test_biomodels_match_roadrunner(outside, agrees_with_roadrunner, number):
+    path = outside / "biomodels" / f"BIOMD{number:010}.xml"
+    agrees_with_roadrunner(kurtz.load(path), path, tolerance=1e-4)
+
+
+@pytest.mark.parametrize("number", [967, 988])
+def test_faults_of_layout_are_a_notice(outside, number):
+    with pytest.warns(kurtz.KurtzWarning, match=r"Its layout.*line \d+: (Element|The L3 package) '"):
+        kurtz.load(outside / "biomodels" / f"BIOMD{number:010}.xml")
+
+
 def test_rahman_follows_its_published_trajectory_and_gets_a_verdict(outside):
     folder = outside / "sbml" / "Rahman_MBS2016"
     values, published = (
@@ -41,6 +54,7 @@ def test_fractions_of_a_population_point_to_the_scale(outside):
         kurtz.simulate(next(outside.glob("sbml/*1045*")), replicates=1)
 
 
+@pytest.mark.filterwarnings("ignore:.*split by sign")
 @pytest.mark.parametrize("case", range(1, 40))
 def test_the_stochastic_suite(outside, case):
     for seed, version in enumerate(SUITE["VERSIONS"], 2 * case):
