@@ -13,6 +13,7 @@ import numpy as np
 from ..kernel.job import Floats
 from ..model import limits
 from ..model.errors import LimitError, SettingsError
+from ..model.reading import require_regular_file
 
 FORMAT = 1
 
@@ -30,6 +31,7 @@ def unreadable(path: Path, reason: object) -> SettingsError:
 
 def unpack(path: Path) -> tuple[dict[str, Any], dict[str, Floats]]:
     try:
+        require_regular_file(path)
         with zipfile.ZipFile(path) as archive:
             size = sum(entry.file_size for entry in archive.infolist())
             if size > 2 * limits.RESULT_BYTES:  # twice, since the times and the model are stored as well

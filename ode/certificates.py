@@ -34,6 +34,7 @@ class Certificate(Shown):
     counterexample: dict[str, float] | None = None
     reason: str = ""  # what is wrong there
     notices: tuple[str, ...] = ()
+    proof_stopped: bool = False  # the search for a proof ran out of time, so a faster computer might find one
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -63,14 +64,15 @@ def _search(
     return worst, value, tried
 
 
-def _proved(proof: str, *args: Any) -> bool:
+def _try_proof(proof: str, *args: Any) -> tuple[str, bool]:
+    """Return the outcome where no counterexample was found, and whether the algebra ran out of time."""
     from .algebra import proofs
-    from .algebra.bounded import GaveUpError, bounded
+    from .algebra.bounded import GaveUpError, StoppedError, bounded
 
     try:
-        return bool(bounded(partial(getattr(proofs, proof), *args)))
-    except GaveUpError:
-        return False
+        return "proof" if bounded(partial(getattr(proofs, proof), *args)) else "none found", False
+    except GaveUpError as error:
+        return "none found", isinstance(error, StoppedError)
 
 
 def check_lyapunov(model: Model, text: str, target: Equilibrium, region: Region, points: int) -> Certificate:
@@ -107,10 +109,10 @@ def check_lyapunov(model: Model, text: str, target: Equilibrium, region: Region,
         )
     elif not any(falls):
         reason = "it does not fall there, or at any point tried"
-    outcome = "counterexample" if reason else "proof" if _proved("lyapunov", region, written, rest) else "none found"
+    outcome, stopped = ("counterexample", False) if reason else _try_proof("lyapunov", region, written, rest)
     example = dict(zip(names, worst.tolist(), strict=True)) if reason else None
     leaks = tuple(region.leaks(np.random.default_rng(0)))
-    return Certificate("Lyapunov", text, region.where, outcome, tried, dict(target.state), example, reason, leaks)
+    return Certificate("Lyapunov", text, region.where, outcome, tried, dict(target.state), example, reason, leaks, stopped)
 
 
 def _plane(field: Field, region: Region) -> tuple[list[str], dict[str, Floats]]:
@@ -165,13 +167,7 @@ def check_dulac(model: Model, text: str, region: Region, points: int) -> Certifi
     ).min() != signs.max():
         reason = "the function changes sign in the region"
     sign = 1 if worst is low else -1
-    outcome = (
-        "counterexample"
-        if reason
-        else "proof"
-        if _proved("one_sign", region, divergence, sign, weight)
-        else "none found"
-    )
+    outcome, stopped = ("counterexample", False) if reason else _try_proof("one_sign", region, divergence, sign, weight)
     example = dict(zip(names, worst[0].tolist(), strict=True)) if reason else None
     leaks = tuple(region.leaks(np.random.default_rng(0)))
-    return Certificate("Dulac", text, region.where, outcome, high[2] + low[2], None, example, reason, leaks)
+    return Certificate("Dulac", text, region.where, outcome, high[2] + low[2], None, example, reason, leaks, stopped)

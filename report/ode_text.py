@@ -21,6 +21,7 @@ def certificate_text(check: Certificate) -> str:
         outcome = f"Counterexample at {_state(check.counterexample)}: {check.reason}."
     elif check.outcome != "proof":
         outcome = f"No counterexample found in {check.points:,} points. That is not a proof."
+        outcome += " The search for one was stopped at its time limit." * check.proof_stopped
     elif check.kind == "Dulac":
         outcome = "Proved at these parameter values: the divergence keeps one sign, so no cycle lies inside the region."
     else:

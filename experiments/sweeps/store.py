@@ -10,6 +10,7 @@ from pathlib import Path
 from ...ensemble import archive
 from ...model.display import RESULT_FORMAT
 from ...model.errors import KurtzError, SettingsError
+from ...model.reading import require_regular_file
 from ...model.version import VERSION
 from ...model.writing import write_atomic
 from .experiment import Experiment
@@ -25,6 +26,7 @@ def stored(folder: Path) -> tuple[Experiment, str] | None:
     if not os.path.lexists(path):
         return None
     try:
+        require_regular_file(path)
         data = json.loads(path.read_bytes())
         if data["format"] != RESULT_FORMAT:
             raise SettingsError(f"it has format {data['format']!r}, and this version reads {RESULT_FORMAT}")
