@@ -62,6 +62,7 @@ class PreparedCheck:
                 warnings.simplefilter("ignore", KurtzWarning)  # an equilibrium is seldom whole, and a notice says so
                 started = at_equilibrium(started)
             self.job, self.notices = make_job(started, self.engine, settings.times, scale, seed)
+        started = self.job.model  # in which a rate with two signs is a flow each way
         self._times = None if settings.times is None else self.job.times
         self._reference = reference_for(started, tuple(self.job.initial.tolist()), self.job.scale)
         self._selection = select(started, settings.outcomes)

@@ -11,6 +11,7 @@ from ..kernel.job import Floats
 from ..model import Model
 from ..model.errors import KurtzError, KurtzWarning, SettingsError
 from ..model.outcomes import Paths
+from ..model.restart import restarted
 from ..model.system import System
 from ..model.transmission import separate_infections, without_new_infections
 from ..ode import Limit, held_at, integrate, settle
@@ -28,7 +29,7 @@ def at_equilibrium(model: Model) -> Model:
     if limit.kind != "equilibrium":
         reason = limit.reason or "it goes round a cycle"
         raise SettingsError(f"from_equilibrium: the ODE of {model.name} reaches none ({reason}). Use its own start.")
-    return model.replace(initial=dict(zip(model.initial, limit.state.tolist(), strict=False)))
+    return restarted(model, dict(zip(model.initial, limit.state.tolist(), strict=False)))
 
 
 @lru_cache(maxsize=16)

@@ -18,6 +18,7 @@ from ..model import Model
 from ..model.display import Shown, plain, stamp
 from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
 from ..model.system import System
+from ..model.two_way import one_way
 from ..ode import Field, disease_free_state, integrate, settle
 from ..ode.reproduction import generations, infected_mask
 from . import expansion
@@ -262,7 +263,7 @@ def predict(
 
     `population` chooses the scale at which the model starts with that many people.
     """
-    model = as_model(model)
+    model = one_way(as_model(model))[0]
     scale = scale_for(model, scale, population)
     model = at_equilibrium(model) if from_equilibrium else model
     system, names, notices = model.system, model.system.compartments, []

@@ -24,6 +24,7 @@ from ..model import Model
 from ..model.display import Shown, plain, stamp
 from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
 from ..model.outcomes import Outcome, Paths, built_in, outcome_notices, read_outcomes
+from ..model.restart import restarted
 from ..model.transmission import infected_advice
 from .arms import Change, arm_notices, changes, make_arms
 from .measuring import measure, times_to_run
@@ -166,7 +167,7 @@ def _outcomes(model: Model, texts: str | Sequence[str] | None) -> tuple[Outcome,
 
 def _ode(job: Job, outcomes: Sequence[Outcome], times: Floats, notices: list[str]) -> Floats:
     """From the same whole people."""
-    model = job.model.replace(initial=dict(zip(job.model.initial, (job.initial / job.scale).tolist(), strict=False)))
+    model = restarted(job.model, dict(zip(job.model.initial, (job.initial / job.scale).tolist(), strict=False)))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", KurtzWarning)
         try:

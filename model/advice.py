@@ -9,8 +9,11 @@ import numpy as np
 from .definition import Model
 from .errors import ModelError
 from .evaluate import array_function
+from .event_times import mistimed_events
 from .expression import Expr, name, names_in
 from .faults import Fault
+from .flow_lowering import is_one_way
+from .initial_values import INITIAL
 from .scope import Names
 from .system import System
 from .tables import tables_outside_run
@@ -21,6 +24,7 @@ _NOT_EXPRESSIONS = ("name", "description", "source", "time_unit", "start_date", 
 
 def advise(model: Model) -> list[Fault]:
     found = [*_unused(model), *_at_start(model.system), *_drains(model.system), *_stalled(model.system)]
+    found += mistimed_events(model)
     found += tables_outside_run(model.in_force())
     return found + [Fault(("compartments",), text) for text in in_fractions(model.system)]
 
@@ -48,7 +52,7 @@ def _unused(model: Model) -> Iterator[Fault]:
     names = Names({*model.initial, *model.parameters, *model.derived, *data.get("tables", ())})
     for text in _texts([value for key, value in data.items() if key not in _NOT_EXPRESSIONS]):
         with contextlib.suppress(ModelError):
-            used |= names_in(names.parse(text))
+            used |= names_in(names.parse(text, (INITIAL,)))
     for section in ("parameters", "tables"):
         for word in data.get(section, ()):
             if word not in used:
@@ -71,7 +75,7 @@ def _at_start(system: System) -> Iterator[Fault]:
     )
     for flow, rate in zip(system.flows, rates.tolist(), strict=True):
         idle = not all(system.initial[system.index[c]] for c in flow.source)
-        if not idle and (not np.isfinite(rate) or (rate < 0 and not flow.net)):
+        if not idle and (not np.isfinite(rate) or (rate < 0 and is_one_way(flow))):
             yield Fault(
                 ("flows", flow.name), f"its rate is {rate:g} at the start, which no run accepts. Check its terms."
             )

@@ -17,4 +17,4 @@ class Flow:
     replace: bool | None = None
     infection: bool | None = None
     wait: Mapping[str, Any] | None = None
-    net: bool | None = None
+    net: bool | str | None = None

@@ -15,6 +15,7 @@ from ..kernel.job import Floats
 from ..model import Model, load
 from ..model.display import Shown, plain, stamp
 from ..model.errors import SettingsError, UnsupportedError
+from ..model.restart import restarted
 from ..model.shapes import numeral
 from ..model.transmission import without_new_infections
 from . import certificates, proposals, response
@@ -233,7 +234,7 @@ def _unexposed(model: Model, held: Model, t: float) -> Model:
     system, size = gross(model.system), len(model.initial)
     start = [*returned(replace(system, initial=system.initial[:size])), *system.initial[size:]]
     counts = np.maximum(integrate(without_new_infections(system), [t], start).values[0], 0)
-    return held.replace(initial=dict(zip(model.initial, counts.tolist(), strict=False)))
+    return restarted(held, dict(zip(model.initial, counts.tolist(), strict=False)))
 
 
 def _disease_free(field: Field, numbers: NextGeneration | None) -> Floats | None:

@@ -112,7 +112,9 @@ def check_lyapunov(model: Model, text: str, target: Equilibrium, region: Region,
     outcome, stopped = ("counterexample", False) if reason else _try_proof("lyapunov", region, written, rest)
     example = dict(zip(names, worst.tolist(), strict=True)) if reason else None
     leaks = tuple(region.leaks(np.random.default_rng(0)))
-    return Certificate("Lyapunov", text, region.where, outcome, tried, dict(target.state), example, reason, leaks, stopped)
+    return Certificate(
+        "Lyapunov", text, region.where, outcome, tried, dict(target.state), example, reason, leaks, stopped
+    )
 
 
 def _plane(field: Field, region: Region) -> tuple[list[str], dict[str, Floats]]:

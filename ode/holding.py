@@ -9,6 +9,7 @@ from ..model import Model
 from ..model.errors import SettingsError
 from ..model.expression import TIME, names_in, number, substitute
 from ..model.parts import Individuals
+from ..model.restart import restarted
 from ..model.shapes import numeral
 from ..model.system import System
 from .breaks import Breaks
@@ -25,7 +26,7 @@ def held_at(model: Model, t: float) -> Model:
     state = dict(zip(system.variables, integrate(system, [when]).values[0].tolist(), strict=True))
     counts = {word: state[word] for word in system.compartments}
     switches = {word: state[word] for word in system.switches}
-    return model.replace(switches, None if counts == dict(model.initial) else counts, t_held=when)
+    return (model if counts == dict(model.initial) else restarted(model, counts)).replace(switches, t_held=when)
 
 
 def lasting(system: System, start: Floats) -> System | None:

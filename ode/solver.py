@@ -179,7 +179,7 @@ class Solver:
         elif not self._careful and (
             lowest < -self.slack
             or max(x) > _CEILING
-            or (min(out[n:]) < 0 and self.field.faulty_flow(y[:n], self.origin + t) is not None)
+            or (min(out[n:], default=0) < 0 and self.field.faulty_flow(y[:n], self.origin + t) is not None)
         ):
             raise _SuspectError
         return out[: self.width]

@@ -12,6 +12,7 @@ from ..ensemble.engines import keeps_mean_field
 from ..model.errors import KurtzError, KurtzWarning
 from ..model.outcomes import Outcome, built_in, counts_infections, read_outcome, read_outcomes, total_of
 from ..model.people import separate_populations
+from ..model.restart import restarted
 from ..model.transmission import suggest_infected
 from ..ode import settle
 from . import panels, style
@@ -108,7 +109,7 @@ def _deterministic(runs: Runs) -> tuple[Runs | None, dict[str, float]]:
         try:
             if solution is None:
                 start = make_job(model, "gillespie", runs.times, runs.scale, runs.seed)[0].initial / runs.scale
-                model = model.replace(initial=dict(zip(compartments, start.tolist(), strict=False)))
+                model = restarted(model, dict(zip(compartments, start.tolist(), strict=False)))
                 times = np.union1d(runs.times, np.linspace(runs.times[0], runs.times[-1], 201))
                 solution = simulate(model, "ode", times, scale=runs.scale, flows=runs.flow_counts is not None)
             if (limit := settle(model.system)).kind == "equilibrium":

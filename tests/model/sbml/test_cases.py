@@ -66,3 +66,13 @@ def test_a_parameter_follows_the_species_that_it_is_taken_from(cases, tmp_path):
 def test_a_start_that_is_defined_by_itself():
     with pytest.raises(kurtz.KurtzError, match="defined by itself"):
         kurtz.Model(t_end=1, compartments={"S": "N"}, parameters={"N": "initial(S)"})
+
+
+def test_a_restart_keeps_what_was_taken_from_the_first_start(cases):
+    model = kurtz.load(cases / "initial_assignment.xml")
+    assert kurtz.ode.held_at(model.replace(events=[{"at": 50, "set": {"S": 1}}]), 60).parameters["N0"] == 1000
+
+
+def test_theory_takes_the_noise_of_both_ways(cases):
+    """At the equilibrium of an SIS model, the variance is N / R0."""
+    assert kurtz.predict(cases / "reversible_sis.xml").sd["I"] ** 2 == pytest.approx(1000 * 0.11 / 0.3)
