@@ -2,7 +2,7 @@
 
 from ..kernel.job import EVENTS, Engine, Job
 from ..model.errors import LimitError
-from ..model.expression import Expr
+from ..model.expressions.expression import Expr
 from ..model.system import System
 from .rules import fixed_rules, overhead
 from .ties import ties_of

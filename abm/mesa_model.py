@@ -12,7 +12,7 @@ from typing import Any
 from ..kernel.records import ROUND
 from ..model import Model, limits
 from ..model.errors import KurtzWarning, SettingsError
-from ..model.evaluate import scalar_function
+from ..model.expressions.evaluate import scalar_function
 from .engine import check_population
 from .mesa_base import Seed, mesa
 from .mesa_person import Needle, Person

@@ -15,10 +15,10 @@ from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 from ..model.errors import SimulationError, UnsupportedError
-from ..model.evaluate import scalar_function
-from ..model.expression import ONE, TIME, ZERO, Expr, choose, name, names_in, total, walk
+from ..model.expressions.evaluate import scalar_function
+from ..model.expressions.expression import ONE, TIME, ZERO, Expr, choose, name, names_in, total, walk
 from ..model.parts import Contact, Sharing, Transition, Wait
-from ..model.scaling import at_scale
+from ..model.structure.scaling import at_scale
 from ..model.system import System
 from .waits import per_person_rate
 

@@ -10,8 +10,8 @@ from ..kernel.compiled import by_structure
 from ..kernel.faults import bad_rate
 from ..kernel.optimise import tidy_rates
 from ..model.errors import SimulationError
-from ..model.evaluate import scalar_function
-from ..model.expression import Expr
+from ..model.expressions.evaluate import scalar_function
+from ..model.expressions.expression import Expr
 from ..model.system import System
 from .rules import acting_rates, rules_of
 

@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..model.errors import UnsupportedError
-from ..model.expression import Expr
+from ..model.expressions.expression import Expr
 from ..model.system import System
 from .rules import ContactRule, Rule, SharingRule, rules_of
 

@@ -3,7 +3,7 @@
 import math
 
 from ..kernel.optimise import moving_nodes
-from ..model.expression import ONE, Expr, name
+from ..model.expressions.expression import ONE, Expr, name
 from ..model.parts import Transition, Wait
 from ..model.system import System
 

@@ -21,7 +21,7 @@ from kurtz.ensemble.workload import expected_seconds
 from kurtz.gillespie.engine import PairedEngine
 from kurtz.kernel.job import Engine, Job
 from kurtz.model.errors import KurtzError
-from kurtz.model.loading import catalog_names
+from kurtz.model.formats.loading import catalog_names
 
 ENGINES = ("gillespie", "paired", "tau", "agents")
 STRATIFIED = {"100 flows": 100, "400 flows": 400}  # large enough for the rejection method

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..kernel.job import Floats
 from ..model.errors import UnsupportedError
-from ..model.expression import names_in
+from ..model.expressions.expression import names_in
 from ..model.system import System
 from ..ode import Field, disease_free_state
 from ..ode.field import upstream

@@ -11,7 +11,7 @@ from ..ensemble.engines import EngineSource, refusals
 from ..ensemble.settings import ROUNDED, ModelSource, as_model, check_seed, scale_for
 from ..model import Model
 from ..model.errors import KurtzError, KurtzWarning, LimitError, SettingsError, UnsupportedError
-from ..model.expression import Expr
+from ..model.expressions.expression import Expr
 from .pacing import Pacer
 from .populations import needs_population, populations_to_try
 from .prepared import BUDGET_SECONDS, PreparedCheck

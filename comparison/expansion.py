@@ -18,11 +18,11 @@ from typing import Any
 import numpy as np
 
 from ..kernel.job import Floats
-from ..model.calculus import gradients
-from ..model.conservation import conserved
 from ..model.errors import KurtzError, UnsupportedError
-from ..model.evaluate import scalar_function
-from ..model.expression import Expr, names_in, walk
+from ..model.expressions.calculus import gradients
+from ..model.expressions.evaluate import scalar_function
+from ..model.expressions.expression import Expr, names_in, walk
+from ..model.structure.conservation import conserved
 from ..model.system import System
 from ..ode import Field
 from ..ode.breaks import SHORTEST

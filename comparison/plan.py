@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..kernel.job import Floats
 from ..model.errors import SimulationError
-from ..model.expression import names_in, walk
+from ..model.expressions.expression import names_in, walk
 from ..model.outcomes import Outcome, Paths, total_of
 from .expansion import rough_variance
 from .margins import course_margins, level_margins, vanishes

@@ -3,8 +3,8 @@
 import math
 
 from ..model import Model
-from ..model.advice import in_fractions
-from ..model.transmission import separate_infections
+from ..model.structure.transmission import separate_infections
+from ..model.validation.model_warnings import in_fractions
 from .selection import with_infected
 
 _SMALLEST = 100

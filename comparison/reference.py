@@ -12,8 +12,8 @@ from ..model import Model
 from ..model.errors import KurtzError, KurtzWarning, SettingsError
 from ..model.outcomes import Paths
 from ..model.restart import restarted
+from ..model.structure.transmission import separate_infections, without_new_infections
 from ..model.system import System
-from ..model.transmission import separate_infections, without_new_infections
 from ..ode import Limit, held_at, integrate, settle
 from ..ode.reproduction import infected_mask
 from .margins import level_margins

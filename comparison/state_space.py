@@ -9,10 +9,10 @@ import numpy as np
 from ..kernel.faults import bad_rate
 from ..kernel.job import Floats, Job
 from ..model import limits
-from ..model.dependence import core
 from ..model.errors import LimitError, SettingsError, UnsupportedError, suggestion
-from ..model.evaluate import array_function
-from ..model.scaling import jump_rates
+from ..model.expressions.evaluate import array_function
+from ..model.structure.dependence import core
+from ..model.structure.scaling import jump_rates
 
 
 class Coordinates:

@@ -17,8 +17,8 @@ from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Shown, plain, stamp
 from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
+from ..model.structure.net_flows import one_way
 from ..model.system import System
-from ..model.two_way import one_way
 from ..ode import Field, disease_free_state, integrate, settle
 from ..ode.reproduction import generations, infected_mask
 from . import expansion

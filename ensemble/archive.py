@@ -13,7 +13,7 @@ import numpy as np
 from ..kernel.job import Floats
 from ..model import limits
 from ..model.errors import LimitError, SettingsError
-from ..model.reading import require_regular_file
+from ..model.formats.reading import require_regular_file
 
 FORMAT = 1
 

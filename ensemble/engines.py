@@ -6,9 +6,9 @@ from ..kernel.job import Engine
 from ..model import Model
 from ..model.errors import SettingsError, UnsupportedError, suggestion
 from ..model.parts import Sharing
-from ..model.scaling import require_jumps
+from ..model.structure.net_flows import one_way
+from ..model.structure.scaling import require_jumps
 from ..model.system import System
-from ..model.two_way import one_way
 
 _ENGINES = {
     "ode": ("..ode", "OdeEngine"),

@@ -18,9 +18,9 @@ from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Shown
 from ..model.errors import KurtzWarning, SettingsError, suggestion
+from ..model.formats.writing import refuse_existing, write_atomic
 from ..model.outcomes import Outcome, Paths, outcome_notices, read_outcome, read_outcomes
 from ..model.version import VERSION
-from ..model.writing import refuse_existing, write_atomic
 from . import archive
 from .engines import keeps_mean_field
 from .records import Records

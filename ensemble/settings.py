@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 
 from ..kernel.job import Floats, Job
 from ..model import Model, limits, load
-from ..model.advice import in_fractions
 from ..model.errors import KurtzWarning, LimitError, SettingsError
-from ..model.event_times import early_events
-from ..model.scaling import require_jumps
-from ..model.two_way import one_way
+from ..model.structure.net_flows import one_way
+from ..model.structure.scaling import require_jumps
+from ..model.validation.event_times import early_events
+from ..model.validation.model_warnings import in_fractions
 from .engines import EngineSource, get_engine
 
 DEFAULT_TIMES = 101

@@ -13,9 +13,9 @@ import numpy as np
 from ..kernel import cache
 from ..kernel.job import EVENTS, Engine, Floats, Job
 from ..model.errors import KurtzError, LimitError
-from ..model.evaluate import ScalarFunction, scalar_function
-from ..model.expression import ONE, ZERO, Expr, name, names_in, product, substitute, total
-from ..model.scaling import at_scale
+from ..model.expressions.evaluate import ScalarFunction, scalar_function
+from ..model.expressions.expression import ONE, ZERO, Expr, name, names_in, product, substitute, total
+from ..model.structure.scaling import at_scale
 from ..model.system import System
 
 _EVALUATIONS = 5_000  # of the rates; beyond them the rest of the run is extrapolated

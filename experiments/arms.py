@@ -7,8 +7,8 @@ from typing import Any
 from ..ensemble.settings import as_model
 from ..model import Model
 from ..model.errors import SettingsError
-from ..model.event_times import late_events
-from ..model.lowering import SECTIONS
+from ..model.validation.event_times import late_events
+from ..model.validation.lowering import SECTIONS
 
 _NO_EFFECT = ("name", "description", "source", "labels", "scenario", "scenarios", "t_end", "format")
 

@@ -25,7 +25,7 @@ from ..model.display import Shown, plain, stamp
 from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
 from ..model.outcomes import Outcome, Paths, built_in, outcome_notices, read_outcomes
 from ..model.restart import restarted
-from ..model.transmission import infected_advice
+from ..model.structure.transmission import infected_advice
 from .arms import Change, arm_notices, changes, make_arms
 from .measuring import measure, times_to_run
 

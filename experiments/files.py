@@ -7,12 +7,25 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..model import catalog_names, load, toml
+from ..model import catalog_names, load
 from ..model.errors import KurtzWarning, ModelError
-from ..model.faults import DefinitionError, Faults, Keys
-from ..model.loading import is_sbml
-from ..model.reading import read_text
-from ..model.shapes import Reader, finite, flag, formula, label, labels, list_of, one_of, read, record, table_of
+from ..model.formats import toml
+from ..model.formats.loading import is_sbml
+from ..model.formats.reading import read_text
+from ..model.validation.error_list import DefinitionError, Faults, Keys
+from ..model.validation.validators import (
+    Reader,
+    finite,
+    flag,
+    formula,
+    label,
+    labels,
+    list_of,
+    one_of,
+    read,
+    record,
+    table_of,
+)
 from .contrasts import contrast
 from .indices import METHODS, sensitivity
 from .sweeps import sweep

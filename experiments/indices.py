@@ -17,7 +17,7 @@ from ..model import Model
 from ..model.display import Shown, plain, stamp
 from ..model.errors import SettingsError, UnsupportedError, suggestion
 from ..model.outcomes import read_outcome
-from ..model.transmission import infected_advice
+from ..model.structure.transmission import infected_advice
 from .sweeps import Sweep
 from .sweeps.designs import Range, as_range, check_count, stretch, unit_points, varied_names
 from .sweeps.experiment import Experiment

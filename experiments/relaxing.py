@@ -21,7 +21,7 @@ from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Shown, stamp
 from ..model.errors import KurtzWarning, SettingsError, UnsupportedError
-from ..model.evaluate import constant
+from ..model.expressions.evaluate import constant
 from ..model.parts import Contact, Sharing
 from ..ode import Field, settle
 from ..ode.integration import require_autonomous

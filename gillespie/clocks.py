@@ -29,7 +29,7 @@ from ..kernel.timeline import (
     restart,
     widen,
 )
-from ..model.scaling import jump_rates
+from ..model.structure.scaling import jump_rates
 from ..model.system import System
 from .changes import Changes, apply_change, changes_of
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..kernel.job import EVENTS, Batch, Engine, Job, Loop, code_seconds, operations
-from ..model.expression import ONE, ZERO, Expr, name, names_in, product, total
-from ..model.scaling import at_scale
+from ..model.expressions.expression import ONE, ZERO, Expr, name, names_in, product, total
+from ..model.structure.scaling import at_scale
 from ..model.system import System
 
 MOST_IN_LANES = 96  # flows. Lanes work out every rate at every event

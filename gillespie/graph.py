@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ..kernel.compiled import by_structure
 from ..kernel.jit import inline, inner
 from ..kernel.job import Floats
-from ..model.evaluate import PHI_SERIES, PHI_SWITCH
-from ..model.expression import Expr, name, walk
+from ..model.expressions.evaluate import PHI_SERIES, PHI_SWITCH
+from ..model.expressions.expression import Expr, name, walk
 from ..model.system import System
 from .changes import Changes, changes_of
 from .step import jump_proofs

@@ -20,7 +20,7 @@ from ..kernel.job import Batch, Floats, Job
 from ..kernel.program import STATE
 from ..kernel.streams import starting_states
 from ..kernel.timeline import Timeline, evaluate, fire_events, narrow, open_window, record, restart, widen
-from ..model.expression import names_in
+from ..model.expressions.expression import names_in
 from .changes import Changes, apply_change, changes_of
 from .clocks import jump_schedule
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..kernel.job import Floats
-from ..model.expression import ONE, ZERO, Expr, walk
+from ..model.expressions.expression import ONE, ZERO, Expr, walk
 
 _LARGEST = 1e50  # of the constants. Should a product overflow even so, the run stops at a rate that is not finite
 

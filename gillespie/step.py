@@ -23,8 +23,8 @@ from ..kernel.emit import emit
 from ..kernel.native import Module
 from ..kernel.optimise import Hoisted, hoist, tidy_rates
 from ..kernel.vector import I64, Lanes, Vector
-from ..model.expression import Expr
-from ..model.scaling import jump_rates
+from ..model.expressions.expression import Expr
+from ..model.structure.scaling import jump_rates
 from ..model.system import System
 from .proofs import Proofs, prove
 

@@ -25,7 +25,10 @@ from ..model.errors import KurtzWarning
 ENTRIES: dict[str, Any] = {}  # the Numba loop of each module that has been imported, by the module's name
 MAX_BYTES = 256 * 2**20
 MAX_FILES = 2000  # each write looks at them all
-CONSTANT_MODULES = ("model.limits", "model.evaluate")  # loops read constants from these, and Numba builds them in
+CONSTANT_MODULES = (
+    "model.limits",
+    "model.expressions.evaluate",
+)  # loops read constants from these, and Numba builds them in
 
 _OURS = re.compile(r"(loop-[0-9a-f]{40}-)?[0-9a-f]{40}\.bin(\.[0-9a-f]{16}\.tmp)?")  # nothing else is ever deleted
 _NUMBA_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DEBUGINFO")  # these change the code

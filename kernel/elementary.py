@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ..model.evaluate import PHI_SERIES, PHI_SWITCH
+from ..model.expressions.evaluate import PHI_SERIES, PHI_SWITCH
 from .vector import I64, Vector
 
 _ONE = 0x3FF0000000000000  # the bits of 1.0

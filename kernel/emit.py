@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
 
-from ..model.expression import Expr, fold
+from ..model.expressions.expression import Expr, fold
 from . import elementary
 from .vector import Lanes, Vector
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model import Model, limits
-from ..model.expression import TIME, Expr, depending_on, name
+from ..model.expressions.expression import TIME, Expr, depending_on, name
 from ..model.system import System
 
 Floats = NDArray[np.float64]

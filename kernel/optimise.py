@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.evaluate import scalar_function
-from ..model.expression import ONE, TIME, ZERO, Expr, choose, fold, name, number, product, rebuild, walk
+from ..model.expressions.evaluate import scalar_function
+from ..model.expressions.expression import ONE, TIME, ZERO, Expr, choose, fold, name, number, product, rebuild, walk
 from ..model.system import System
 from .job import Floats, Job
 

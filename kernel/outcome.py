@@ -3,8 +3,8 @@
 import math
 
 from ..model.errors import SimulationError, UnsupportedError
-from ..model.evaluate import scalar_function
-from ..model.scaling import jump_rates
+from ..model.expressions.evaluate import scalar_function
+from ..model.structure.scaling import jump_rates
 from . import faults
 from .job import Floats, Job
 

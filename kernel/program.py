@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.expression import TIME, Expr, name
+from ..model.expressions.expression import TIME, Expr, name
 from ..model.system import System
 from .emit import emit
 from .job import Floats, Job

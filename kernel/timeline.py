@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.calculus import enclosure
-from ..model.expression import COMPARISONS, TIME, ZERO, Expr
+from ..model.expressions.calculus import enclosure
+from ..model.expressions.expression import COMPARISONS, TIME, ZERO, Expr
 from ..model.limits import COUNT
-from ..model.scaling import at_scale
+from ..model.structure.scaling import at_scale
 from ..model.system import System
 from . import outcome
 from .intrinsics import call

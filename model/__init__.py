@@ -3,6 +3,6 @@
 from . import limits
 from .definition import Model
 from .flow import Flow
-from .loading import catalog_names, load
+from .formats.loading import catalog_names, load
 
 __all__ = ["Flow", "Model", "catalog_names", "limits", "load"]

@@ -11,18 +11,18 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from . import schema, shapes
-from .conversion import convert, format_of
-from .dates import Calendar
 from .errors import KurtzWarning, ModelError, SettingsError, suggestion
-from .expression import Expr
-from .faults import DefinitionError, Faults
+from .expressions.expression import Expr
 from .flow import Flow
-from .lowering import SECTIONS, Data, Lowered, in_force, lower, revalue
+from .formats.conversion import convert, format_of
+from .formats.writing import write_atomic
 from .parts import BUILT_IN
 from .system import System
-from .tables import tables_outside_run
-from .writing import write_atomic
+from .tables.dates import Calendar
+from .validation import schema, validators
+from .validation.error_list import DefinitionError, Faults
+from .validation.lowering import SECTIONS, Data, Lowered, in_force, lower, revalue
+from .validation.time_tables import tables_outside_run
 
 Values = Mapping[str, float | str]
 
@@ -70,8 +70,8 @@ class Model:
 
     def _define(self, given: Mapping[str, Any], every_scenario: bool) -> None:
         faults = Faults()
-        data = shapes.read(schema.MODEL, given, (), faults)
-        if data is shapes.INVALID or data.get("format") is shapes.INVALID:
+        data = validators.read(schema.MODEL, given, (), faults)
+        if data is validators.INVALID or data.get("format") is validators.INVALID:
             raise DefinitionError("model", faults[-1:])
         data = {"format": schema.FORMAT, "name": "model"} | {k: v for k, v in data.items() if v not in ({}, [], "")}
         lowered = lower(data, faults)
@@ -218,7 +218,7 @@ class Model:
         try:
             if taken := [word for word in extra if word in self._lowered.language.places]:
                 raise ModelError(f'"{taken[0]}" has a meaning of its own here. Rename it in the model.')
-            return self._lowered.language(shapes.formula(source), extra, functions)
+            return self._lowered.language(validators.formula(source), extra, functions)
         except ModelError as error:
             raise SettingsError(f"{place}: {error}") from None
 
@@ -268,7 +268,7 @@ class Model:
             data, numbers = self.to_dict(), {word: float(value) for word, value in values.items()}
             scenario = data["scenarios"][self.scenario].get("parameters", {}) if self.scenario else {}
             for word, value in numbers.items():
-                (scenario if word in scenario else data["parameters"])[word] = shapes.finite(value)
+                (scenario if word in scenario else data["parameters"])[word] = validators.finite(value)
             if lowered := revalue(self._lowered, data, numbers):
                 return Model.__new__(Model)._fill(data, lowered)
         parts = ({word: value for word, value in values.items() if word in kind} for kind in (parameters, counts))
@@ -299,7 +299,7 @@ class Model:
         return in_force(self.to_dict(), Faults())
 
     def to_toml(self) -> str:
-        from .toml import dumps
+        from .formats.toml import dumps
 
         return dumps(self._data)
 

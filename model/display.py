@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from .definition import Model
+from .formats.writing import write_atomic
 from .version import VERSION
-from .writing import write_atomic
 
 RESULT_FORMAT = 1
 

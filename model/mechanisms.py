@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Sequence
 
-from .expression import Expr, fold, name, product, rebuild, total
+from .expressions.expression import Expr, fold, name, product, rebuild, total
 from .parts import Contact, Sharing, Transition
 
 

@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 
 from .definition import Model
 from .errors import SettingsError, UnsupportedError
-from .evaluate import array_function
-from .expression import COMPARISONS, TIME, ZERO, Expr, fold, name, names_in, substitute, total, walk
+from .expressions.evaluate import array_function
+from .expressions.expression import COMPARISONS, TIME, ZERO, Expr, fold, name, names_in, substitute, total, walk
 from .parts import BUILT_IN, SUMMARIES
-from .people import people_notices
-from .scaling import at_scale, jump_rates
+from .structure.people import people_notices
+from .structure.scaling import at_scale, jump_rates
+from .structure.transmission import infected_advice
+from .structure.units import units_of
 from .system import System
-from .transmission import infected_advice
-from .units import units_of
 
 Floats = NDArray[np.float64]
 # Two counts that are not compartments. No model can use these names.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from .expression import Expr
+from .expressions.expression import Expr
 
 # The words of the outcome language. Each built-in course has the label that figures give it.
 SUMMARIES = ("peak", "peak_time", "final", "integral")

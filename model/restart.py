@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from .definition import Model
-from .expression import walk
-from .initial_values import INITIAL
-from .parser import parse
+from .expressions.expression import walk
+from .expressions.parser import parse
+from .validation.initial_values import INITIAL
 
 
 def restarted(model: Model, counts: Mapping[str, float]) -> Model:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .evaluate import scalar_function
-from .expression import TIME, Expr, walk
+from .expressions.evaluate import scalar_function
+from .expressions.expression import TIME, Expr, walk
 from .parts import Individuals, Intervention, Transition
-from .people import presumed_people
+from .structure.people import presumed_people
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,8 @@ from ..model import Model, load
 from ..model.display import Shown, plain, stamp
 from ..model.errors import SettingsError, UnsupportedError
 from ..model.restart import restarted
-from ..model.shapes import numeral
-from ..model.transmission import without_new_infections
+from ..model.structure.transmission import without_new_infections
+from ..model.validation.validators import numeral
 from . import certificates, proposals, response
 from .certificates import POINTS, Certificate
 from .equilibria import Equilibrium, find_equilibria, search_starts

@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..kernel.job import Floats
-from ..model.calculus import enclosure
 from ..model.errors import UnsupportedError
-from ..model.evaluate import array_function
-from ..model.expression import COMPARISONS, TIME, ZERO, Expr, depending_on, name, names_in, walk
+from ..model.expressions.calculus import enclosure
+from ..model.expressions.evaluate import array_function
+from ..model.expressions.expression import COMPARISONS, TIME, ZERO, Expr, depending_on, name, names_in, walk
 from ..model.system import System
 
 _END = "\0end"  # of an interval; no model can use the name

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..kernel.job import Floats
 from ..model import Model
-from ..model.calculus import gradients
-from ..model.dependence import core
 from ..model.display import Shown
 from ..model.errors import SettingsError, UnsupportedError
-from ..model.expression import ZERO, Expr, name, names_in, number, substitute, total
+from ..model.expressions.calculus import gradients
+from ..model.expressions.expression import ZERO, Expr, name, names_in, number, substitute, total
+from ..model.structure.dependence import core
 from ..model.system import System
 from .equilibria import Equilibrium
 from .field import Field

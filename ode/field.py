@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernel.job import Floats
-from ..model.calculus import gradients
-from ..model.conservation import conserved
-from ..model.evaluate import ScalarFunction, array_function, scalar_function
-from ..model.expression import Expr, depending_on, name, substitute, total, walk
-from ..model.flow_lowering import is_one_way
+from ..model.expressions.calculus import gradients
+from ..model.expressions.evaluate import ScalarFunction, array_function, scalar_function
+from ..model.expressions.expression import Expr, depending_on, name, substitute, total, walk
+from ..model.structure.conservation import conserved
 from ..model.system import System
+from ..model.validation.flow_lowering import is_one_way
 
 Mask = NDArray[np.bool_]
 _Changes = tuple[tuple[tuple[str, int], ...], ...]

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..kernel.job import Floats
-from ..model.expression import name, substitute, total
+from ..model.expressions.expression import name, substitute, total
 from ..model.parts import Transition
-from ..model.people import connected
+from ..model.structure.people import connected
 from ..model.system import System
 from .field import Field
 from .settling import settle

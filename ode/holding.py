@@ -7,11 +7,11 @@ import numpy as np
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.errors import SettingsError
-from ..model.expression import TIME, names_in, number, substitute
+from ..model.expressions.expression import TIME, names_in, number, substitute
 from ..model.parts import Individuals
 from ..model.restart import restarted
-from ..model.shapes import numeral
 from ..model.system import System
+from ..model.validation.validators import numeral
 from .breaks import Breaks
 from .integration import integrate
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from ..kernel.job import Floats
 from ..model import Model
-from ..model.calculus import gradients
-from ..model.conservation import conserved
 from ..model.errors import KurtzError
-from ..model.evaluate import array_function
-from ..model.expression import COMPARISONS, ZERO, Expr, walk
-from ..model.pairing import with_gross_flows
+from ..model.expressions.calculus import gradients
+from ..model.expressions.evaluate import array_function
+from ..model.expressions.expression import COMPARISONS, ZERO, Expr, walk
+from ..model.structure.conservation import conserved
+from ..model.structure.pairing import with_gross_flows
 from ..model.system import System
 from .field import Field, Mask
 from .holding import held_at

@@ -9,8 +9,8 @@ import numpy as np
 from ..kernel import faults
 from ..kernel.job import Floats
 from ..model.errors import SimulationError, UnsupportedError
-from ..model.evaluate import array_function
-from ..model.expression import COMPARISONS, ZERO, Expr, depending_on, fold, name
+from ..model.expressions.evaluate import array_function
+from ..model.expressions.expression import COMPARISONS, ZERO, Expr, depending_on, fold, name
 from ..model.system import System
 from .breaks import SHORTEST, Breaks, tests_in
 from .field import Field

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..kernel.job import Floats
 from ..model import Model
-from ..model.dependence import core
-from ..model.parser import quote
+from ..model.expressions.parser import quote
+from ..model.structure.dependence import core
 from .certificates import Certificate, check_lyapunov
 from .equilibria import Equilibrium
 from .region import Region

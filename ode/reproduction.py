@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from ..kernel.job import Floats
 from ..model.errors import UnsupportedError
-from ..model.expression import names_in
-from ..model.pairing import with_gross_flows
+from ..model.expressions.expression import names_in
+from ..model.structure.pairing import with_gross_flows
+from ..model.structure.transmission import infected_advice, without_new_infections
 from ..model.system import System
-from ..model.transmission import infected_advice, without_new_infections
 from .field import Field, Mask, upstream
 from .growth import steady_shares
 from .integration import require_autonomous

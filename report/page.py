@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from ..comparison import Comparison, Ladder, Survey
 from ..model import Model
-from ..model.equations import equations
 from ..model.errors import KurtzError
+from ..model.formats.equations import equations
 from ..model.version import VERSION
 from ..ode import analyze
 from . import style

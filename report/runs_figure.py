@@ -11,9 +11,9 @@ from ..ensemble import Runs, make_job, simulate
 from ..ensemble.engines import keeps_mean_field
 from ..model.errors import KurtzError, KurtzWarning
 from ..model.outcomes import Outcome, built_in, counts_infections, read_outcome, read_outcomes, total_of
-from ..model.people import separate_populations
 from ..model.restart import restarted
-from ..model.transmission import suggest_infected
+from ..model.structure.people import separate_populations
+from ..model.structure.transmission import suggest_infected
 from ..ode import settle
 from . import panels, style
 from .runs_text import panel_title, runs_heading

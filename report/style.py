@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter
 
 from ..model import Model
 from ..model.errors import SettingsError
-from ..model.writing import write_atomic
+from ..model.formats.writing import write_atomic
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

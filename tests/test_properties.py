@@ -10,9 +10,9 @@ from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 import kurtz
-from kurtz.model.evaluate import constant
-from kurtz.model.parser import parse
-from kurtz.model.printing import written
+from kurtz.model.expressions.evaluate import constant
+from kurtz.model.expressions.parser import parse
+from kurtz.model.expressions.printing import written
 
 TIMES = int(os.environ.get("KURTZ_FUZZ", "1"))
 VALUES = {"a": 1.5, "β": -2.0, "lambda": 3.0}

@@ -9,7 +9,7 @@ from ...kernel.job import Floats, Job
 from ...kernel.program import STATE
 from ...kernel.records import COLUMNS
 from ...kernel.timeline import Timeline
-from ...model.expression import Expr
+from ...model.expressions.expression import Expr
 from ...model.system import System
 from ..rules import ContactRule, Rule, SharingRule, WaitRule
 from ..ties import LEAST_ACTIVITY, Ties

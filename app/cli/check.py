@@ -22,11 +22,11 @@ def command(model: Model, strict: bool, as_json: bool) -> None:
     MODEL is a catalog name or a model file. It exits with 2 if there is a fault.
     """
     from ..ensemble.engines import refusals
-    from ..model.advice import advise
-    from ..model.loading import locate
-    from ..model.reading import read_text
-    from ..model.toml import line_of
-    from ..model.transmission import infected_advice
+    from ..model.formats.loading import locate
+    from ..model.formats.reading import read_text
+    from ..model.formats.toml import line_of
+    from ..model.structure.transmission import infected_advice
+    from ..model.validation.model_warnings import advise
     from ..report.wording import counted
 
     source = click.get_current_context().params["source"]

@@ -24,11 +24,11 @@ def command(model: Model, file: Path | None, to: str | None, t_end: float | None
 
     MODEL is a catalog name or a model file. FILE ends in .toml, .xml or .tex; without it, the text is printed.
     """
-    from ..model.advice import in_fractions
-    from ..model.conversion import convert, format_of
-    from ..model.loading import is_sbml, locate
-    from ..model.reading import read_text
-    from ..model.writing import write_atomic
+    from ..model.formats.conversion import convert, format_of
+    from ..model.formats.loading import is_sbml, locate
+    from ..model.formats.reading import read_text
+    from ..model.formats.writing import write_atomic
+    from ..model.validation.model_warnings import in_fractions
 
     if file is None and to is None:
         raise click.UsageError("Give a FILE to write, such as model.xml, or a format with --to.")

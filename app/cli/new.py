@@ -18,7 +18,7 @@ def command(file: Path) -> None:
     """
     from .. import model
     from ..model.errors import SettingsError
-    from ..model.writing import write_atomic
+    from ..model.formats.writing import write_atomic
 
     path = file.expanduser() if file.suffix.lower() == ".toml" else Path(f"{file}.toml").expanduser()
     if path.exists():

@@ -24,7 +24,7 @@ class Folder:
     overwrite: bool
 
     def _write(self, name: str, text: str) -> None:
-        from ..model.writing import write_atomic
+        from ..model.formats.writing import write_atomic
 
         write_atomic(self.path / name, text.encode(), self.overwrite)
 

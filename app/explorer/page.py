@@ -10,7 +10,7 @@ from mesa.visualization import Slider, SolaraViz
 from mesa.visualization.utils import update_counter
 
 from ..model import Model
-from ..model.expression import name
+from ..model.expressions.expression import name
 from .live import Live
 
 _SETTINGS = json.loads(Path(os.environ["KURTZ_EXPLORE"]).read_text(encoding="utf-8"))

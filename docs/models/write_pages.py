@@ -5,8 +5,8 @@ from pathlib import Path
 
 import kurtz
 from kurtz.experiments.papers import PAPERS
-from kurtz.model.equations import equations_latex
-from kurtz.model.loading import locate
+from kurtz.model.formats.equations import equations_latex
+from kurtz.model.formats.loading import locate
 from kurtz.report import render
 
 HERE = Path(__file__).parent

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...model.calculus import gradients
+from ...model.expressions.calculus import gradients
 from ...ode import Analysis
 from ...ode.region import Region
 from .claims import Findings, reached

@@ -13,15 +13,18 @@ import numpy as np
 
 from ...ensemble.settings import whole_number
 from ...kernel.job import Floats
-from ...model import Model, limits, shapes
+from ...model import Model, limits
 from ...model.errors import LimitError, ModelError, SettingsError, suggestion
-from ...model.faults import DefinitionError, Faults
-from ...model.scope import Names
+from ...model.validation import validators
+from ...model.validation.error_list import DefinitionError, Faults
+from ...model.validation.scope import Names
 
 SCALE = "scale"  # can be varied too, unless the model has a name of its own like it
 DESIGNS = ("grid", "lhs", "sobol")
 _ALONG_AN_AXIS, _IN_ALL = 11, 128
-_RANGE = shapes.record({"low": shapes.finite, "high": shapes.finite, "log": shapes.flag}, ["low", "high"])
+_RANGE = validators.record(
+    {"low": validators.finite, "high": validators.finite, "log": validators.flag}, ["low", "high"]
+)
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,8 @@ class Range:
         return self.low + (self.high - self.low) * shares
 
 
-def _read(reader: shapes.Reader, value: Any, word: str) -> Any:
-    found = shapes.read(reader, value, (word,), faults := Faults())
+def _read(reader: validators.Reader, value: Any, word: str) -> Any:
+    found = validators.read(reader, value, (word,), faults := Faults())
     if faults:
         raise SettingsError(str(DefinitionError("vary", faults)))
     return found
@@ -48,7 +51,7 @@ def _values(word: str, given: Any) -> list[float]:
     listed = list(itertools.islice(given, limits.SWEEP_POINTS + 1)) if several else [given]
     if not listed:
         raise SettingsError(f"vary, {word}: the list is empty. Give it some values.")
-    return list(_read(shapes.list_of(shapes.finite), listed, word))
+    return list(_read(validators.list_of(validators.finite), listed, word))
 
 
 def as_range(word: str, given: Any) -> Range:
@@ -122,9 +125,9 @@ def make_points(model: Model, vary: Any, design: str, points: int | None, seed: 
 
 
 def _from_table(model: Model, source: Any) -> tuple[list[str], Floats]:
-    from ...model.table_cells import split_unit
-    from ...model.table_layout import loose
-    from ...model.table_reader import read_table
+    from ...model.tables.cells import split_unit
+    from ...model.tables.layout import loose
+    from ...model.tables.reader import read_table
 
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "columns"):
         raise SettingsError(f'vary: {source!r} cannot be used. Give {{"beta": [1, 2]}}, a DataFrame or a CSV file.')

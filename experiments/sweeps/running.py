@@ -23,9 +23,9 @@ from ...kernel import cache
 from ...kernel.job import Engine, Floats
 from ...model import Model, limits
 from ...model.errors import KurtzError, KurtzWarning, LimitError, SettingsError
+from ...model.formats.writing import write_atomic
 from ...model.outcomes import read_outcomes
 from ...model.version import VERSION
-from ...model.writing import write_atomic
 from .designs import make_points
 from .experiment import Experiment
 from .store import MANIFEST, Store, claim, stored

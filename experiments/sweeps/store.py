@@ -10,9 +10,9 @@ from pathlib import Path
 from ...ensemble import archive
 from ...model.display import RESULT_FORMAT
 from ...model.errors import KurtzError, SettingsError
-from ...model.reading import require_regular_file
+from ...model.formats.reading import require_regular_file
+from ...model.formats.writing import write_atomic
 from ...model.version import VERSION
-from ...model.writing import write_atomic
 from .experiment import Experiment
 from .work import Done
 

@@ -11,7 +11,7 @@ from ...ensemble import make_job, run_batches
 from ...ensemble.simulation import gather
 from ...kernel.job import Engine, Floats, Job
 from ...model.errors import KurtzError, KurtzWarning
-from ...model.evaluate import scalar_function
+from ...model.expressions.evaluate import scalar_function
 from ...model.outcomes import Paths, outcome_notices
 from ...ode.many import long_run
 from .experiment import Experiment

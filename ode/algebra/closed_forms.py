@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy
 
-from ...model.symbolic import Formula, exact
+from ...model.expressions.symbolic import Formula, exact
 from .bounded import GaveUpError
 from .equations import Equations, shortest
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from ...model.symbolic import exact, symbol, to_sympy
+from ...model.expressions.symbolic import exact, symbol, to_sympy
 from ..field import Field
 from .bounded import GaveUpError
 

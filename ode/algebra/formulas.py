@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
-from ...model.symbolic import Formula
+from ...model.expressions.symbolic import Formula
 from ..equilibria import Equilibrium
 from ..field import Field
 from ..reproduction import NextGeneration

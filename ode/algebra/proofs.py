@@ -6,8 +6,8 @@ from typing import Any
 import sympy
 
 from ...kernel.job import Floats
-from ...model.expression import Expr
-from ...model.symbolic import symbol, to_sympy
+from ...model.expressions.expression import Expr
+from ...model.expressions.symbolic import symbol, to_sympy
 from ..region import Region
 from .equations import Equations
 from .signs import never_negative

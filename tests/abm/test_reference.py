@@ -5,8 +5,8 @@ import pytest
 
 import kurtz
 from kurtz.abm.mesa_model import Community, Person
-from kurtz.model.evaluate import constant
-from kurtz.model.expression import number
+from kurtz.model.expressions.evaluate import constant
+from kurtz.model.expressions.expression import number
 from kurtz.model.mechanisms import contamination
 
 Z = 4

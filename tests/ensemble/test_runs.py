@@ -13,8 +13,8 @@ from kurtz.ensemble.archive import pack
 from kurtz.ensemble.tables import to_csv
 from kurtz.model import Model
 from kurtz.model.errors import KurtzError, SettingsError
+from kurtz.model.formats.writing import write_atomic
 from kurtz.model.version import VERSION
-from kurtz.model.writing import write_atomic
 
 
 @pytest.fixture(scope="module")

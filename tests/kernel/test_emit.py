@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 
 from kurtz.kernel.emit import emit
-from kurtz.model.evaluate import array_function, scalar_function
-from kurtz.model.expression import COMPARISONS, FUNCTIONS, Expr, name, number
+from kurtz.model.expressions.evaluate import array_function, scalar_function
+from kurtz.model.expressions.expression import COMPARISONS, FUNCTIONS, Expr, name, number
 
 
 def test_machine_code_numpy_and_python_agree_on_every_operation(in_lanes):

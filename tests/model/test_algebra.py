@@ -8,13 +8,13 @@ import pytest
 from scipy.stats import poisson
 
 from kurtz.model import load
-from kurtz.model.calculus import enclosure, gradients
-from kurtz.model.conservation import conserved
-from kurtz.model.evaluate import array_function, constant
-from kurtz.model.expression import Expr, name, number
+from kurtz.model.expressions.calculus import enclosure, gradients
+from kurtz.model.expressions.evaluate import array_function, constant
+from kurtz.model.expressions.expression import Expr, name, number
+from kurtz.model.expressions.parser import parse
 from kurtz.model.mechanisms import contamination
-from kurtz.model.parser import parse
-from kurtz.model.scaling import at_scale
+from kurtz.model.structure.conservation import conserved
+from kurtz.model.structure.scaling import at_scale
 
 TEXTS = [
     "k * x * y / (x + y)",

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import kurtz
-from kurtz.model.evaluate import constant
-from kurtz.model.parser import parse
+from kurtz.model.expressions.evaluate import constant
+from kurtz.model.expressions.parser import parse
 
 SIR = {
     "t_end": 200,

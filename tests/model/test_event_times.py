@@ -3,8 +3,8 @@ import warnings
 import pytest
 
 import kurtz
-from kurtz.model.advice import advise
-from kurtz.model.event_times import early_events
+from kurtz.model.validation.event_times import early_events
+from kurtz.model.validation.model_warnings import advise
 
 
 def model(**more):

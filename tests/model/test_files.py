@@ -3,8 +3,8 @@
 import pytest
 
 import kurtz
-from kurtz.model.advice import advise
-from kurtz.model.table_reader import read_table
+from kurtz.model.tables.reader import read_table
+from kurtz.model.validation.model_warnings import advise
 
 ROWS = [[0.25, 1200.5], [-3, 1e-4]]
 

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 import kurtz
-from kurtz.model.symbolic import latex_name
+from kurtz.model.expressions.symbolic import latex_name
 
 NAMES = {
     "β": r"\beta",

@@ -12,10 +12,10 @@ import pytest
 
 import kurtz
 from kurtz.experiments.sweeps.designs import make_points
-from kurtz.model.advice import advise
-from kurtz.model.dates import Calendar
-from kurtz.model.reading import read_text
-from kurtz.model.table_reader import read_table
+from kurtz.model.formats.reading import read_text
+from kurtz.model.tables.dates import Calendar
+from kurtz.model.tables.reader import read_table
+from kurtz.model.validation.model_warnings import advise
 
 pytestmark = pytest.mark.filterwarnings("error::kurtz.KurtzWarning")
 USUAL = [0, 5], [0.1, 0.2]

@@ -1,8 +1,8 @@
 import pytest
 
 import kurtz
-from kurtz.model.people import separate_populations
-from kurtz.model.transmission import separate_infections, suggest_infected
+from kurtz.model.structure.people import separate_populations
+from kurtz.model.structure.transmission import separate_infections, suggest_infected
 
 
 @pytest.mark.parametrize("name", kurtz.catalog_names())

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import kurtz
-from kurtz.model.evaluate import constant
-from kurtz.model.parser import parse
+from kurtz.model.expressions.evaluate import constant
+from kurtz.model.expressions.parser import parse
 from kurtz.ode.algebra import bounded
 from kurtz.ode.stability import hurwitz_determinants
 

@@ -5,7 +5,7 @@ import pytest
 
 import kurtz
 from kurtz.model.restart import restarted
-from kurtz.model.two_way import one_way
+from kurtz.model.structure.net_flows import one_way
 from kurtz.ode.field import Field
 
 

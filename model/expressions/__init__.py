@@ -1,0 +1,1 @@
+"""Expressions: their grammar, their values, their derivatives and their printed forms."""

@@ -1,0 +1,41 @@
+"""A model's ODE, written out to be read."""
+
+from typing import Any
+
+import sympy
+
+from ..definition import Model
+from ..expressions.expression import Expr, name, substitute, walk
+from ..expressions.symbolic import PHI, Formula, latex_name, symbol, to_sympy
+
+
+def equations(model: Model) -> list[tuple[str, str, Formula]]:
+    """The left side as text and as LaTeX, and the right side: each compartment's motion, then each derived value."""
+    system = model.system
+    named = {expr: name(word) for word, expr in system.derived.items() if expr.args}
+
+    def shown(expr: Expr) -> Any:
+        plain = to_sympy([expr], keep_phi=True)[0]
+        return plain.xreplace({r: sympy.Float(r, 12) for r in plain.atoms(sympy.Rational) if r.q > 100})
+
+    rates = [shown(rate) for rate in substitute(system.rates, named)]
+    lines = []
+    for word, changes in zip(system.compartments, system.stoichiometry.tolist(), strict=True):
+        motion = sympy.Add(*(sympy.nsimplify(k) * rate for k, rate in zip(changes, rates, strict=True) if k))
+        lines.append((f"{word}'", rf"\frac{{d{{{latex_name(word)}}}}}{{dt}}", Formula(motion)))
+    for word, expr in system.derived.items():
+        others = {e: n for e, n in named.items() if e is not expr}
+        lines.append((word, latex_name(word), Formula(shown(substitute([expr], others)[0]))))
+    if any(node.op == "phi" for node in walk(system.rates)):
+        z = symbol("z")
+        lines.append(("phi(z)", sympy.latex(PHI(z)), Formula((z - 1 + sympy.exp(-z)) / z**2)))
+    return lines
+
+
+def equations_text(model: Model) -> str:
+    return "\n".join(f"{left} = {right.text}" for left, _, right in equations(model))
+
+
+def equations_latex(model: Model) -> str:
+    rows = " \\\\\n".join(f"{left} &= {right.latex}" for _, left, right in equations(model))
+    return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"

@@ -1,0 +1,62 @@
+"""Models from the catalog and from files."""
+
+import os
+from functools import cache, partial
+from pathlib import Path
+
+from ..definition import Model
+from ..errors import ModelError, SettingsError, suggestion
+from ..tables.model_files import read_files
+from ..validation.error_list import DefinitionError
+from . import toml
+from .reading import read_text
+
+CATALOG = Path(__file__).parent.parent / "catalog"
+
+
+def catalog_names() -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in CATALOG.glob("*.toml")))
+
+
+def load(source: str | os.PathLike[str], scenario: str | None = None) -> Model:
+    """A model by its catalog name or its path, under one of its scenarios if that is named."""
+    path = locate(source)
+    model = _from_catalog(path) if path.parent == CATALOG else _from_file(path)
+    return model if scenario is None else model.with_scenario(scenario)
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise SettingsError(f"model: {source!r} is neither a catalog name nor a path.")
+    if source in catalog_names():
+        return CATALOG / f"{source}.toml"
+    path = Path(os.path.expanduser(source))
+    if not os.path.exists(path):
+        mend = suggestion(path.stem, catalog_names())
+        if os.path.exists(f"{path}.toml"):
+            mend = f'Did you mean "{path}.toml"?'
+        elif path.suffix or path.name != str(path):
+            mend = f"Check the path, or name a catalog model: {', '.join(catalog_names())}."
+        raise ModelError(f'There is no file or catalog model "{source}". {mend}')
+    return path
+
+
+def is_sbml(text: str) -> bool:
+    return text.lstrip().startswith("<")
+
+
+def _from_file(path: Path) -> Model:
+    if is_sbml(text := read_text(path)):
+        from .sbml import read_sbml
+
+        return read_sbml(text, str(path), path.stem)
+    data = toml.loads(text, str(path))
+    if "name" not in (key.strip().lower() for key in data):
+        data["name"] = path.stem
+    try:
+        return Model.from_dict(read_files(data, path.parent))
+    except DefinitionError as error:
+        raise DefinitionError(str(path), error.faults, partial(toml.line_of, text)) from None
+
+
+_from_catalog = cache(_from_file)

@@ -1,0 +1,125 @@
+"""The routes of infection, read from a model's flows: who is infected, and how many separate infections there are."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ..expressions.expression import COMPARISONS, Expr, fold, name, walk
+from ..system import System
+from .people import connected
+
+_Effects = tuple[frozenset[str], frozenset[str]]  # the compartments that raise an expression, and those that lower it
+_NONE = frozenset[str]()
+
+
+def drivers(system: System) -> list[frozenset[str]]:
+    """For each flow, find the compartments that raise its rate, taking every parameter to be positive."""
+    compartments, totals = set(system.compartments), _population_totals(system)
+
+    def visit(node: Expr, args: list[_Effects]) -> _Effects:
+        if node.op == "name" and node.value in compartments:
+            return frozenset([node.value]), _NONE
+        if node.op in COMPARISONS or node in totals:
+            return _NONE, _NONE
+        if node.op == "if":
+            args = args[1:]
+        elif node.op in ("div", "share"):  # the divisor of a share does not make its members drive the rate
+            args = [args[0], (_NONE, args[1][0])]
+        elif node.op in ("neg", "phi") or (node.op == "mul" and _has_minus_sign(node)):
+            args = [(down, up) for up, down in args]
+        return _NONE.union(*(up for up, _ in args)), _NONE.union(*(down for _, down in args))
+
+    return [up for up, _ in fold(system.rates, visit)]
+
+
+def _population_totals(system: System) -> set[Expr]:
+    """Find the largest sums of compartments in any divisor. They are totals, and tell nothing of who transmits."""
+    nodes, sums = walk(system.rates), set(map(name, system.compartments))
+    for node in nodes:
+        if node.op == "add" and sums.issuperset(node.args):
+            sums.add(node)
+    divisors = [node.args[1] for node in nodes if node.op in ("div", "share")]
+    parts = [arg for node in walk(divisors) if node not in sums for arg in node.args]
+    return {node for node in (*divisors, *parts) if node.op == "add" and node in sums}
+
+
+def _has_minus_sign(product: Expr) -> bool:
+    return len([factor for factor in product.args if factor.op == "num" and factor.value < 0]) % 2 == 1
+
+
+def _gained(system: System, flow: int) -> list[str]:
+    source, target = system.flows[flow].source, system.flows[flow].target
+    return [c for c, count in target.items() if count > source.get(c, 0)]
+
+
+def separate_infections(system: System) -> list[tuple[str, ...]]:
+    """Split `infected` into sets that give rise to no cases of each other, such as two strains."""
+    links = [[*gained, *driving] for j, driving in enumerate(drivers(system)) if (gained := _infected_gain(system, j))]
+    return connected(system.infected, links)
+
+
+def _infected_gain(system: System, flow: int) -> list[str]:
+    return [c for c in _gained(system, flow) if c in system.infected]
+
+
+def suggest_infected(system: System) -> tuple[str, ...]:
+    """Find the compartments that a transmission fills, and those on the way from there to someone who transmits.
+
+    A transmission moves people out of one compartment at a rate that another one raises. Where the structure allows
+    two readings, the compartment that starts larger is taken to be the susceptible one.
+    """
+    start, driving = dict(zip(system.compartments, system.initial, strict=False)), drivers(system)
+    candidates = []
+    for j, flow in enumerate(system.flows):
+        taken = {c for c, count in flow.source.items() if count > flow.target.get(c, 0)}
+        if not flow.source and len(driving[j]) > 1 and _is_mass_action(system.rates[j], driving[j]):
+            taken = {max(sorted(driving[j]), key=start.__getitem__)}  # its loss is written as another flow
+        if taken and _gained(system, j) and (others := driving[j] - taken):
+            candidates.append((min(start[c] for c in others), -sum(start[c] for c in taken), j, taken, others))
+    susceptible, cases, transmitting, transmissions = set[str](), set[str](), set[str](), set[int]()
+    for *_, j, taken, others in sorted(candidates, key=lambda found: found[:3]):
+        if susceptible.isdisjoint(_gained(system, j)) and not others <= susceptible:
+            susceptible |= taken - cases - transmitting
+            cases.update(_gained(system, j))
+            transmitting |= others
+            transmissions.add(j)
+    steps = [
+        (a, b)
+        for j, flow in enumerate(system.flows)
+        for a in (() if j in transmissions else flow.source or driving[j])
+        for b in _gained(system, j)
+        if a not in susceptible and b not in susceptible
+    ]
+    later, earlier = _reachable(cases, steps), _reachable(transmitting - susceptible, [(b, a) for a, b in steps])
+    if later.isdisjoint(transmitting):
+        return ()
+    return tuple(c for c in system.compartments if c in cases or (c in later and c in earlier))
+
+
+def _is_mass_action(rate: Expr, counts: frozenset[str]) -> bool:
+    return rate.op == "mul" and counts <= {factor.value for factor in rate.args if factor.op == "name"}
+
+
+def _reachable(start: set[str], steps: Iterable[tuple[str, str]]) -> set[str]:
+    following: dict[str, list[str]] = {}
+    for a, b in steps:
+        following.setdefault(a, []).append(b)
+    found, waiting = set(start), list(start)
+    while waiting:
+        new = set(following.get(waiting.pop(), ())) - found
+        found |= new
+        waiting += new
+    return found
+
+
+def infected_advice(system: System) -> str:
+    """Write the sentence that asks for `infected`, with the list that the flows suggest."""
+    if not (found := suggest_infected(system)):
+        return 'Add a list such as infected = ["I"] to the model, or give --infected.'
+    quoted = ", ".join(f'"{c}"' for c in found)
+    return f"Its flows suggest infected = [{quoted}]: add that to the model, or give --infected {','.join(found)}."
+
+
+def without_new_infections(system: System) -> System:
+    """Return the system in which every flow that is a new infection has the rate 0."""
+    rates = (0 * rate if flow.infection else rate for flow, rate in zip(system.flows, system.rates, strict=True))
+    return replace(system, rates=tuple(rates))

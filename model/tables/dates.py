@@ -1,0 +1,64 @@
+"""Calendar dates, and the times that they stand for in a model."""
+
+import contextlib
+import datetime as dt
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import ModelError
+from ..validation.validators import wrong
+
+_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
+_MONTHS = {"month": 1, "year": 12}
+_SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "wk": "week"}
+_SHORT |= {"mo": "month", "y": "year", "yr": "year"}
+
+
+def unit_of_time(text: str) -> str | None:
+    """Return "day" for "Days" or "d", and likewise for other units. Return None for any other word."""
+    word = text.strip().lower()
+    word = word.removesuffix("s") or word
+    return word if word in _SECONDS or word in _MONTHS else _SHORT.get(word)
+
+
+def iso_date(value: Any, *_: object) -> str:
+    """Read a model's `start_date`."""
+    with contextlib.suppress(ValueError):
+        if isinstance(value, str | dt.date):
+            moment = dt.datetime.fromisoformat(re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", str(value).strip()))
+            return moment.replace(tzinfo=None).isoformat().removesuffix("T00:00:00")
+    raise wrong(value, 'a date as year-month-day, such as "2024-01-31"')
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A model's `start_date` is the date at its `t_start`."""
+
+    start_date: str | None = None
+    time_unit: str = ""
+    t_start: float = 0
+
+    def unit(self) -> str:
+        if unit := unit_of_time(self.time_unit):
+            return unit
+        given = f', not "{self.time_unit[:60]}"' * bool(self.time_unit)
+        raise ModelError(f'dates need a time_unit of "days", "weeks", "months", "years" or "hours"{given}.')
+
+    def time(self, date: dt.datetime) -> float:
+        """Months and years are those of the calendar, so the same day a year later is exactly one year later."""
+        import pandas as pd
+
+        if self.start_date is None:
+            raise ModelError(
+                f'it is a date. Give the model a start_date and a time_unit, such as start_date = "{date:%Y-%m-%d}" '
+                'and time_unit = "days".'
+            )
+        start, unit = dt.datetime.fromisoformat(self.start_date), self.unit()
+        if unit in _SECONDS:
+            return self.t_start + (date - start).total_seconds() / _SECONDS[unit]
+        months = _MONTHS[unit]
+        whole = (12 * (date.year - start.year) + date.month - start.month) // months
+        whole -= start + pd.DateOffset(months=whole * months) > date
+        before, after = (start + pd.DateOffset(months=n * months) for n in (whole, whole + 1))
+        return float(self.t_start + whole + (date - before) / (after - before))

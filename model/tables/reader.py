@@ -1,0 +1,204 @@
+"""The one reader of tables. It imports pandas, so import it only when a table is to be read."""
+
+import datetime as dt
+import math
+import os
+import re
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..errors import KurtzWarning, ModelError, suggestion
+from ..formats.reading import ZIP, decode, read_bytes
+from ..validation.validators import wrong
+from . import cells as spelling
+from .cells import Cell, as_text, split_unit
+from .dates import Calendar, unit_of_time
+from .layout import Layout, loose
+from .sources import ONE_COLUMN, from_frame, from_text, from_workbook
+
+Column = str | int  # a heading, or a position in `Table.headings`
+
+
+def read_table(source: Any, sheet: str | None = None, expected: Collection[str] = ()) -> "Table":
+    """Read a DataFrame, or the path of a text file or an .xlsx workbook.
+
+    `expected` are headings that the caller may ask for. They tell headings from a title, and one sheet from another.
+    """
+    if hasattr(source, "columns"):
+        frame = source if isinstance(source, pd.DataFrame) else pd.DataFrame({c: source[c] for c in source.columns})
+        return Table("the DataFrame", from_frame(frame))
+    if not isinstance(source, str | os.PathLike):
+        raise wrong(source, "a DataFrame, or the path of a CSV file or an .xlsx workbook")
+    data = read_bytes(path := Path(os.path.expanduser(source)))
+    if data.startswith(ZIP):
+        layout, title = from_workbook(data, path, sheet, expected)
+        return Table(f'{path}, sheet "{title}"', layout)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ModelError(f"{path} is an .xls workbook, or has a password. Save it as .xlsx with none, or as CSV.")
+    if sheet is not None:
+        raise ModelError(f'{path} is not a workbook, so it has no sheet "{sheet}". Leave out "sheet".')
+    return Table(str(path), *from_text(decode(data, path), path, expected))
+
+
+class Table:
+    """Cells under headings. A column is converted only when it is asked for.
+
+    A heading is "" where the file has none: over the labels of the rows, and everywhere in a file of numbers alone.
+    """
+
+    def __init__(self, origin: str, layout: Layout, delimiter: str | None = None) -> None:
+        self.origin, self._delimiter, self._lines = origin, delimiter, [row.line for row in layout.rows]
+        if not layout.rows:
+            raise ModelError(f"{origin} has no rows. Give it some.")
+        columns = list(zip(*(row.cells for row in layout.rows), strict=True))
+        first = next((i for i, word in enumerate(layout.headings) if word), len(columns))
+        kept = [i for i, word in enumerate(layout.headings) if word or (i < first and set(columns[i]) != {""})]
+        for i in sorted(set(range(first, len(columns))) - set(kept)):
+            for row, cell in enumerate(columns[i]):
+                if spelling.is_number(cell):
+                    raise ModelError(
+                        f'{self.place(row)}: "{as_text(cell)[:60]}" is under no name. Name its column, or if it is '
+                        "part of a number, write decimals with a point."
+                    )
+        self.headings = tuple(layout.headings[i] for i in kept)
+        self._units = [layout.units[i] or split_unit(layout.headings[i])[1] for i in kept]
+        self._columns: list[tuple[Cell, ...]] = [columns[i] for i in kept]
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def place(self, row: int | None = None, column: Column | None = None) -> str:
+        """Return the words that begin a message about a row (counted from 0), a column, or one cell."""
+        words = [self.origin]
+        if row is not None:
+            words.append(f"{'line' if self._delimiter else 'row'} {self._lines[row]}")
+        if column is not None:
+            heading = self.headings[i := self.find(column)]
+            words.append(f'column "{heading[:60]}"' if heading else f"column {i + 1}")
+        return ", ".join(words)
+
+    def matches(self, heading: str) -> list[int]:
+        """Return the columns with this heading, or else with it in another case, in Greek, or with a unit."""
+        bare = [loose(split_unit(word)[0]) for word in self.headings]
+        for wanted, words in (
+            (heading, self.headings),
+            (loose(heading), map(loose, self.headings)),
+            (loose(heading), bare),
+        ):
+            if found := [i for i, word in enumerate(words) if word and word == wanted]:
+                return found
+        return []
+
+    def find(self, column: Column) -> int:
+        if isinstance(column, int):
+            return column
+        if len(found := self.matches(column)) > 1:
+            raise ModelError(f'{self.origin} has {len(found)} columns called "{column}". Rename all but one.')
+        if not found:
+            mend = suggestion(column, filter(None, self.headings)) if any(self.headings) else "Add a row of names."
+            raise ModelError(f'{self.origin} has no column "{column}". {mend}')
+        return found[0]
+
+    def time_columns(self) -> list[int]:
+        """Return the columns whose headings mean time, or else those that hold dates."""
+        named = [i for i, word in enumerate(self.headings) if spelling.is_time_heading(word)]
+        return named or [i for i, cells in enumerate(self._columns) if spelling.is_date(cells[0])]
+
+    def has_numbers(self, column: Column) -> bool:
+        return any(map(spelling.is_number, self._columns[self.find(column)]))
+
+    def counts_rows(self, column: Column) -> bool:
+        """Whether the column is 0, 1, 2, ... or 1, 2, 3, ..., as the row numbers of pandas and R are."""
+        cells = self.text(column, empty=True)
+        return any(cells == [str(first + row) for row in range(len(self))] for first in (0, 1))
+
+    def text(self, column: Column, empty: bool = False) -> list[str]:
+        """With `empty`, a cell may be empty."""
+        found = list(map(as_text, self._columns[self.find(column)]))
+        if "" in found and not empty:
+            raise ModelError(f"{self.place(found.index(''), column)}: it is empty. Fill it in.")
+        return found
+
+    def numbers(self, column: Column, empty: bool = False) -> NDArray[np.float64]:
+        """With `empty`, a cell that is empty or NA gives NaN. A percentage gives a share, so 15% is 0.15."""
+        i, found = self.find(column), []
+        mark, percent = self._decimal_mark(i), spelling.is_percent(self._units[i])
+        for row, cell in enumerate(self._columns[i]):
+            value = spelling.to_number(cell, mark, percent)
+            found.append(self._missing(row, i, empty, "a number") if value is None else value)
+        for cell, value in zip(self._columns[i], found, strict=True) if percent else ():
+            if abs(value) > 0 and value != spelling.to_number(cell, mark, False):
+                self.warn(
+                    i, f"it is in percent, so {as_text(cell)} is read as {value:g}. Do not divide it by 100 again."
+                )
+                break
+        return np.array(found)
+
+    def times(self, column: Column, calendar: Calendar, empty: bool = False) -> NDArray[np.float64]:
+        """Return numbers as they are, and dates as times of the model whose `calendar` is given."""
+        i = self.find(column)
+        cells = self._columns[i]
+        if not any(map(spelling.is_date, cells)):
+            numbers = self.numbers(i, empty)
+            dated = calendar.start_date and re.search("dat[eu]|fecha", self.headings[i].lower())
+            if not dated or (numbers < 10_000).any() or (numbers > 80_000).any():
+                own, model = unit_of_time(self._units[i] or self.headings[i]), unit_of_time(calendar.time_unit)
+                if own and model and own != model:
+                    self.warn(i, f"it is in {own}s, but the model is in {model}s. kurtz does not convert the numbers.")
+                return numbers
+            cells = tuple("" if math.isnan(x) else dt.datetime(1899, 12, 30) + dt.timedelta(x) for x in numbers)
+            self.warn(i, f"it is read as a spreadsheet's day numbers, so {numbers[0]:g} is {as_text(cells[0])}.")
+        day_first, found = spelling.day_comes_first(self._texts(i)), []
+        for row, cell in enumerate(cells):
+            if (date := spelling.to_date(cell, day_first)) is None:
+                found.append(self._missing(row, i, empty, "a date"))
+                continue
+            try:
+                found.append(calendar.time(date))
+            except (ModelError, ValueError, OverflowError) as error:
+                raise ModelError(f'{self.place(row, i)}, "{as_text(cell)}": {error}') from None
+        return np.array(found)
+
+    def warn(self, column: Column | None, message: str) -> None:
+        warnings.warn(f"{self.place(column=column)}: {message}", KurtzWarning, stacklevel=3)
+
+    def _missing(self, row: int, i: int, allowed: bool, wanted: str) -> float:
+        cell = as_text(self._columns[i][row])
+        if allowed and cell.lower() in spelling.MISSING:
+            return math.nan
+        problem = f'"{cell[:60]}" is not {wanted}.' if cell else "it is empty."
+        mend = f"Give {wanted}."
+        if cell.startswith("="):
+            mend = "The formula has no saved result: open the file in a spreadsheet and save it."
+        elif not any(spelling.is_value(cells[row]) for cells in self._columns):
+            mend = f"Give {wanted}, or begin each title and remark with #."
+        raise ModelError(f"{self.place(row, i)}: {problem} {mend}")
+
+    def _texts(self, i: int) -> list[tuple[str, str]]:
+        return [(self.place(row, i), cell) for row, cell in enumerate(self._columns[i]) if isinstance(cell, str)]
+
+    def _decimal_mark(self, i: int) -> str:
+        """A cell such as 1,250 is read as its column shows that it should be, or else as the other columns do."""
+        own = self._texts(i)
+        doubtful = [(place, cell) for place, cell in own if spelling.EITHER.fullmatch(cell)]
+        if (mark := spelling.decimal_mark(own)) or not doubtful:
+            return mark or "."
+        others = [j for j, word in enumerate(self.headings) if word or not any(self.headings)]
+        numeric = [j for j in others if all(spelling.is_number(c) or c in ("", "NA") for c in self._columns[j])]
+        if mark := spelling.decimal_mark(placed for j in numeric for placed in self._texts(j)):
+            return mark
+        # Programs that separate cells by commas or spaces write a decimal point, and give every number one.
+        alone = self._delimiter == ONE_COLUMN and len(doubtful) == len(own)
+        for place, cell in doubtful:
+            if "," in cell or not (alone or self._delimiter in (",", " ")):
+                whole = re.sub("[.,]", "", cell)
+                raise ModelError(
+                    f'{place}: "{cell}" could be a decimal or thousands. Write {whole}, or add a 0 to the decimal.'
+                )
+        return "."

@@ -1,0 +1,108 @@
+"""The keys of a model file, and the kind of value that each takes."""
+
+from typing import Any
+
+from .. import limits
+from ..errors import ModelError
+from ..flow import Flow
+from ..tables.dates import iso_date
+from .agent_settings import AGENTS, WAIT
+from .error_list import Faults, Keys
+from .time_tables import TABLE
+from .validators import Reader, finite, flag, formula, label, labels, list_of, one_of, record, table_of, text, wrong
+
+FORMAT = 1
+
+
+def _format(value: Any, *_: object) -> int:
+    if finite(value) != FORMAT:
+        raise ModelError(f"this is format {value!r}, and this version reads format {FORMAT}. Upgrade kurtz.")
+    return FORMAT
+
+
+def _count(value: Any, *_: object) -> float:
+    if not 0 < (count := finite(value)) <= limits.COUNT:
+        raise wrong(value, "a count above 0")
+    return count
+
+
+def _people(value: Any, keys: Keys, faults: Faults) -> Any:
+    """One end of a flow: a compartment, or a table of counts."""
+    if isinstance(value, str):
+        return label(value)
+    if isinstance(value, list | tuple):
+        value = dict.fromkeys(labels(value, keys, faults), 1)
+    counts = table_of(_count)(value, keys, faults)
+    return next(iter(counts)) if list(counts.values()) == [1] else counts
+
+
+def _net(value: Any, keys: Keys, faults: Faults) -> Any:
+    word = one_of("true", "false", "terms", "sign")(str(value), keys, faults)
+    return word if word in ("terms", "sign") else flag(word)
+
+
+_FORMULAS = table_of(formula)
+_CONTACT: dict[str, Reader] = {"rate": formula, "among": labels, "infectivity": _FORMULAS}
+_SHARING: dict[str, Reader] = {"rate": formula, "among": labels, "infectious": labels}
+_SHARING |= dict.fromkeys(("extra_members", "transmission", "flush"), formula)
+_FLOW = record(
+    {
+        "from": _people,
+        "to": _people,
+        "rate": formula,
+        "contact": record(_CONTACT, _CONTACT),
+        "sharing": record({**_SHARING, "group_size": one_of("seen", "formed")}, _SHARING),
+        "replace": flag,
+        "infection": flag,
+        "wait": WAIT,
+        "net": _net,
+    },
+    aliases={"from_": "from"},
+)
+
+
+def _flow(value: Any, keys: Keys, faults: Faults) -> Any:
+    return _FLOW(vars(value) if isinstance(value, Flow) else value, keys, faults)
+
+
+_EVENTS = list_of(
+    record({"name": label, "at": formula, "when": formula, "set": _FORMULAS, "once": flag, "at_start": flag}, ["set"])
+)
+_SCENARIO = record(
+    {
+        "description": text,
+        "t_end": finite,
+        "compartments": _FORMULAS,
+        "parameters": _FORMULAS,
+        "derived": _FORMULAS,
+        "events": _EVENTS,
+    },
+    aliases={"initial": "compartments"},
+)
+MODEL = record(
+    {
+        "format": _format,
+        "name": label,
+        "description": text,
+        "source": text,
+        "time_unit": text,
+        "start_date": iso_date,
+        "t_start": finite,
+        "t_held": finite,
+        "t_end": finite,
+        "infected": labels,
+        "people": labels,
+        "scenario": label,
+        "compartments": table_of(formula, limits.COMPARTMENTS),
+        "parameters": _FORMULAS,
+        "derived": _FORMULAS,
+        "tables": table_of(TABLE),
+        "flows": table_of(_flow, limits.FLOWS),
+        "agents": AGENTS,
+        "labels": table_of(text),
+        "scenarios": table_of(_SCENARIO),
+        "events": _EVENTS,
+    },
+    required=["t_end", "compartments"],
+    aliases={"initial": "compartments"},
+)
