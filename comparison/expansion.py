@@ -25,9 +25,9 @@ from ..model.expressions.expression import Expr, names_in, walk
 from ..model.structure.conservation import conserved
 from ..model.system import System
 from ..ode import Field
-from ..ode.breaks import SHORTEST
-from ..ode.lsoda import stepping
-from ..ode.pieces import Course
+from ..ode.integration.discontinuities import SHORTEST
+from ..ode.integration.lsoda import stepping
+from ..ode.integration.piecewise import Course
 
 MOST_COMPARTMENTS = 200  # along a trajectory, where there is an equation for each pair
 _MOST_IMPLICIT = 16  # compartments; beyond it the Jacobian of those equations is too large for an implicit solver

@@ -19,7 +19,7 @@ from ..model import Model, limits
 from ..model.display import Shown
 from ..model.errors import LimitError, UnsupportedError
 from ..ode import integrate, settle
-from ..ode.integration import require_autonomous
+from ..ode.integration.solution import require_autonomous
 from .expansion import rough_variance
 from .persistence import Persistence, persistence
 from .plan import at_equilibrium

@@ -20,7 +20,7 @@ from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedE
 from ..model.structure.net_flows import one_way
 from ..model.system import System
 from ..ode import Field, disease_free_state, integrate, settle
-from ..ode.reproduction import generations, infected_mask
+from ..ode.reproduction_number.next_generation import generations, infected_mask
 from . import expansion
 from .branching import Trough, deepest_trough, log_lost_by, log_no_outbreak, without_infection
 from .margins import course_margins, level_margins

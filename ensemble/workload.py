@@ -122,8 +122,8 @@ def _estimate(system: System, start: tuple[float, ...], scale: float, end: float
 
 
 def _with_events(system: System, start: tuple[float, ...], scale: float, end: float) -> float | None:
-    from ..ode.integration import integrate
-    from ..ode.solver import BlowUpError
+    from ..ode.integration.solution import integrate
+    from ..ode.integration.solver import BlowUpError
 
     n = len(system.compartments)
     try:
@@ -134,7 +134,7 @@ def _with_events(system: System, start: tuple[float, ...], scale: float, end: fl
 
 
 def _crudely(system: System, start: tuple[float, ...], scale: float, end: float, extra: Expr) -> tuple[float, float]:
-    from ..ode.lsoda import stepping
+    from ..ode.integration.lsoda import stepping
 
     moves = tuple((tuple(flow.source.items()), tuple(flow.target.items())) for flow in system.flows)
     drift = _drift(system.rates, moves, system.compartments, system.switches, system.parameters, extra)

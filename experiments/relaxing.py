@@ -24,8 +24,8 @@ from ..model.errors import KurtzWarning, SettingsError, UnsupportedError
 from ..model.expressions.evaluate import constant
 from ..model.parts import Contact, Sharing
 from ..ode import Field, settle
-from ..ode.integration import require_autonomous
-from ..ode.reproduction import infected_mask
+from ..ode.integration.solution import require_autonomous
+from ..ode.reproduction_number.next_generation import infected_mask
 
 if TYPE_CHECKING:
     import pandas as pd

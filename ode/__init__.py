@@ -1,16 +1,16 @@
 """The deterministic model: its solution, where it settles, its equilibria and R0."""
 
 from .analysis import Analysis, analyze
-from .bifurcation import Diagram, bifurcation
-from .certificates import Certificate
 from .engine import OdeEngine
-from .equilibria import Equilibrium
-from .field import Field
-from .holding import held_at
-from .integration import Solution, integrate
-from .reproduction import disease_free_state, r0
-from .response import r0_map
-from .settling import Limit, settle
+from .equilibria.bifurcation import Diagram, bifurcation
+from .equilibria.search import Equilibrium
+from .equilibria.settling import Limit, settle
+from .global_stability.certificates import Certificate
+from .integration.frozen_time import held_at
+from .integration.solution import Solution, integrate
+from .reproduction_number.next_generation import disease_free_state, r0
+from .reproduction_number.parameter_effects import r0_map
+from .vector_field import Field
 
 __all__ = [
     "Analysis",

@@ -18,16 +18,24 @@ from ..model.errors import SettingsError, UnsupportedError
 from ..model.restart import restarted
 from ..model.structure.transmission import without_new_infections
 from ..model.validation.validators import numeral
-from . import certificates, proposals, response
-from .certificates import POINTS, Certificate
-from .equilibria import Equilibrium, find_equilibria, search_starts
-from .field import Field
-from .holding import held_at
-from .integration import integrate
-from .portrait import Portrait, portrait
-from .region import Region
-from .reproduction import NextGeneration, disease_free_state, effective_number, gross, next_generation, returned
-from .settling import Limit, settle
+from .equilibria.phase_portrait import Portrait, portrait
+from .equilibria.search import Equilibrium, find_equilibria, search_starts
+from .equilibria.settling import Limit, settle
+from .global_stability import certificates, lyapunov_candidates
+from .global_stability.certificates import POINTS, Certificate
+from .global_stability.region import Region
+from .integration.frozen_time import held_at
+from .integration.solution import integrate
+from .reproduction_number import parameter_effects
+from .reproduction_number.next_generation import (
+    NextGeneration,
+    disease_free_state,
+    effective_number,
+    gross,
+    next_generation,
+    returned,
+)
+from .vector_field import Field
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,18 +88,18 @@ class Analysis(Shown):
         numbers = self.next_generation
         if numbers is None or not 0 < numbers.r0 < math.inf:
             return {}
-        return response.r0_elasticities(self._field, numbers)
+        return parameter_effects.r0_elasticities(self._field, numbers)
 
     @cached_property
     def endemic_elasticities(self) -> dict[str, dict[str, float]]:
         """The same for each compartment, at the endemic equilibrium that is reached, or else at a stable one."""
         endemic = [e for e in self.equilibria if e.kind != "disease-free" and e.isolated]
         chosen = max(endemic, key=lambda e: (e.reached, bool(e.stable)), default=None)
-        return {} if chosen is None else response.state_elasticities(Field(self.model.system), chosen.vector)
+        return {} if chosen is None else parameter_effects.state_elasticities(Field(self.model.system), chosen.vector)
 
     def threshold(self, parameter: str) -> float | None:
         """The value of a parameter at which R0 = 1, if there is one."""
-        return response.threshold(self.r0_model, parameter)
+        return parameter_effects.threshold(self.r0_model, parameter)
 
     def portrait(self, axes: Sequence[str], starts: Sequence[Mapping[str, float]] | None = None) -> Portrait:
         """Solutions in the space of two or three compartments. Each start changes the model's own."""
@@ -115,12 +123,12 @@ class Analysis(Shown):
         if function is not None:
             return certificates.check_lyapunov(self.model, function, target, region, points)
         if target.kind == "disease-free" and self.next_generation is not None:
-            return proposals.linear(self.model, self.next_generation, target, region, points)
+            return lyapunov_candidates.linear(self.model, self.next_generation, target, region, points)
         if not target.vector.any():
             raise UnsupportedError(
                 f"{self.model.name} settles with nobody left, so there is no usual function. Give one."
             )
-        return proposals.volterra(self.model, target, region, points)
+        return lyapunov_candidates.volterra(self.model, target, region, points)
 
     def dulac(self, function: str, where: Where = (), points: int = POINTS) -> Certificate:
         """Check that the divergence of the function times the ODE keeps one sign, which rules out cycles in a plane."""
@@ -164,7 +172,7 @@ class Analysis(Shown):
 
 def _exact_roots(field: Field) -> tuple[list[Floats] | None, str]:
     from .algebra.all_roots import all_roots
-    from .algebra.bounded import GaveUpError, bounded
+    from .algebra.time_limit import GaveUpError, bounded
 
     try:
         how = "The list is complete, by exact algebra (a Groebner basis), but for states at which a rate divides by 0."

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..kernel.job import Batch, Engine, Floats, Job
-from .integration import Solution, integrate
+from .integration.solution import Solution, integrate
 
 
 class OdeEngine(Engine):

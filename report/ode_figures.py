@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ..ensemble import simulate
 from ..ode import Analysis, Diagram
-from ..ode.portrait import Portrait
-from ..ode.response import R0Map
+from ..ode.equilibria.phase_portrait import Portrait
+from ..ode.reproduction_number.parameter_effects import R0Map
 from . import panels, style
 from .runs_figure import runs_figure
 from .wording import title

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..ode import Certificate, Diagram
-from ..ode.portrait import Portrait
-from ..ode.response import R0Map
+from ..ode.equilibria.phase_portrait import Portrait
+from ..ode.reproduction_number.parameter_effects import R0Map
 from .wording import counted, listed, notes, number, paragraph, title
 
 

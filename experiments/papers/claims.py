@@ -7,7 +7,7 @@ from decimal import Decimal
 from ...kernel.job import Floats
 from ...model import Model
 from ...ode import Analysis, Certificate, Equilibrium, analyze
-from ...ode.portrait import Portrait
+from ...ode.equilibria.phase_portrait import Portrait
 
 UNEXPLAINED = "UNEXPLAINED"
 STATUSES = {

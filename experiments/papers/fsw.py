@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.expressions.calculus import gradients
 from ...ode import Analysis
-from ...ode.region import Region
+from ...ode.global_stability.region import Region
 from .claims import Findings, reached
 
 REGION = ("S_m + I_m == Lambda_m / gamma_m", "S_f + I_f + D_f == Lambda_f / gamma_f")

@@ -13,7 +13,7 @@ from ...kernel.job import Engine, Floats, Job
 from ...model.errors import KurtzError, KurtzWarning
 from ...model.expressions.evaluate import scalar_function
 from ...model.outcomes import Paths, outcome_notices
-from ...ode.many import long_run
+from ...ode.equilibria.batch_equilibria import long_run
 from .experiment import Experiment
 
 VERDICT_SECONDS = 2.0  # the budget of each, by the model's estimate

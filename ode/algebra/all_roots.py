@@ -4,9 +4,9 @@ import numpy as np
 import sympy
 
 from ...kernel.job import Floats
-from ..field import Field
-from .bounded import GaveUpError
+from ..vector_field import Field
 from .equations import Equations
+from .time_limit import GaveUpError
 
 
 def all_roots(field: Field) -> list[Floats]:

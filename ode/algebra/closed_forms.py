@@ -11,8 +11,8 @@ from typing import Any
 import sympy
 
 from ...model.expressions.symbolic import Formula, exact
-from .bounded import GaveUpError
 from .equations import Equations, shortest
+from .time_limit import GaveUpError
 
 _LONGEST = 400  # operations, beyond which a formula is of no use to a reader
 

@@ -6,8 +6,8 @@ from typing import Any
 import sympy
 
 from ...model.expressions.symbolic import exact, symbol, to_sympy
-from ..field import Field
-from .bounded import GaveUpError
+from ..vector_field import Field
+from .time_limit import GaveUpError
 
 MOST_COMPARTMENTS = 20
 

@@ -7,13 +7,13 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ...model.expressions.symbolic import Formula
-from ..equilibria import Equilibrium
-from ..field import Field
-from ..reproduction import NextGeneration
-from . import generations
-from .bounded import GaveUpError, bounded
+from ..equilibria.search import Equilibrium
+from ..reproduction_number import r0_formula
+from ..reproduction_number.next_generation import NextGeneration
+from ..vector_field import Field
 from .closed_forms import closed_form, readable
 from .equations import Equations
+from .time_limit import GaveUpError, bounded
 
 T = TypeVar("T")
 _MOST = 4  # equilibria and types, so that the time is bounded in all
@@ -73,20 +73,20 @@ def _add_r0(found: Formulas, equations: Equations, numbers: NextGeneration) -> N
         return formula
 
     def matrices() -> tuple[list[int], Any]:
-        pair = generations.matrices(equations, numbers)
+        pair = r0_formula.matrices(equations, numbers)
         found.F, found.V = (
             [[checked(*entry) for entry in zip(*rows, strict=True)] for rows in zip(m.tolist(), n, strict=True)]
             for m, n in zip(pair, (numbers.F, numbers.V), strict=True)
         )
-        return generations.offspring(*pair, numbers)
+        return r0_formula.offspring(*pair, numbers)
 
     if (both := found._attempt("R0", matrices)) is None:
         return
     born, matrix = both
-    found.r0 = found._attempt("R0", lambda: checked(generations.spectral_radius(matrix), numbers.r0))
+    found.r0 = found._attempt("R0", lambda: checked(r0_formula.spectral_radius(matrix), numbers.r0))
 
     def of_type(i: int, value: float) -> Formula:
-        return checked(generations.type_number(matrix, i), value)
+        return checked(r0_formula.type_number(matrix, i), value)
 
     for i, word in enumerate(equations.system.infected[j] for j in born[:_MOST]):
         value, what = numbers.type_numbers.get(word, math.inf), f"the type reproduction number of {word}"

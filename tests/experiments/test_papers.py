@@ -22,7 +22,7 @@ def few_runs(monkeypatch):
     ],
 )
 def test_every_printed_figure_is_accounted_for(name, expected, monkeypatch):
-    monkeypatch.setattr("kurtz.ode.algebra.bounded.SECONDS", 30)
+    monkeypatch.setattr("kurtz.ode.algebra.time_limit.SECONDS", 30)
     assert kurtz.reproduce(name, seed=1).to_frame()["status"].value_counts().to_dict() == expected
 
 

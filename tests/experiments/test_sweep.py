@@ -4,7 +4,7 @@ import pytest
 
 import kurtz
 from kurtz.ode import r0, settle
-from kurtz.ode.many import long_run
+from kurtz.ode.equilibria.batch_equilibria import long_run
 
 pytestmark = pytest.mark.filterwarnings("ignore::kurtz.KurtzWarning")
 

@@ -9,8 +9,8 @@ import pytest
 import kurtz
 from kurtz.model.expressions.evaluate import constant
 from kurtz.model.expressions.parser import parse
-from kurtz.ode.algebra import bounded
-from kurtz.ode.stability import hurwitz_determinants
+from kurtz.ode.algebra import time_limit
+from kurtz.ode.equilibria.routh_hurwitz import hurwitz_determinants
 
 BRACKET = "(1 - (nu - 1 + (1 - nu * (1 - theta)) * exp(-nu * theta)) / (nu^2 * theta))"
 PRINTED = {
@@ -95,15 +95,15 @@ def test_endless_work_is_stopped():
         while True:
             ticks.append(sum(range(1000)))
 
-    with pytest.raises(bounded.GaveUpError, match="stopped"):
-        bounded.bounded(spin, 0.05)
+    with pytest.raises(time_limit.GaveUpError, match="stopped"):
+        time_limit.bounded(spin, 0.05)
     count = len(ticks)
     time.sleep(0.05)
     assert len(ticks) == count
 
 
 def test_time_spent_waiting_does_not_count_against_the_work():
-    assert bounded.bounded(lambda: time.sleep(0.3) or "done", 0.1) == "done"
+    assert time_limit.bounded(lambda: time.sleep(0.3) or "done", 0.1) == "done"
 
 
 def test_elasticities_and_relaxation_of_sis():

@@ -5,8 +5,8 @@ import math
 import pytest
 
 import kurtz
-from kurtz.ode import solver
-from kurtz.ode.settling import settle
+from kurtz.ode.equilibria.settling import settle
+from kurtz.ode.integration import solver
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 import kurtz
 from kurtz.experiments.papers.fsw import REGION, VOLTERRA
 from kurtz.ode import bifurcation, r0_map
-from kurtz.ode.algebra import bounded
+from kurtz.ode.algebra import time_limit
 
 
 @pytest.fixture(autouse=True)

@@ -7,7 +7,7 @@ from kurtz.kernel.job import Job
 from kurtz.model import load
 from kurtz.model.errors import KurtzWarning, SettingsError, SimulationError
 from kurtz.ode import Field, OdeEngine, integrate
-from kurtz.ode.solver import Solver
+from kurtz.ode.integration.solver import Solver
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kurtz.ode import lsoda
+from kurtz.ode.integration import lsoda
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("app", "report", "experiments", "comparison", "inference", "ensemble", "ode", "gillespie", "abm", "model")

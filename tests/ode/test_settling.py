@@ -65,7 +65,7 @@ def test_unsettled(build, flow, reason):
 
 
 def test_budget(build, monkeypatch):
-    monkeypatch.setattr("kurtz.ode.settling.EVALUATIONS", 10_000)
+    monkeypatch.setattr("kurtz.ode.equilibria.settling.EVALUATIONS", 10_000)
     model = build({"X": 1, "Y": 1}, "> X: 1", "Y > X: X^2 * Y", "X > Y: 1.999 * X", "X >: X")
     assert "still moving" in settle(model.system).reason
 

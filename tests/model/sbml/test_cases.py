@@ -6,7 +6,7 @@ import pytest
 import kurtz
 from kurtz.model.restart import restarted
 from kurtz.model.structure.net_flows import one_way
-from kurtz.ode.field import Field
+from kurtz.ode.vector_field import Field
 
 
 def test_logistic_growth_above_its_capacity(cases):

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model import Model
-from ..model.display import Shown, stamp
-from ..model.errors import KurtzError, UnsupportedError
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.display import Shown, stamp
+from ...model.errors import KurtzError, UnsupportedError
+from ..integration.solution import require_autonomous
+from ..reproduction_number.next_generation import disease_free_state
+from ..reproduction_number.parameter_effects import check_parameter
+from ..vector_field import Field
 from .continuation import Curve, Point
-from .equilibria import find_equilibria
-from .field import Field
-from .integration import require_autonomous
-from .reproduction import disease_free_state
-from .response import check_parameter
+from .search import find_equilibria
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model import Model
-from ..model.errors import SettingsError
-from ..model.expressions.calculus import gradients
-from ..model.expressions.evaluate import array_function
-from ..model.expressions.expression import Expr, names_in
-from .field import Field
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.errors import SettingsError
+from ...model.expressions.calculus import gradients
+from ...model.expressions.evaluate import array_function
+from ...model.expressions.expression import Expr, names_in
+from ..vector_field import Field
 
 _REACH = 10  # an unbounded count is sampled up to this many times the largest count of the model
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel import faults
-from ..kernel.job import Floats
-from ..model.errors import SimulationError, UnsupportedError
-from ..model.expressions.evaluate import array_function
-from ..model.expressions.expression import COMPARISONS, ZERO, Expr, depending_on, fold, name
-from ..model.system import System
-from .breaks import SHORTEST, Breaks, tests_in
-from .field import Field
+from ...kernel import faults
+from ...kernel.job import Floats
+from ...model.errors import SimulationError, UnsupportedError
+from ...model.expressions.evaluate import array_function
+from ...model.expressions.expression import COMPARISONS, ZERO, Expr, depending_on, fold, name
+from ...model.system import System
+from ..vector_field import Field
+from .discontinuities import SHORTEST, Breaks, tests_in
 from .solver import Solver
 
 _LONGEST_CASCADE = 10_000

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model import Model
-from ..model.errors import SettingsError
-from ..model.expressions.expression import TIME, names_in, number, substitute
-from ..model.parts import Individuals
-from ..model.restart import restarted
-from ..model.system import System
-from ..model.validation.validators import numeral
-from .breaks import Breaks
-from .integration import integrate
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.errors import SettingsError
+from ...model.expressions.expression import TIME, names_in, number, substitute
+from ...model.parts import Individuals
+from ...model.restart import restarted
+from ...model.system import System
+from ...model.validation.validators import numeral
+from .discontinuities import Breaks
+from .solution import integrate
 
 
 def held_at(model: Model, t: float) -> Model:

@@ -4,10 +4,10 @@ from typing import Any
 
 import sympy
 
-from ..reproduction import NextGeneration, gains_and_changes
-from .bounded import GaveUpError
-from .closed_forms import closed_form
-from .equations import Equations, shortest
+from ..algebra.closed_forms import closed_form
+from ..algebra.equations import Equations, shortest
+from ..algebra.time_limit import GaveUpError
+from .next_generation import NextGeneration, gains_and_changes
 
 
 def matrices(equations: Equations, numbers: NextGeneration) -> tuple[Any, Any]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernel.job import Floats
-from ..model.errors import KurtzWarning, LimitError, SettingsError, UnsupportedError
-from ..model.system import System
-from .pieces import Course
-from .roots import invadable
+from ...kernel.job import Floats
+from ...model.errors import KurtzWarning, LimitError, SettingsError, UnsupportedError
+from ...model.system import System
+from ..equilibria.newton import invadable
+from .piecewise import Course
 from .solver import Solver
 
 MAX_EQUATIONS = 5_000  # compartments and counted flows; the solver holds a dense square matrix of them

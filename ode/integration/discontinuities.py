@@ -8,12 +8,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model.errors import UnsupportedError
-from ..model.expressions.calculus import enclosure
-from ..model.expressions.evaluate import array_function
-from ..model.expressions.expression import COMPARISONS, TIME, ZERO, Expr, depending_on, name, names_in, walk
-from ..model.system import System
+from ...kernel.job import Floats
+from ...model.errors import UnsupportedError
+from ...model.expressions.calculus import enclosure
+from ...model.expressions.evaluate import array_function
+from ...model.expressions.expression import COMPARISONS, TIME, ZERO, Expr, depending_on, name, names_in, walk
+from ...model.system import System
 
 _END = "\0end"  # of an interval; no model can use the name
 _MOST_INTERVALS = 400_000

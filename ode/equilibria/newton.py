@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.job import Floats
-from .field import Field, Mask, nonzero
+from ...kernel.job import Floats
+from ..vector_field import Field, Mask, nonzero
 
 Complexes = NDArray[np.complex128]
 

@@ -10,19 +10,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model import Model
-from ..model.errors import KurtzError
-from ..model.expressions.calculus import gradients
-from ..model.expressions.evaluate import array_function
-from ..model.expressions.expression import COMPARISONS, ZERO, Expr, walk
-from ..model.structure.conservation import conserved
-from ..model.structure.pairing import with_gross_flows
-from ..model.system import System
-from .field import Field, Mask
-from .holding import held_at
-from .lsoda import solve_at
-from .reproduction import generations, infected_mask, r0, returned
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.errors import KurtzError
+from ...model.expressions.calculus import gradients
+from ...model.expressions.evaluate import array_function
+from ...model.expressions.expression import COMPARISONS, ZERO, Expr, walk
+from ...model.structure.conservation import conserved
+from ...model.structure.pairing import with_gross_flows
+from ...model.system import System
+from ..integration.frozen_time import held_at
+from ..integration.lsoda import solve_at
+from ..reproduction_number.next_generation import generations, infected_mask, r0, returned
+from ..vector_field import Field, Mask
 from .settling import settle
 
 _FEWEST = 8  # points, and

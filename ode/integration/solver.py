@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.faults import bad_rate
-from ..kernel.job import Floats
-from ..model.errors import LimitError, SimulationError
-from .field import Field, Mask
+from ...kernel.faults import bad_rate
+from ...kernel.job import Floats
+from ...model.errors import LimitError, SimulationError
+from ..vector_field import Field, Mask
 from .lsoda import solve_at, stepping
 
 FLOOR = 1e-280  # the smallest count that is followed to full relative accuracy

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model import Model
-from ..model.display import Shown
-from ..model.errors import SettingsError, suggestion
-from .equilibria import Equilibrium
-from .integration import integrate
-from .region import Region
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.display import Shown
+from ...model.errors import SettingsError, suggestion
+from ..global_stability.region import Region
+from ..integration.solution import integrate
+from .search import Equilibrium
 
 _STARTS = 8
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model import Model
-from ..model.display import Shown
-from ..model.errors import SettingsError, UnsupportedError
-from ..model.expressions.calculus import gradients
-from ..model.expressions.expression import ZERO, Expr, name, names_in, number, substitute, total
-from ..model.structure.dependence import core
-from ..model.system import System
-from .equilibria import Equilibrium
-from .field import Field
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.display import Shown
+from ...model.errors import SettingsError, UnsupportedError
+from ...model.expressions.calculus import gradients
+from ...model.expressions.expression import ZERO, Expr, name, names_in, number, substitute, total
+from ...model.structure.dependence import core
+from ...model.system import System
+from ..equilibria.search import Equilibrium
+from ..vector_field import Field
 from .region import Region
 
 POINTS = 20_000
@@ -66,8 +66,8 @@ def _search(
 
 def _try_proof(proof: str, *args: Any) -> tuple[str, bool]:
     """Return the outcome where no counterexample was found, and whether the algebra ran out of time."""
-    from .algebra import proofs
-    from .algebra.bounded import GaveUpError, StoppedError, bounded
+    from ..algebra.time_limit import GaveUpError, StoppedError, bounded
+    from . import proofs
 
     try:
         return "proof" if bounded(partial(getattr(proofs, proof), *args)) else "none found", False

@@ -8,8 +8,8 @@ import sympy
 from ...kernel.job import Floats
 from ...model.expressions.expression import Expr
 from ...model.expressions.symbolic import symbol, to_sympy
-from ..region import Region
-from .equations import Equations
+from ..algebra.equations import Equations
+from .region import Region
 from .signs import never_negative
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernel.job import Floats
-from .field import Field, nonzero
-from .roots import Complexes, spectrum
+from ...kernel.job import Floats
+from ..vector_field import Field, nonzero
+from .newton import Complexes, spectrum
 
 _LONGEST_STEP, _SHORTEST_STEP, _MOST_STEPS = 0.015, 1e-9, 3000
 

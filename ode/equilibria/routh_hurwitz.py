@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from ..kernel.job import Floats
+from ...kernel.job import Floats
 
 MOST_DEGREE = 12  # beyond it the determinants are too ill-conditioned to mean anything
 

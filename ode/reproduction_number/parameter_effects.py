@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model import Model
-from ..model.display import Shown, stamp
-from ..model.errors import KurtzError, SettingsError, suggestion
-from .field import Field
-from .reproduction import NextGeneration, generations, infected_mask, r0, returned
-from .roots import newton
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.display import Shown, stamp
+from ...model.errors import KurtzError, SettingsError, suggestion
+from ..equilibria.newton import newton
+from ..vector_field import Field
+from .next_generation import NextGeneration, generations, infected_mask, r0, returned
 
 _STEP = 1e-5
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model.display import plain
-from .field import Field
-from .reproduction import infected_mask
-from .roots import Complexes, newton, spectrum
-from .stability import hurwitz_determinants
+from ...kernel.job import Floats
+from ...model.display import plain
+from ..reproduction_number.next_generation import infected_mask
+from ..vector_field import Field
+from .newton import Complexes, newton, spectrum
+from .routh_hurwitz import hurwitz_determinants
 
 STARTS = 60  # of the search; fewer beyond 40 compartments
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model import Model
-from ..model.expressions.parser import quote
-from ..model.structure.dependence import core
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.expressions.parser import quote
+from ...model.structure.dependence import core
+from ..equilibria.search import Equilibrium
+from ..reproduction_number.next_generation import NextGeneration
 from .certificates import Certificate, check_lyapunov
-from .equilibria import Equilibrium
 from .region import Region
-from .reproduction import NextGeneration
 
 _CUTS = 6
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.job import Floats
-from ..model.errors import UnsupportedError
-from ..model.expressions.expression import names_in
-from ..model.structure.pairing import with_gross_flows
-from ..model.structure.transmission import infected_advice, without_new_infections
-from ..model.system import System
-from .field import Field, Mask, upstream
-from .growth import steady_shares
-from .integration import require_autonomous
-from .roots import balanced
-from .settling import Limit, settle
+from ...kernel.job import Floats
+from ...model.errors import UnsupportedError
+from ...model.expressions.expression import names_in
+from ...model.structure.pairing import with_gross_flows
+from ...model.structure.transmission import infected_advice, without_new_infections
+from ...model.system import System
+from ..equilibria.newton import balanced
+from ..equilibria.settling import Limit, settle
+from ..integration.solution import require_autonomous
+from ..vector_field import Field, Mask, upstream
+from .growing_population import steady_shares
 
 _MOST_TYPES = 30  # beyond it, type reproduction numbers are left out
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model.expressions.expression import name, substitute, total
-from ..model.parts import Transition
-from ..model.structure.people import connected
-from ..model.system import System
-from .field import Field
-from .settling import settle
+from ...kernel.job import Floats
+from ...model.expressions.expression import name, substitute, total
+from ...model.parts import Transition
+from ...model.structure.people import connected
+from ...model.system import System
+from ..equilibria.settling import settle
+from ..vector_field import Field
 
 _FAR = 2.0**40  # the factor by which the population has changed when its shares are taken
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernel.job import Floats
+from ...kernel.job import Floats
 
 _LOCK = threading.RLock()
 

@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernel.job import Floats
-from ..model.system import System
-from .field import Field, Mask, nonzero
-from .holding import lasting
-from .integration import starting_state
-from .roots import balanced, invadable, newton, spectrum
-from .solver import FLOOR, BlowUpError, BudgetError, Solver
+from ...kernel.job import Floats
+from ...model.system import System
+from ..integration.frozen_time import lasting
+from ..integration.solution import starting_state
+from ..integration.solver import FLOOR, BlowUpError, BudgetError, Solver
+from ..vector_field import Field, Mask, nonzero
+from .newton import balanced, invadable, newton, spectrum
 
 EVALUATIONS = 400_000  # of the rates, after which a solution counts as unsettled
 _LEGS = 40  # each three times as long as all before it

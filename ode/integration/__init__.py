@@ -1,0 +1,1 @@
+"""Solving the ODE over time, across events and discontinuities."""

@@ -1,0 +1,1 @@
+"""R0 and the effective reproduction number."""
