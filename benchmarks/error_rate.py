@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import kurtz
-from kurtz.comparison.prepared import PreparedCheck
+from kurtz.comparison.prepared_check import PreparedCheck
 from kurtz.comparison.settings import check_settings
 from kurtz.gillespie import GillespieEngine
 

@@ -18,7 +18,7 @@ from timing import hardware, interleave, ratios, spread
 from workloads import Work
 
 import kurtz
-from kurtz.comparison.plan import at_equilibrium
+from kurtz.comparison.verdicts.plan import at_equilibrium
 
 TURNS = 5
 Rows = Iterator[tuple[str, str, list[float], float]]  # the work, what is measured, its values, and their target

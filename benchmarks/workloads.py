@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import kurtz
-from kurtz.comparison.plan import at_equilibrium
+from kurtz.comparison.verdicts.plan import at_equilibrium
 
 # A number is a constant of mass action, which is the fastest form in every peer. Text is a whole rate.
 Reaction = tuple[float | str, list[str], list[str]]

@@ -1,10 +1,10 @@
 """Verdicts on whether the mean of the runs is the ODE, and why not."""
 
 from .checks import compare, survey
-from .ladder import Ladder, converge
-from .master import MasterSolution, solve_master
+from .convergence import Ladder, converge
+from .master_equation.solution import MasterSolution, solve_master
 from .results import Comparison, Course, Gap, Spread, Survey
-from .theory import Prediction, predict
+from .theory.prediction import Prediction, predict
 
 __all__ = [
     "Comparison",

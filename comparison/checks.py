@@ -12,9 +12,9 @@ from ..ensemble.settings import ROUNDED, ModelSource, as_model, check_seed, scal
 from ..model import Model
 from ..model.errors import KurtzError, KurtzWarning, LimitError, SettingsError, UnsupportedError
 from ..model.expressions.expression import Expr
-from .pacing import Pacer
 from .populations import needs_population, populations_to_try
-from .prepared import BUDGET_SECONDS, PreparedCheck
+from .prepared_check import BUDGET_SECONDS, PreparedCheck
+from .progress import Pacer
 from .results import Comparison, Survey
 from .settings import Settings, check_settings
 

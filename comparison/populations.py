@@ -5,7 +5,7 @@ import math
 from ..model import Model
 from ..model.structure.transmission import separate_infections
 from ..model.validation.model_warnings import in_fractions
-from .selection import with_infected
+from .verdicts.tested_outcomes import with_infected
 
 _SMALLEST = 100
 _MOST_TRIED = 7

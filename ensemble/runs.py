@@ -22,9 +22,9 @@ from ..model.formats.writing import refuse_existing, write_atomic
 from ..model.outcomes import Outcome, Paths, outcome_notices, read_outcome, read_outcomes
 from ..model.version import VERSION
 from . import archive
+from .csv_output import to_csv
 from .engines import keeps_mean_field
 from .records import Records
-from .tables import to_csv
 
 if TYPE_CHECKING:
     import pandas as pd

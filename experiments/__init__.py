@@ -1,10 +1,10 @@
 """Questions that take many runs or many analyses to answer."""
 
+from .assumption_effects import assumptions
 from .contrasts import Contrast, contrast
 from .files import run_experiment
-from .indices import Sensitivity, sensitivity
 from .papers import reproduce
-from .relaxing import assumptions
+from .sensitivity_analysis import Sensitivity, sensitivity
 from .sweeps import Sweep, load_sweep, sweep
 
 __all__ = [

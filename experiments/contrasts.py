@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..comparison.intervals import Evidence
+from ..comparison.verdicts.intervals import Evidence
 from ..ensemble import get_engine, make_job, run_batches, simulate
 from ..ensemble.engines import EngineSource, keeps_mean_field
 from ..ensemble.moments import Moments
@@ -26,7 +26,7 @@ from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedE
 from ..model.outcomes import Outcome, Paths, built_in, outcome_notices, read_outcomes
 from ..model.restart import restarted
 from ..model.structure.transmission import infected_advice
-from .arms import Change, arm_notices, changes, make_arms
+from .contrast_arms import Change, arm_notices, changes, make_arms
 from .measuring import measure, times_to_run
 
 if TYPE_CHECKING:

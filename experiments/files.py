@@ -27,7 +27,7 @@ from ..model.validation.validators import (
     table_of,
 )
 from .contrasts import contrast
-from .indices import METHODS, sensitivity
+from .sensitivity_analysis import METHODS, sensitivity
 from .sweeps import sweep
 from .sweeps.designs import DESIGNS
 

@@ -5,7 +5,7 @@ import math
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ..experiments.relaxing import Assumptions, Effect
+from ..experiments.assumption_effects import Assumptions, Effect
 from . import style
 from .wording import MISSING, number, paragraph, percent, sections, setting, table, title
 

@@ -6,7 +6,7 @@ import textwrap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from ..experiments.arms import Change
+from ..experiments.contrast_arms import Change
 from ..experiments.contrasts import Contrast, Difference
 from . import panels, style
 from .runs_text import panel_title

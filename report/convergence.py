@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from ..comparison import Comparison, Ladder, Prediction, predict
-from ..comparison.ladder import Order
+from ..comparison.convergence import Order
 from ..model.errors import KurtzError, KurtzWarning
 from . import panels, style
 from .conclusion import outcomes_text, people_text, span_text

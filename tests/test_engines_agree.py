@@ -76,7 +76,7 @@ def test_the_check_catches_dependence_that_is_guessed_from_a_jacobian(monkeypatc
         read = (linked & ~np.eye(len(linked), dtype=bool)).any(axis=0)
         return [c for c, some in zip(system.compartments, read, strict=True) if some or c in keep]
 
-    monkeypatch.setattr("kurtz.comparison.state_space.core", from_slopes)
+    monkeypatch.setattr("kurtz.comparison.master_equation.state_space.core", from_slopes)
     assert misfit_of_the_master_equation(4) > 10 and misfit_of_the_master_equation(3) > 10  # a threshold; a stock
 
 

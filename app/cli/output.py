@@ -32,7 +32,7 @@ class Folder:
         self._write(name, to_json(data) + "\n")
 
     def csv(self, name: str, frame: Any) -> None:
-        from ..ensemble.tables import to_csv
+        from ..ensemble.csv_output import to_csv
 
         self._write(name, to_csv(frame))
 

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from ...comparison.settings import check_against
 from ...ensemble import get_engine, make_job
+from ...ensemble.csv_output import to_csv
 from ...ensemble.engines import EngineSource
 from ...ensemble.settings import ModelSource, as_model, check_jobs, check_seed, positive_number, whole_number
 from ...ensemble.simulation import DEFAULT_REPLICATES
-from ...ensemble.tables import to_csv
 from ...ensemble.workers import WORTH_PROCESSES, cluster, count_workers, progress_bar, spread
 from ...ensemble.workload import announce_if_long, expected_seconds
 from ...kernel import cache

@@ -236,7 +236,7 @@ def test_the_flags_that_an_inconclusive_verdict_gives_do_settle_it():
 
 
 def test_the_wait_is_announced_with_the_compiling_in_it(monkeypatch):
-    monkeypatch.setattr("kurtz.comparison.prepared.startup_seconds", lambda *_: 100.0)
+    monkeypatch.setattr("kurtz.comparison.prepared_check.startup_seconds", lambda *_: 100.0)
     said = []
     kurtz.survey("sis", ["gillespie"], seed=1, announce=said.append)
     assert 100 < said[0] < 110

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 import kurtz
-from kurtz.comparison.expansion import rough_variance
+from kurtz.comparison.theory.linear_noise import rough_variance
 
 pytestmark = pytest.mark.filterwarnings("ignore::kurtz.KurtzWarning")
 

@@ -10,7 +10,7 @@ import pytest
 
 from kurtz.ensemble import load_runs, simulate
 from kurtz.ensemble.archive import pack
-from kurtz.ensemble.tables import to_csv
+from kurtz.ensemble.csv_output import to_csv
 from kurtz.model import Model
 from kurtz.model.errors import KurtzError, SettingsError
 from kurtz.model.formats.writing import write_atomic

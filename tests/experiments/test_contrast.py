@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import kurtz
-from kurtz.experiments.arms import Change, changes, make_arms
+from kurtz.experiments.contrast_arms import Change, changes, make_arms
 
 IMPORTS = kurtz.Model(
     t_end=10,

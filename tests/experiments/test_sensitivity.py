@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import kurtz
-from kurtz.experiments.indices import prcc
+from kurtz.experiments.sensitivity_analysis import prcc
 
 PI = (-np.pi, np.pi)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernel.job import Floats
+from ...kernel.job import Floats
 from .state_space import Space
 
 _ITERATIONS = 1000

@@ -11,18 +11,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..ensemble import make_job
-from ..ensemble.runs import UnknownNameError
-from ..ensemble.settings import ModelSource, as_model, positive_number, whole_number
-from ..kernel.job import Floats, Job
-from ..model import Model, limits
-from ..model.display import Shown
-from ..model.errors import LimitError, UnsupportedError
-from ..ode import integrate, settle
-from ..ode.integration.solution import require_autonomous
-from .expansion import rough_variance
-from .persistence import Persistence, persistence
-from .plan import at_equilibrium
+from ...ensemble import make_job
+from ...ensemble.runs import UnknownNameError
+from ...ensemble.settings import ModelSource, as_model, positive_number, whole_number
+from ...kernel.job import Floats, Job
+from ...model import Model, limits
+from ...model.display import Shown
+from ...model.errors import LimitError, UnsupportedError
+from ...ode import integrate, settle
+from ...ode.integration.solution import require_autonomous
+from ..theory.linear_noise import rough_variance
+from ..verdicts.plan import at_equilibrium
+from .quasi_stationary import Persistence, persistence
 from .state_space import Coordinates, Space
 
 if TYPE_CHECKING:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..model import Model
-from ..model.errors import SettingsError
-from ..model.expressions.expression import names_in
-from ..model.outcomes import Outcome, built_in, read_outcomes, total_of
-from ..model.structure.people import people_notices
-from ..model.structure.transmission import separate_infections, suggest_infected
+from ...model import Model
+from ...model.errors import SettingsError
+from ...model.expressions.expression import names_in
+from ...model.outcomes import Outcome, built_in, read_outcomes, total_of
+from ...model.structure.people import people_notices
+from ...model.structure.transmission import separate_infections, suggest_infected
 
 MANY_COMPARTMENTS = 8  # with more, the totals decide the verdict
 

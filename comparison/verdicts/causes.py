@@ -7,11 +7,11 @@ quarter or more of a gap that decides the verdict.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ensemble.moments import Moments
-from ..kernel.job import Floats
-from ..model.errors import KurtzError
-from ..ode import Field, settle
-from ..ode.equilibria.newton import spectrum
+from ...ensemble.moments import Moments
+from ...kernel.job import Floats
+from ...model.errors import KurtzError
+from ...ode import Field, settle
+from ...ode.equilibria.newton import spectrum
 from .delays import delayed_ode
 from .intervals import critical_value
 from .margins import level_margins

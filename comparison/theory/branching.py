@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model.errors import UnsupportedError
-from ..model.expressions.expression import names_in
-from ..model.system import System
-from ..ode import Field, disease_free_state
-from ..ode.integration.lsoda import stepping
-from ..ode.integration.piecewise import Leg, Recording
-from ..ode.reproduction_number.next_generation import generations, infected_mask, returned
-from ..ode.vector_field import upstream
+from ...kernel.job import Floats
+from ...model.errors import UnsupportedError
+from ...model.expressions.expression import names_in
+from ...model.system import System
+from ...ode import Field, disease_free_state
+from ...ode.integration.lsoda import stepping
+from ...ode.integration.piecewise import Leg, Recording
+from ...ode.reproduction_number.next_generation import generations, infected_mask, returned
+from ...ode.vector_field import upstream
 
 _DEEP = 0.5  # a dip to less than this share of the next peak is a trough
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..abm.waits import per_person_rate
-from ..comparison.intervals import critical_value
-from ..comparison.plan import at_equilibrium
+from ..comparison.verdicts.intervals import critical_value
+from ..comparison.verdicts.plan import at_equilibrium
 from ..ensemble import get_engine, make_job, simulate
 from ..ensemble.engines import EngineSource
 from ..ensemble.settings import ModelSource, as_model, check_seed, positive_number, whole_number

@@ -18,12 +18,12 @@ from ..model import Model
 from ..model.display import Reported, plain, stamp
 from ..model.errors import KurtzError, KurtzWarning, LimitError, SettingsError
 from .populations import needs_population, populations_to_try
-from .prepared import PreparedCheck
-from .reference import reference_for
+from .prepared_check import PreparedCheck
 from .results import Comparison
-from .selection import with_infected
 from .settings import check_settings
-from .theory import predict
+from .theory.prediction import predict
+from .verdicts.ode_reference import reference_for
+from .verdicts.tested_outcomes import with_infected
 
 if TYPE_CHECKING:
     import pandas as pd

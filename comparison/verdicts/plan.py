@@ -6,15 +6,15 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.job import Floats
-from ..model.errors import SimulationError
-from ..model.expressions.expression import names_in, walk
-from ..model.outcomes import Outcome, Paths, total_of
-from .expansion import rough_variance
+from ...kernel.job import Floats
+from ...model.errors import SimulationError
+from ...model.expressions.expression import names_in, walk
+from ...model.outcomes import Outcome, Paths, total_of
+from ..theory.linear_noise import rough_variance
 from .margins import course_margins, level_margins, vanishes
-from .reference import Reference
-from .reference import at_equilibrium as at_equilibrium
-from .selection import Selection, strain_name
+from .ode_reference import Reference
+from .ode_reference import at_equilibrium as at_equilibrium
+from .tested_outcomes import Selection, strain_name
 
 POINTS = 101  # of a course, and of a trajectory that is given no times
 _FINE_POINTS = 501  # for peaks and integrals

@@ -11,20 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..ensemble import make_job
-from ..ensemble.settings import ModelSource, as_model, positive_number, scale_for
-from ..kernel.job import Floats
-from ..model import Model
-from ..model.display import Shown, plain, stamp
-from ..model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
-from ..model.structure.net_flows import one_way
-from ..model.system import System
-from ..ode import Field, disease_free_state, integrate, settle
-from ..ode.reproduction_number.next_generation import generations, infected_mask
-from . import expansion
+from ...ensemble import make_job
+from ...ensemble.settings import ModelSource, as_model, positive_number, scale_for
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.display import Shown, plain, stamp
+from ...model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
+from ...model.structure.net_flows import one_way
+from ...model.system import System
+from ...ode import Field, disease_free_state, integrate, settle
+from ...ode.reproduction_number.next_generation import generations, infected_mask
+from ..verdicts.margins import course_margins, level_margins
+from ..verdicts.plan import at_equilibrium
+from . import linear_noise
 from .branching import Trough, deepest_trough, log_lost_by, log_no_outbreak, without_infection
-from .margins import course_margins, level_margins
-from .plan import at_equilibrium
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -271,9 +271,9 @@ def predict(
     path = integrate(system, grid).values[:, : len(names)] * scale
     limit, trajectory, infected = settle(system), None, infected_mask(system)
     settles = limit.kind == "equilibrium"
-    rest = expansion.at_rest(Field(system), limit.state) if settles and system.autonomous else None
-    if rest is None or expansion.can_follow(system):
-        covariances, biases = expansion.along(system, grid)
+    rest = linear_noise.at_rest(Field(system), limit.state) if settles and system.autonomous else None
+    if rest is None or linear_noise.can_follow(system):
+        covariances, biases = linear_noise.along(system, grid)
         spreads = np.sqrt(np.maximum(scale * covariances.diagonal(axis1=1, axis2=2), 0))
         means, sds, shifts = (dict(zip(names, table.T, strict=True)) for table in (path, spreads, biases))
         trajectory = Trajectory(grid, means, sds, shifts, scale * covariances)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.job import Floats
+from ...kernel.job import Floats
+from ..results import Course, Gap, Spread
 from .intervals import overall, verdicts
 from .margins import vanishes
 from .plan import Plan
-from .results import Course, Gap, Spread
 from .sample import Sample
 
 _SHARES = (0.05, 0.95)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.faults import bad_rate
-from ..kernel.job import Floats, Job
-from ..model import limits
-from ..model.errors import LimitError, SettingsError, UnsupportedError, suggestion
-from ..model.expressions.evaluate import array_function
-from ..model.structure.dependence import core
-from ..model.structure.scaling import jump_rates
+from ...kernel.faults import bad_rate
+from ...kernel.job import Floats, Job
+from ...model import limits
+from ...model.errors import LimitError, SettingsError, UnsupportedError, suggestion
+from ...model.expressions.evaluate import array_function
+from ...model.structure.dependence import core
+from ...model.structure.scaling import jump_rates
 
 
 class Coordinates:

@@ -11,14 +11,14 @@ from ..kernel.job import Engine
 from ..model import Model
 from ..model.errors import KurtzWarning, SettingsError
 from ..model.outcomes import unit_notices
-from .causes import find_causes
-from .plan import Plan, trajectory_plan, window_plan
-from .reference import LONGEST, at_equilibrium, reference_for
 from .results import Comparison
-from .sample import Sample, grow, job_for
-from .selection import select, with_infected
-from .sequential import SequentialTest
 from .settings import Settings
+from .verdicts.causes import find_causes
+from .verdicts.ode_reference import LONGEST, at_equilibrium, reference_for
+from .verdicts.plan import Plan, trajectory_plan, window_plan
+from .verdicts.sample import Sample, grow, job_for
+from .verdicts.sequential_test import SequentialTest
+from .verdicts.tested_outcomes import select, with_infected
 
 # Seconds are those of one nominal core, worked out from the model, so that a seed gives one verdict on any machine.
 BUDGET_SECONDS = 30.0

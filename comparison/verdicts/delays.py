@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model.errors import KurtzError
-from ..model.outcomes import Paths
-from ..ode.reproduction_number.next_generation import infected_mask
+from ...kernel.job import Floats
+from ...model.errors import KurtzError
+from ...model.outcomes import Paths
+from ...ode.reproduction_number.next_generation import infected_mask
 from .plan import Plan
 
 _SHAPE_LEFT = 0.25  # delays explain the runs if they leave at most this share of the squared distance to the ODE

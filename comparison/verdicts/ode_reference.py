@@ -7,15 +7,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model import Model
-from ..model.errors import KurtzError, KurtzWarning, SettingsError
-from ..model.outcomes import Paths
-from ..model.restart import restarted
-from ..model.structure.transmission import separate_infections, without_new_infections
-from ..model.system import System
-from ..ode import Limit, held_at, integrate, settle
-from ..ode.reproduction_number.next_generation import infected_mask
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.errors import KurtzError, KurtzWarning, SettingsError
+from ...model.outcomes import Paths
+from ...model.restart import restarted
+from ...model.structure.transmission import separate_infections, without_new_infections
+from ...model.system import System
+from ...ode import Limit, held_at, integrate, settle
+from ...ode.reproduction_number.next_generation import infected_mask
 from .margins import level_margins
 
 LONGEST = 50  # horizons: a model that takes longer to settle is tested along its trajectory

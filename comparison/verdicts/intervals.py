@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.job import Floats
+from ...kernel.job import Floats
 
 ERROR_RATE = 0.05
 

@@ -8,7 +8,7 @@ finished epidemic decide no verdict.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..kernel.job import Floats
+from ...kernel.job import Floats
 
 _NOTHING = 1e-9  # of the peak: a long-run value below this is 0, apart from the solver's error
 _OVER = 0.01  # of the peak: an outcome that ends below this, and is still falling, is over

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from ..ensemble.workload import wait_for
-from .prepared import PreparedCheck
+from .prepared_check import PreparedCheck
 from .results import Comparison
 
 _WORTH_A_GUESS = 5.0  # seconds: if the first looks come sooner, the wait is announced after them, when it is known

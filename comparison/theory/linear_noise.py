@@ -17,17 +17,17 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model.errors import KurtzError, UnsupportedError
-from ..model.expressions.calculus import gradients
-from ..model.expressions.evaluate import scalar_function
-from ..model.expressions.expression import Expr, names_in, walk
-from ..model.structure.conservation import conserved
-from ..model.system import System
-from ..ode import Field
-from ..ode.integration.discontinuities import SHORTEST
-from ..ode.integration.lsoda import stepping
-from ..ode.integration.piecewise import Course
+from ...kernel.job import Floats
+from ...model.errors import KurtzError, UnsupportedError
+from ...model.expressions.calculus import gradients
+from ...model.expressions.evaluate import scalar_function
+from ...model.expressions.expression import Expr, names_in, walk
+from ...model.structure.conservation import conserved
+from ...model.system import System
+from ...ode import Field
+from ...ode.integration.discontinuities import SHORTEST
+from ...ode.integration.lsoda import stepping
+from ...ode.integration.piecewise import Course
 
 MOST_COMPARTMENTS = 200  # along a trajectory, where there is an equation for each pair
 _MOST_IMPLICIT = 16  # compartments; beyond it the Jacobian of those equations is too large for an implicit solver

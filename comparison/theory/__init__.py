@@ -1,0 +1,1 @@
+"""What the Gillespie process will do, by approximation and with no simulation."""

@@ -1,0 +1,1 @@
+"""The equivalence test: outcomes, margins, intervals and causes."""
