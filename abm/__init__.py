@@ -6,6 +6,6 @@ from typing import Any
 def __getattr__(name: str) -> Any:
     if name not in ("Community", "Needle", "Person"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from . import mesa_model
+    from .mesa_agents import community
 
     return getattr(mesa_model, name)

@@ -4,8 +4,8 @@ from ..kernel.job import EVENTS, Engine, Job
 from ..model.errors import LimitError
 from ..model.expressions.expression import Expr
 from ..model.system import System
+from .contact_structure import ties_of
 from .rules import fixed_rules, overhead
-from .ties import ties_of
 
 
 def check_population(system: System, people: float, most: int, t: float | None = None) -> None:

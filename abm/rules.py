@@ -20,7 +20,7 @@ from ..model.expressions.expression import ONE, TIME, ZERO, Expr, choose, name, 
 from ..model.parts import Contact, Sharing, Transition, Wait
 from ..model.structure.scaling import at_scale
 from ..model.system import System
-from .waits import per_person_rate
+from .waiting_times import per_person_rate
 
 V = TypeVar("V")
 _OTHER_ENGINE = 'The "gillespie" engine can run it.'

@@ -9,7 +9,7 @@ from random import Random
 from typing import Generic, Protocol, TypeVar
 
 from ..model.parts import Wait
-from .waits import unit_mean
+from .waiting_times import unit_mean
 
 _PATIENCE = 200  # failed draws in a row, after which a crowd is walked through
 

@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ..kernel.compiled import by_structure
-from ..kernel.faults import bad_rate
-from ..kernel.optimise import tidy_rates
+from ..kernel.codegen.optimise import tidy_rates
+from ..kernel.codegen.structure_cache import by_structure
+from ..kernel.run_errors import bad_rate
 from ..model.errors import SimulationError
 from ..model.expressions.evaluate import scalar_function
 from ..model.expressions.expression import Expr

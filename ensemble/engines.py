@@ -14,8 +14,8 @@ _ENGINES = {
     "ode": ("..ode", "OdeEngine"),
     "gillespie": ("..gillespie", "GillespieEngine"),
     "tau": ("..gillespie", "TauEngine"),
-    "agents": ("..abm.arrays", "AgentsEngine"),
-    "mesa": ("..abm.mesa_engine", "MesaEngine"),
+    "agents": ("..abm.compiled", "AgentsEngine"),
+    "mesa": ("..abm.mesa_agents.engine", "MesaEngine"),
 }
 ENGINE_NAMES = tuple(_ENGINES)
 EngineSource = str | Engine | type
@@ -24,7 +24,7 @@ EngineSource = str | Engine | type
 def get_engine(engine: EngineSource) -> Engine:
     """The engine of this name, or the one that runs this subclass of `Community`."""
     if isinstance(engine, type):
-        from ..abm.mesa_engine import MesaEngine
+        from ..abm.mesa_agents.engine import MesaEngine
 
         return MesaEngine(engine)
     if isinstance(engine, Engine):

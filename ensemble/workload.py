@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..kernel import cache
+from ..kernel import compile_cache
 from ..kernel.job import EVENTS, Engine, Floats, Job
 from ..model.errors import KurtzError, LimitError
 from ..model.expressions.evaluate import ScalarFunction, scalar_function
@@ -56,9 +56,9 @@ def startup_seconds(engine: Engine, job: Job) -> float:
     if loop is None:
         return 0.0
     seconds = 0.0 if _code_key(engine, job) in _prepared else loop.model_seconds
-    if not cache.loop_is_loaded(loop.module):
-        seconds += _LOAD_SECONDS if cache.loop_is_stored(loop.module) else loop.compile_seconds
-        seconds += 0.0 if any(map(cache.loop_is_loaded, cache.ENTRIES)) else _FIRST_LOAD_SECONDS
+    if not compile_cache.loop_is_loaded(loop.module):
+        seconds += _LOAD_SECONDS if compile_cache.loop_is_stored(loop.module) else loop.compile_seconds
+        seconds += 0.0 if any(map(compile_cache.loop_is_loaded, compile_cache.ENTRIES)) else _FIRST_LOAD_SECONDS
     return seconds + (0.0 if "numba" in sys.modules else _IMPORT_SECONDS)
 
 

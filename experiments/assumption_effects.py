@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..abm.waits import per_person_rate
+from ..abm.waiting_times import per_person_rate
 from ..comparison.verdicts.intervals import critical_value
 from ..comparison.verdicts.plan import at_equilibrium
 from ..ensemble import get_engine, make_job, simulate

@@ -12,7 +12,7 @@ from ..model.system import System
 MOST_IN_LANES = 96  # flows. Lanes work out every rate at every event
 
 
-_COMPILE_SECONDS = {"lanes": 0.9, "clocks": 2.5, "rejection": 4.5, "leaps": 4.2}
+_COMPILE_SECONDS = {"lanes": 0.9, "next_reaction": 2.5, "rejection": 4.5, "tau_leaping": 4.2}
 
 
 def _loop(method: str, system: System) -> Loop:
@@ -26,7 +26,7 @@ def _nanoseconds(method: str, system: System) -> float:
         return 1.5 + 0.05 * flows + 0.09 * operations(system, power=170)
     if method == "rejection":
         return 50 + 0.5 * operations(system) / flows
-    if method == "clocks":
+    if method == "next_reaction":
         return (50 + 2.8 * flows + 0.22 * operations(system)) * (1 if system.autonomous else 1.6)
     return (65 + 20 * flows + 0.15 * operations(system)) * (1 if system.autonomous else 1.3)
 
@@ -42,7 +42,7 @@ class GillespieEngine(Engine):
     def method(self, system: System) -> str:
         """The module whose loop runs this model."""
         if not system.autonomous:
-            return "clocks"
+            return "next_reaction"
         return "rejection" if len(system.flows) > MOST_IN_LANES else "lanes"
 
     def event_cost(self, job: Job) -> float:
@@ -64,7 +64,7 @@ class GillespieEngine(Engine):
             from .lanes import run_lanes
 
             return run_lanes(job, first, count)
-        from .clocks import run_clocks
+        from .next_reaction import run_clocks
 
         return run_clocks(job, first, count)
 
@@ -76,10 +76,10 @@ class PairedEngine(GillespieEngine):
     events_per_second = 2e7
 
     def method(self, system: System) -> str:
-        return "clocks"
+        return "next_reaction"
 
     def event_cost(self, job: Job) -> float:
-        return _nanoseconds("clocks", job.model.system) / 50
+        return _nanoseconds("next_reaction", job.model.system) / 50
 
 
 class TauEngine(Engine):
@@ -116,16 +116,16 @@ class TauEngine(Engine):
         return Expr("min", EVENTS, 4 * ((250 if watched else 25) * turnover + singles))
 
     def event_cost(self, job: Job) -> float:
-        return _nanoseconds("leaps", job.model.system) / 100
+        return _nanoseconds("tau_leaping", job.model.system) / 100
 
     def loop(self, job: Job) -> Loop:
-        return _loop("leaps", job.model.system)
+        return _loop("tau_leaping", job.model.system)
 
     def prepare(self, job: Job) -> None:
         self.run(job, 0, 0)
 
     def run(self, job: Job, first: int, count: int) -> Batch:
-        from .leaps import run_leaps
+        from .tau_leaping import run_leaps
 
         return run_leaps(job, first, count)
 

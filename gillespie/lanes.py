@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel import outcome
+from ..kernel import exit_status
 from ..kernel.intrinsics import call, lowest_bit, stopped
 from ..kernel.jit import entry
 from ..kernel.job import Batch, Floats, Job
-from ..kernel.streams import starting_states
+from ..kernel.random.streams import starting_states
 from ..model.limits import COUNT
-from .step import CLOCK, COUNTS, EARLIER, GENERATOR, OUTPUT, ROUNDS, compile_step, jump_proofs
+from .lane_step import CLOCK, COUNTS, EARLIER, GENERATOR, OUTPUT, ROUNDS, compile_step, jump_proofs
 
 WIDTH = 8  # lanes in one vector
 NARROW = 2  # the same, for so few replicates that a wider one would run mostly empty
@@ -41,7 +41,7 @@ def run_lanes(job: Job, first: int, count: int) -> Batch:
     seeds = starting_states(job.seed, first, count).view(float)
     times, limit = np.array(job.times, float), float(job.max_events)
     ended, at = _drive(step.address, work, control, width, book, fresh, seeds, times, out, events, limit, job.stop)
-    outcome.check(ended, job, work[at + EARLIER * width], work[at + (COUNTS + columns) * width :: width][:size])
+    exit_status.check(ended, job, work[at + EARLIER * width], work[at + (COUNTS + columns) * width :: width][:size])
     return Batch(out[:, :, :size], out[:, :, size:] if job.flows else None, events)
 
 
@@ -87,14 +87,14 @@ def _drive(
                     replicate[lane], output[lane], began[lane] = replicate[used], output[used], began[used]
             lane -= 1
         if used == 0:
-            return outcome.DONE, 0
+            return exit_status.DONE, 0
         if control[ROUNDS] <= 0:
             control[ROUNDS] = _ROUNDS_AT_ONCE
             if stopped(stop):
-                return outcome.STOPPED, 0
+                return exit_status.STOPPED, 0
             for lane in range(used):
                 if rounds - began[lane] > max_events:
-                    return outcome.TOO_MANY_EVENTS, place[lane]
+                    return exit_status.TOO_MANY_EVENTS, place[lane]
 
         before = control[ROUNDS]
         waiting = call(step, work, control, used)
@@ -105,12 +105,12 @@ def _drive(
             at, i, k = place[lane], replicate[lane], output[lane]
             due = work[at + CLOCK * width]
             if due != due:
-                return outcome.BAD_RATE, at
+                return exit_status.BAD_RATE, at
             while k < last and times[k] < due:
                 for column in range(columns):
                     value = work[at + (COUNTS + columns + column) * width]
                     if value > COUNT:
-                        return outcome.TOO_MANY_PEOPLE, at
+                        return exit_status.TOO_MANY_PEOPLE, at
                     out[i, k, column] = value
                 k += 1
             if k < last:
@@ -119,5 +119,5 @@ def _drive(
             else:
                 events[i] = rounds - began[lane] - 1
                 if events[i] > max_events:
-                    return outcome.TOO_MANY_EVENTS, at
+                    return exit_status.TOO_MANY_EVENTS, at
                 vacant |= 1 << lane

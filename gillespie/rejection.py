@@ -11,16 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel import draws, outcome
+from ..kernel import exit_status
 from ..kernel.intrinsics import stopped
 from ..kernel.jit import entry, inline, inner
 from ..kernel.job import Batch, Floats, Job
-from ..kernel.streams import starting_states
+from ..kernel.random import draws
+from ..kernel.random.streams import starting_states
 from ..model.limits import COUNT
 from .changes import apply_change
-from .graph import Graph, Ints, bound, graph_of, value
-from .step import jump_proofs
-from .tickets import Tickets, cover, deal, make_tickets
+from .lane_step import jump_proofs
+from .rate_graph import Graph, Ints, bound, graph_of, value
+from .reaction_sampler import Tickets, cover, deal, make_tickets
 
 
 class _State(NamedTuple):
@@ -46,7 +47,7 @@ def run_rejection(job: Job, first: int, count: int) -> Batch:
     seeds, times, moved = starting_states(job.seed, first, count), np.array(job.times, float), np.arange(len(made_of))
     limits = float(job.max_events), job.stop
     ended, t = _drive(graph, state, memory, moved, seeds, system.t_start, times, out, size, events, *limits)
-    outcome.check(ended, job, t, state.x[:size])
+    exit_status.check(ended, job, t, state.x[:size])
     return Batch(out[:, :, :size], out[:, :, size:] if job.flows else None, events)
 
 
@@ -114,15 +115,15 @@ def _drive(
         t, k, taken, waste, stream, sound = t_start, 0, 0, 0, seeds[i], sound and deal(tickets)
         while True:
             if not sound:
-                return outcome.BAD_RATE, t
+                return exit_status.BAD_RATE, t
             if stopped(stop) or taken > max_events:
-                return outcome.TOO_MANY_EVENTS if taken > max_events else outcome.STOPPED, t
+                return exit_status.TOO_MANY_EVENTS if taken > max_events else exit_status.STOPPED, t
             due = t + draws.exponential(stream) / (tickets.held[flows] * tickets.worth[0])
             while k < len(times) and times[k] < due:
                 for column in range(out.shape[2]):
                     out[i, k, column] = s.x[column] if column < size else s.fired[column - size]
                     if out[i, k, column] > COUNT:
-                        return outcome.TOO_MANY_PEOPLE, t
+                        return exit_status.TOO_MANY_PEOPLE, t
                 k += 1
             if k == len(times):
                 break
@@ -143,4 +144,4 @@ def _drive(
             if strayed:
                 sound = _renew(g, s, moved[:strayed])
         events[i] = taken
-    return outcome.DONE, t_start
+    return exit_status.DONE, t_start

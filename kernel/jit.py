@@ -15,7 +15,7 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
 
-from . import cache
+from . import compile_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -42,10 +42,10 @@ class _CheckedCache(NullCache):  # type: ignore[misc]
         self._prefix, self._function = prefix, function
 
     def _name(self, signature: Any) -> str:
-        return cache.entry_name(repr((self._function, str(signature), target())), self._prefix)
+        return compile_cache.entry_name(repr((self._function, str(signature), target())), self._prefix)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if (data := cache.read(self._name(signature))) is None:
+        if (data := compile_cache.read(self._name(signature))) is None:
             return None
         context.refresh()
         try:
@@ -61,14 +61,14 @@ class _CheckedCache(NullCache):  # type: ignore[misc]
             data = dumps((signature, result._reduce()))
         except Exception:  # the loop still runs
             return
-        cache.write(self._name(signature), data)
+        compile_cache.write(self._name(signature), data)
 
 
 def entry(function: F) -> F:
     """Compile a function that Python calls, and keep it on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
-    cache.ENTRIES[function.__module__] = compiled
-    if not numba.config.DISABLE_JIT and (prefix := cache.loop_prefix(function.__module__)):
+    compile_cache.ENTRIES[function.__module__] = compiled
+    if not numba.config.DISABLE_JIT and (prefix := compile_cache.loop_prefix(function.__module__)):
         compiled._cache = _CheckedCache(prefix, function.__qualname__)
     return cast(F, compiled)
 

@@ -19,12 +19,12 @@ from ..model.expressions.expression import COMPARISONS, TIME, ZERO, Expr
 from ..model.limits import COUNT
 from ..model.structure.scaling import at_scale
 from ..model.system import System
-from . import outcome
+from . import exit_status
+from .codegen.optimise import WINDOW_END
+from .codegen.program import STATE, Program, compile_program
 from .intrinsics import call
 from .jit import inline, inner
 from .job import Floats, Job
-from .optimise import WINDOW_END
-from .program import STATE, Program, compile_program
 
 _VALUES, _BOUNDS, _CONDITIONS, _ASSIGNMENTS = range(4)  # the program's functions; each event has its own last one
 _ONCE, _AT_START, _HELD, _DUE, _SPENT, _SIZE, _TARGETS = range(7)  # columns of the table of events
@@ -139,9 +139,9 @@ def open_window(line: Timeline, t: float) -> tuple[int, float]:
             break
         line.window[_WIDTH] = width / 2
     if (doubtful or narrowest) and not evaluate(line, t):
-        return outcome.BAD_RATE, t
+        return exit_status.BAD_RATE, t
     line.window[_NARROWEST] = line.window[_NARROWEST] + 1 if narrowest else 0
-    return outcome.STUCK if line.window[_NARROWEST] > 10_000 else outcome.DONE, end
+    return exit_status.STUCK if line.window[_NARROWEST] > 10_000 else exit_status.DONE, end
 
 
 @inline
@@ -170,7 +170,7 @@ def fire_events(line: Timeline, t: float) -> tuple[int, int]:
             if event[_DUE]:
                 chosen = e
         if chosen < 0:
-            return outcome.DONE, fired
+            return exit_status.DONE, fired
         event = line.events[chosen]
         event[_DUE], event[_SPENT] = 0, event[_ONCE]
         call(line.functions[_ASSIGNMENTS + chosen], line.environment, line.scratch, 0)
@@ -183,8 +183,8 @@ def fire_events(line: Timeline, t: float) -> tuple[int, int]:
             sound &= abs(value) < math.inf
             line.environment[STATE + target] = value
         if not sound:
-            return outcome.BAD_ASSIGNMENT + chosen, fired
-    return outcome.ENDLESS_EVENTS, 0
+            return exit_status.BAD_ASSIGNMENT + chosen, fired
+    return exit_status.ENDLESS_EVENTS, 0
 
 
 @inner

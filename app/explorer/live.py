@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..abm.mesa_model import Community, Person
+from ..abm.mesa_agents.community import Community, Person
 from ..abm.rules import SharingRule
 from ..ensemble import Runs, simulate
 from ..model import Model

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernel.faults import bad_rate
 from ...kernel.job import Floats, Job
+from ...kernel.run_errors import bad_rate
 from ...model import limits
 from ...model.errors import LimitError, SettingsError, UnsupportedError, suggestion
 from ...model.expressions.evaluate import array_function

@@ -19,7 +19,7 @@ from ...ensemble.settings import ModelSource, as_model, check_jobs, check_seed, 
 from ...ensemble.simulation import DEFAULT_REPLICATES
 from ...ensemble.workers import WORTH_PROCESSES, cluster, count_workers, progress_bar, spread
 from ...ensemble.workload import announce_if_long, expected_seconds
-from ...kernel import cache
+from ...kernel import compile_cache
 from ...kernel.job import Engine, Floats
 from ...model import Model, limits
 from ...model.errors import KurtzError, KurtzWarning, LimitError, SettingsError
@@ -180,7 +180,7 @@ def conduct(
     each, more = _seconds(wanted, engine)
     wanted = wanted.cut(each, more)
     if engine.compiled and scheduler is None:
-        cache.folder(warn=True)  # warnings are not shown from inside a batch
+        compile_cache.folder(warn=True)  # warnings are not shown from inside a batch
     kept: dict[int, Done] = {}
     with cluster(scheduler), claim(folder, wanted) if folder else nullcontext() as store:
         e = store.experiment if store else wanted

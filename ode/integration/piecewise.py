@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernel import faults
+from ...kernel import run_errors
 from ...kernel.job import Floats
 from ...model.errors import SimulationError, UnsupportedError
 from ...model.expressions.evaluate import array_function
@@ -170,7 +170,7 @@ class Course:
             self._spent[chosen] = self.system.events[chosen].once
             self.assign(chosen, t)
             fired.append(chosen)
-        raise faults.endless_events(self.system, t)
+        raise run_errors.endless_events(self.system, t)
 
     def assign(self, chosen: int, t: float) -> None:
         """Carry out one event."""
@@ -179,7 +179,7 @@ class Course:
         state[targets] = self.evaluate(tuple(event.assign.values()), t, self.y)
         if not np.isfinite(state).all() or any(i < self.n and state[i] < -self.solver.slack for i in targets):
             state[: self.n] *= self.solver.scale
-            raise faults.bad_assignment(self.system, chosen, t, state)
+            raise run_errors.bad_assignment(self.system, chosen, t, state)
         self.y, self.switches = np.concatenate([state[: self.n], self.y[self.n :]]), state[self.n :]
 
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernel.faults import bad_rate
 from ...kernel.job import Floats
+from ...kernel.run_errors import bad_rate
 from ...model.errors import LimitError, SimulationError
 from ..vector_field import Field, Mask
 from .lsoda import solve_at, stepping

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import kurtz
-from kurtz.abm.mesa_model import Community, Person
+from kurtz.abm.mesa_agents.community import Community, Person
 from kurtz.model.expressions.evaluate import constant
 from kurtz.model.expressions.expression import number
 from kurtz.model.mechanisms import contamination

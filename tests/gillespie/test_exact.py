@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import kurtz
-from kurtz.kernel import native
+from kurtz.kernel.codegen import native
 
 Z = 4.2  # some 100 figures are checked here, so all pass together 99.7% of the time
 

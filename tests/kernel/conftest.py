@@ -3,8 +3,8 @@ import ctypes
 import numpy as np
 import pytest
 
-from kurtz.kernel.native import Module
-from kurtz.kernel.vector import I64, Lanes
+from kurtz.kernel.codegen.native import Module
+from kurtz.kernel.codegen.vector import I64, Lanes
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from kurtz.kernel import cache, jit
+from kurtz.kernel import compile_cache, jit
 from kurtz.model.errors import KurtzWarning
 
 ROOT = Path(__file__).parents[2]
@@ -32,11 +32,11 @@ def finish(process):
 
 def test_an_entry_is_made_once_and_again_if_damaged(tmp_path, monkeypatch):
     monkeypatch.setenv("KURTZ_CACHE", str(tmp_path))
-    assert cache.fetch("key", lambda: b"first") == b"first"
-    assert cache.fetch("key", lambda: b"second") == b"first"
+    assert compile_cache.fetch("key", lambda: b"first") == b"first"
+    assert compile_cache.fetch("key", lambda: b"second") == b"first"
     (entry,) = tmp_path.iterdir()
     entry.write_bytes(entry.read_bytes()[:-1])
-    assert cache.fetch("key", lambda: b"third") == b"third"
+    assert compile_cache.fetch("key", lambda: b"third") == b"third"
 
 
 def test_shared_damaged_and_unwritable_caches_give_the_same_run(tmp_path):
@@ -57,7 +57,7 @@ def test_shared_damaged_and_unwritable_caches_give_the_same_run(tmp_path):
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("KURTZ_CACHE", str(tmp_path / "cache"))
-    return cache.folder()
+    return compile_cache.folder()
 
 
 @pytest.fixture
@@ -75,8 +75,8 @@ def tiny(tmp_path, folder, monkeypatch):
     monkeypatch.setattr(cache, "ENTRIES", {})
 
     def run():
-        cache._sources.cache_clear()
-        expected = cache.loop_is_stored("tiny.loops.loop")
+        compile_cache._sources.cache_clear()
+        expected = compile_cache.loop_is_stored("tiny.loops.loop")
         loop = jit.entry(importlib.import_module("tiny.loops.loop").loop)
         answer, loaded = loop(1), bool(loop.stats.cache_hits)
         for name in [name for name in sys.modules if name.split(".")[0] == "tiny"]:
@@ -111,25 +111,25 @@ def test_damage_at_random_places_in_a_loop_costs_only_time(tiny, folder):
 
 def test_damage_at_random_places_in_the_code_of_a_model_costs_only_time(folder):
     chance = random.Random(1)
-    code = cache.fetch("model", lambda: chance.randbytes(3000))
+    code = compile_cache.fetch("model", lambda: chance.randbytes(3000))
     (entry,) = folder.iterdir()
     sound = entry.read_bytes()
     for _ in range(300):
         entry.write_bytes(damaged(sound, chance))
-        assert cache.fetch("model", lambda: code) == code and entry.read_bytes() == sound
+        assert compile_cache.fetch("model", lambda: code) == code and entry.read_bytes() == sound
 
 
 def test_a_sound_entry_under_another_name_is_not_used(folder):
-    cache.fetch("one", lambda: b"one")
-    (folder / cache.entry_name("one")).rename(folder / cache.entry_name("two"))
-    assert cache.fetch("two", lambda: b"two") == b"two"
+    compile_cache.fetch("one", lambda: b"one")
+    (folder / compile_cache.entry_name("one")).rename(folder / compile_cache.entry_name("two"))
+    assert compile_cache.fetch("two", lambda: b"two") == b"two"
 
 
 def test_each_cpu_has_its_own_entry(tiny, folder, monkeypatch):
     tiny()
     with monkeypatch.context() as patch:
         patch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "another")
-        patch.setattr(cache, "_platform", cache._platform.__wrapped__)
+        patch.setattr(cache, "_platform", compile_cache._platform.__wrapped__)
         assert [tiny(), tiny()] == [(2, False), (2, True)]
     assert tiny() == (2, True) and len(list(folder.iterdir())) == 2
 
@@ -143,7 +143,7 @@ def test_an_edit_in_another_subpackage_is_noticed(tiny, tmp_path):
 
 def test_compiled_code_comes_only_from_the_sources_in_its_key():
     covered = {ROOT / name for name in ("abm", "kernel", "model/limits.py", "model/evaluate.py")}
-    assert covered <= set(cache.source_paths("kurtz.abm.any.depth.loop"))
+    assert covered <= set(compile_cache.source_paths("kurtz.abm.any.depth.loop"))
     checked = 0
     for path in (path for top in ROOT.glob("*/__init__.py") for path in top.parent.rglob("*.py")):
         if "jit import" not in (text := path.read_text(encoding="utf-8")):
@@ -155,12 +155,12 @@ def test_compiled_code_comes_only_from_the_sources_in_its_key():
             if isinstance(node, ast.ImportFrom) and node.level == len(parts)
             for alias in node.names
             if (node.module or alias.name).split(".")[0] not in ("kernel", parts[0])
-            and node.module not in cache.CONSTANT_MODULES
+            and node.module not in compile_cache.CONSTANT_MODULES
         }
         for node in tree.body:
             if {"entry", "inner", "inline"} & set(map(ast.unparse, getattr(node, "decorator_list", ()))):
                 used = {name.id for name in ast.walk(node) if isinstance(name, ast.Name)}
-                assert not used & foreign, f"{path}, {node.name}: add its source to cache.source_paths."
+                assert not used & foreign, f"{path}, {node.name}: add its source to compile_cache.source_paths."
                 checked += 1
     assert checked > 10
 
@@ -186,13 +186,13 @@ def test_a_folder_that_others_can_write_to_is_not_used(tiny, folder, monkeypatch
 
 @posix
 def test_an_entry_that_others_can_write_to_or_that_is_a_pipe_is_replaced(folder):
-    cache.fetch("key", lambda: b"first")
+    compile_cache.fetch("key", lambda: b"first")
     (entry,) = folder.iterdir()
     entry.chmod(0o666)
-    assert cache.fetch("key", lambda: b"second") == b"second"
+    assert compile_cache.fetch("key", lambda: b"second") == b"second"
     entry.unlink()
     os.mkfifo(entry)
-    assert cache.fetch("key", lambda: b"third") == cache.fetch("key", lambda: b"fourth") == b"third"
+    assert compile_cache.fetch("key", lambda: b"third") == compile_cache.fetch("key", lambda: b"fourth") == b"third"
 
 
 @pytest.mark.parametrize(("bound", "value"), [("MAX_BYTES", 3500), ("MAX_FILES", 3)])
@@ -200,11 +200,11 @@ def test_the_entries_used_longest_ago_make_room(folder, monkeypatch, bound, valu
     monkeypatch.setattr(cache, bound, value)
     (folder / "mine.bin").write_bytes(bytes(5000))
     for age, key in enumerate("abc"):
-        cache.fetch(key, lambda: bytes(1000))
-        os.utime(folder / cache.entry_name(key), (age, age))
+        compile_cache.fetch(key, lambda: bytes(1000))
+        os.utime(folder / compile_cache.entry_name(key), (age, age))
     for key in "ad":
-        cache.fetch(key, lambda: bytes(1000))
-    assert set(os.listdir(folder)) == {"mine.bin", *map(cache.entry_name, "acd")}
+        compile_cache.fetch(key, lambda: bytes(1000))
+    assert set(os.listdir(folder)) == {"mine.bin", *map(compile_cache.entry_name, "acd")}
 
 
 def test_the_private_parts_of_numba_are_where_we_expect_them():

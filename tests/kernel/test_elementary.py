@@ -2,8 +2,8 @@ import mpmath
 import numpy as np
 import pytest
 
-from kurtz.kernel import elementary
-from kurtz.kernel.streams import replicate_seed, starting_states
+from kurtz.kernel.codegen import elementary
+from kurtz.kernel.random.streams import replicate_seed, starting_states
 
 RNG = np.random.default_rng(1)
 EDGES = [0.0, -0.0, -1.0, 1.0, np.inf, -np.inf, np.nan, 5e-324, 1e308, 709.78, 709.79, -745.0, -746.0]

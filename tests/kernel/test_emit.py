@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 
-from kurtz.kernel.emit import emit
+from kurtz.kernel.codegen.emit import emit
 from kurtz.model.expressions.evaluate import array_function, scalar_function
 from kurtz.model.expressions.expression import COMPARISONS, FUNCTIONS, Expr, name, number
 

@@ -1,0 +1,97 @@
+"""The `agents` engine."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...kernel import exit_status, run_errors
+from ...kernel.codegen.program import STATE
+from ...kernel.job import Batch, Job, Loop, code_seconds, operations
+from ...kernel.random.streams import starting_states
+from ...kernel.records import COLUMNS
+from ...model import limits
+from ...model.parts import Sharing
+from ..contact_structure import ties_of
+from ..engine import IndividualEngine, check_population
+from ..rules import evaluated, rules_of
+from ..schedule import acting_schedule, bad_rule_rate
+from . import state
+from .loop import run_replicates
+from .tables import make_world
+
+
+class AgentsEngine(IndividualEngine):
+    name = "agents"
+    compiled = True
+    events_per_second = 1e7
+    most_people = limits.AGENTS
+
+    def event_cost(self, job: Job) -> float:
+        """Fitted to the measurements of `benchmarks/estimates.py`."""
+        system = job.model.system
+        factors = [
+            (1.8, not system.autonomous),
+            (1.9, system.individuals.activity_cv > 0),  # people are drawn by rejection, from bins of activity
+            (1.25, any(flow.wait for flow in system.flows)),
+            (1.35, any(isinstance(flow.law, Sharing) for flow in system.flows)),
+            (0.7, system.individuals.partner_dissolution < math.inf),  # a change of partners is quick
+        ]
+        plain = 0.75 + 0.02 * len(system.flows) + 0.0018 * operations(system)
+        return plain * math.prod(factor for factor, applies in factors if applies)
+
+    def loop(self, job: Job) -> Loop:
+        return Loop(run_replicates.__module__, 13.0, code_seconds(job.model.system))
+
+    def prepare(self, job: Job) -> None:
+        small = job if job.model.system.individuals.network else replace(job, initial=np.minimum(job.initial, 1))
+        self.run(replace(small, times=np.array([job.model.t_start - 1])), 0, 0)
+
+    def run(self, job: Job, first: int, count: int) -> Batch:
+        system, start = job.model.system, job.initial.tolist()
+        rules, ties, size = rules_of(system), ties_of(system, start), len(system.variables)
+        schedule = acting_schedule(system)
+        line, network = schedule.timeline(job), system.individuals.network
+        homes = np.array([system.index[c] for c in network.compartments] if network else [], np.int64)
+        swapping = np.array([seating.dissolution / 4 for seating in ties.seatings])
+        work = np.zeros((2, len(rules) + len(swapping) + size))
+        seeds, times = starting_states(job.seed, first, count), np.array(job.times, float)
+        out, tally = np.empty((count, len(times), size + job.flows * len(system.flows))), np.zeros((count, 2))
+        capacity, room = min(int(1.25 * sum(start[: len(system.compartments)])) + 256, self.most_people), 2**14
+        done, logs = 0, []
+        while True:  # a replicate that runs out of room is run again, to the same path
+            world = make_world(job, rules, ties, line, capacity, room)
+            fixed = (not system.autonomous, homes, swapping, work)
+            ended, more = run_replicates(
+                world,
+                line,
+                *fixed,
+                seeds[done:],
+                times,
+                out[done:],
+                size,
+                tally[done:],
+                float(job.max_events),
+                job.stop,
+            )
+            rows = np.diff(tally[done : done + more, 1], prepend=0).astype(int)
+            logs.append(world.log[: rows.sum()].copy())
+            logs[-1][:, 0] = np.repeat(first + done + np.arange(more), rows)
+            done += more
+            t, now = float(line.environment[0]), line.environment[STATE : STATE + size]
+            if ended == state.NO_ROOM:
+                check_population(system, capacity + 1, self.most_people, t)
+                capacity = min(2 * capacity, self.most_people)
+            elif ended == state.LOG_FULL:
+                if 8 * COLUMNS * ((room := 2 * room) + sum(map(len, logs))) > limits.RESULT_BYTES:
+                    raise run_errors.too_many_records(system)
+            else:
+                break
+        if ended == state.BAD_TERM:
+            for rule in rules:
+                evaluated(system, rule, now.tolist(), job.scale, t)
+        if ended in (exit_status.BAD_RATE, state.BAD_TERM):
+            raise bad_rule_rate(system, t, now.tolist(), job.scale)
+        exit_status.check(ended, job, t, now)
+        flows = out[:, :, size:] if job.flows else None
+        return Batch(out[:, :, :size], flows, tally[:, 0], np.concatenate(logs) if job.records else None)

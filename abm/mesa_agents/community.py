@@ -1,0 +1,209 @@
+"""Any model as a Mesa model, with an agent for each person, in continuous time."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from bisect import bisect
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any
+
+from ...kernel.records import ROUND
+from ...model import Model, limits
+from ...model.errors import KurtzWarning, SettingsError
+from ...model.expressions.evaluate import scalar_function
+from ..engine import check_population
+from ..rules import ContactRule, Rule, SharingRule, acting_rates
+from ..sampling import group_size
+from ..schedule import bad_rule_rate
+from .base import Seed, mesa
+from .person import Needle, Person
+from .population import Population
+
+__all__ = ["Community", "Needle", "Person"]
+
+
+class Community(Population):
+    """A population that acts out a model, one act at a time: a plain flow's event, a contact or a sharing round.
+
+    Args:
+        model: what to act out.
+        scale: how many times larger than the model's own the population is.
+        rng: the seed.
+        initial: people in each compartment, in the model's order; by default its start times `scale`, rounded.
+        records: whether to keep a `log` of cases and rounds.
+    """
+
+    time_step = 1.0  # between calls of `tick`, and the time that `step` covers
+    skip_idle = True  # leave out contacts and rounds while there is nobody to infect, or nobody to infect them
+
+    def __init__(
+        self,
+        model: Model,
+        scale: float = 1.0,
+        rng: Seed = None,
+        initial: Sequence[float] | None = None,
+        records: bool = False,
+    ) -> None:
+        start = _whole_start(model, scale, initial)
+        super().__init__(model, float(scale), rng, start, records)
+        system, self.acts = model.system, 0
+        self._rates = scalar_function(acting_rates(self._rules, self.skip_idle), system.variables, system.parameters)
+        self._bounds: Sequence[float] = ()
+        self._cumulative: list[float] = []
+        self._next_act = self._window_end = math.inf
+        own = type(self).tick is not Community.tick or self.person_class.step is not Person.step
+        self._next_tick = self.clock + self.time_step if own else math.inf
+        self._pacer = None
+        if not system.autonomous:
+            from .timeline import Pacer
+
+            self._pacer = Pacer(model, start, self.scale, self.skip_idle)
+        reporters: dict[Any, Any] = {c: lambda m, c=c: m.count(c) for c in system.compartments}
+        self.datacollector = mesa.DataCollector({"t": lambda m: m.clock} | reporters)
+
+    # What happens
+
+    def act(self, rule: Rule[float]) -> None:
+        if isinstance(rule, SharingRule):
+            self.share_needle(rule)
+        elif rule.source is None:
+            self.flow_counts[rule.flow or 0] += 1
+            if rule.target is not None:
+                self.add_person(rule.target, None, rule.flow)
+        elif isinstance(rule, ContactRule):
+            person = self._crowds[rule.source,].pick_active(self.random)
+            partner = self.choose_partner(person, rule)
+            if partner is not None:
+                person.meet(partner, rule)
+        else:
+            self._crowds[rule.source,].pick(self.random).undergo(rule)
+
+    def choose_partner(self, person: Person, rule: ContactRule[float]) -> Person | None:
+        """A neighbour on the network, a regular partner, or else anyone of `among`, the person included."""
+        if person.node is not None:
+            neighbours = self._ties.neighbours[person.node]
+            return self._nodes.get(int(self.random.choice(neighbours))) if neighbours else None
+        if seatings := self._ties.of_rule.get(rule.name):
+            own = self.random.choice(seatings)
+            seating, seat = self._ties.seatings[own], self._rows[own].place(person)
+            opposite = (
+                seat ^ 1
+                if seating.facing == own
+                else seat // seating.own * seating.other + self.random.randrange(seating.other)
+            )
+            if opposite < len(facing := self._rows[seating.facing or 0].people):
+                return facing[int(opposite)]
+        crowd = self._crowds[rule.among]
+        return crowd.pick_active(self.random) if crowd.people else None
+
+    def share_needle(self, rule: SharingRule[float]) -> None:
+        """One round: a clean needle goes down the line, and is then thrown away."""
+        needle, group, flow = Needle(), self.form_group(rule), rule.flow or 0
+        infectious = self.log is not None and sum(member.compartment in rule.infectious for member in group)
+        exposed, before = 0, self.flow_counts[flow]
+        for member in group:
+            exposed += needle.contaminated
+            member.inject(needle, rule)
+        if self.log is not None and group:
+            self.log.append((ROUND, self.clock, flow, len(group), infectious, exposed, self.flow_counts[flow] - before))
+
+    def form_group(self, rule: SharingRule[float]) -> list[Person]:
+        """Members of `among`, drawn at random or else friends, in random order."""
+        crowd = self._crowds[rule.among]
+        if seatings := self._ties.of_rule.get(rule.name):
+            friends = self._rows[seatings[0]].group_of(crowd.pick(self.random))
+            return self.random.sample(friends, len(friends)) if self.random.random() * len(friends) < 1 else []
+        size = group_size(rule.extra_members, rule.group_size, len(crowd.people), self.random)
+        return crowd.sample(size, self.random)
+
+    def tick(self) -> None:
+        """Behaviour of your own, every `time_step`. By default it calls each person's `step`, if they have one."""
+        self.agents.shuffle_do("step")
+
+    # When it happens
+
+    def step(self) -> None:
+        if not self.datacollector.model_vars["t"]:
+            self.datacollector.collect(self)
+        self.advance_to(self.clock + self.time_step)
+        self.datacollector.collect(self)
+        self.running = self.clock < self.system.t_end
+
+    def advance_to(self, t: float, max_acts: float = math.inf) -> bool:
+        """Run until `t`, or until `acts` reaches `max_acts` with more to come. Says whether the clock got to `t`.
+
+        The time of the next act is kept from call to call, so where the calls stop has no effect on the path.
+        """
+        if not self.clock <= t < math.inf:
+            raise SettingsError(f"advance_to: t = {t!r} is not a finite time from the clock's {self.clock:g} on.")
+        if self._changed:  # by the caller; the time to the next act has no memory, so drawing it again is exact
+            self._schedule()
+        while (now := min(self._next_act, due := self._next_due(), self._window_end, self._next_tick)) <= t:
+            if self.acts >= max_acts:
+                return False
+            self.clock = now
+            self.acts += 1
+            if now == self._next_act < self._window_end:
+                self._act_at_random()
+            elif now == due:
+                *_, person, rule = self._agenda[0]
+                person.undergo(rule)
+            elif now == self._next_tick:
+                self._next_tick += self.time_step
+                self.tick()
+            elif self._pacer:
+                self._pacer.widen()
+            self._schedule()
+        self.clock = t
+        return True
+
+    def _act_at_random(self) -> None:
+        uniform = self.random.random
+        j = bisect(self._cumulative, uniform() * self._cumulative[-1])
+        if j >= len(self._rules):
+            self._rows[j - len(self._rules)].swap_two(self.random)
+        elif not self._pacer or uniform() * self._bounds[j] < self._rates_now(self.state())[j]:
+            self.act(self.rule(j))
+
+    def _rates_now(self, state: list[float]) -> list[float]:
+        rates = self._rates(self.clock, state, self.system.values, self.scale)
+        if rates and not (sum(rates) < math.inf and min(rates) >= -1e-12):
+            raise bad_rule_rate(self.system, self.clock, state, self.scale)
+        return rates
+
+    def _schedule(self) -> None:
+        if self._changed or self._pacer:
+            state, size = self.state(), len(self._members)
+            if self._pacer:
+                state, self._bounds, self._window_end = self._pacer.look_ahead(self.clock, state)
+            check_population(self.system, sum(state[:size]), limits.MESA_AGENTS, self.clock)
+            if self._pacer and state != self.state():
+                self.switches = state[size:]
+                self._match_counts(state)
+            rates = [max(rate, 0.0) for rate in (self._bounds if self._pacer else self._rates_now(state))]
+            for j, rule in enumerate(self._rules) if self._unequal else ():
+                if rates[j] and isinstance(rule, ContactRule | SharingRule):
+                    acting = rule.among if isinstance(rule, SharingRule) else (rule.source or "",)
+                    rates[j] *= self._crowds[acting].mean_activity()
+            swaps = (
+                s.dissolution / 4 * len(row.people) for s, row in zip(self._ties.seatings, self._rows, strict=True)
+            )
+            self._cumulative, self._changed = list(accumulate([*rates, *swaps])) or [0.0], False
+        rate = self._cumulative[-1]
+        self._next_act = self.clock - math.log(1.0 - self.random.random()) / rate if rate else math.inf
+
+
+def _whole_start(model: Model, scale: float, initial: Sequence[float] | None) -> list[float]:
+    system, size = model.system, len(model.initial)
+    if not 0 < scale < math.inf:
+        raise SettingsError(f"scale: {scale!r} is not a finite number above 0.")
+    given = [x * scale for x in system.initial[:size]] if initial is None else list(initial)
+    if len(given) not in (size, len(system.variables)) or not all(x >= 0 for x in given[:size]):
+        raise SettingsError(f"initial: give a count, 0 or more, for each of {', '.join(system.compartments)}.")
+    check_population(system, sum(given[:size]), limits.MESA_AGENTS)
+    counts = [float(math.floor(x + 0.5)) for x in given[:size]]
+    if not all(map(math.isclose, counts, given)):
+        warnings.warn(f"The start was rounded to whole people: {counts}.", KurtzWarning, stacklevel=3)
+    return counts + (given[size:] or list(system.initial[size:]))

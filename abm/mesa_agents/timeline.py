@@ -1,0 +1,43 @@
+"""Rates that depend on time, and events, for the Mesa engine: the compiled loops' timeline, driven from Python."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...kernel import exit_status, timeline
+from ...kernel.codegen.program import STATE
+from ...kernel.jit import entry
+from ...kernel.job import Job
+from ...model import Model
+from ..schedule import acting_schedule, bad_rule_rate
+
+
+@entry
+def _look_ahead(line: timeline.Timeline, t: float, first: bool, wider: bool) -> tuple[int, float]:
+    if first:
+        timeline.restart(line)
+    if wider:
+        timeline.widen(line)
+    ended = timeline.fire_events(line, t)[0] if len(line.events) else exit_status.DONE
+    return (ended, t) if ended else timeline.open_window(line, t)
+
+
+class Pacer:
+    def __init__(self, model: Model, start: Sequence[float], scale: float, skip_idle: bool) -> None:
+        self._job = Job(model, np.array(start), np.array([model.t_end]), scale, 0)
+        self._schedule = acting_schedule(model.system, skip_idle)
+        self._line, self._first, self._wider = self._schedule.timeline(self._job), True, False
+
+    def widen(self) -> None:
+        self._wider = True
+
+    def look_ahead(self, t: float, state: list[float]) -> tuple[list[float], list[float], float]:
+        """Fire the events that are due. Gives the state after them, a bound on each rate, and until when those hold."""
+        now = self._line.environment[STATE : STATE + len(state)]
+        now[:] = self._line.start[STATE : STATE + len(state)] = state
+        ended, end = _look_ahead(self._line, float(t), self._first, self._wider)
+        self._first = self._wider = False
+        if ended == exit_status.BAD_RATE:
+            raise bad_rule_rate(self._job.model.system, t, now.tolist(), self._job.scale)
+        exit_status.check(ended, self._job, t, now)
+        return now.tolist(), self._line.bounds[: self._line.rates].tolist(), end

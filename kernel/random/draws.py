@@ -1,0 +1,43 @@
+"""Random numbers for compiled loops. A stream is the four words that `streams.starting_states` gives."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import inline
+
+Stream = NDArray[np.uint64]
+
+
+@inline
+def bits(stream: Stream) -> np.uint64:
+    """xoshiro256+ (Blackman and Vigna, 2021). Only the top bits should be used."""
+    s0, s1, s2, s3 = stream[0], stream[1], stream[2], stream[3]
+    a, b = s2 ^ s0, s3 ^ s1
+    stream[0] = s0 ^ b
+    stream[1] = s1 ^ a
+    stream[2] = a ^ (s1 << np.uint64(17))
+    stream[3] = (b << np.uint64(45)) | (b >> np.uint64(19))
+    return np.uint64(s0 + s3)
+
+
+@inline
+def uniform(stream: Stream) -> float:
+    """In (0, 1): never 0, never 1."""
+    return (float(np.int64(bits(stream) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inline
+def exponential(stream: Stream) -> float:
+    return -math.log(uniform(stream))
+
+
+@inline
+def split(parent: Stream, child: Stream) -> None:
+    """Start another stream from this one. SplitMix64's mixer hides the linear tie between their states."""
+    for word in range(4):
+        z = bits(parent)
+        z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        child[word] = z ^ (z >> np.uint64(31))
