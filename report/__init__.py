@@ -7,24 +7,24 @@ from ..model.errors import UnsupportedError
 
 # For each kind of result, the module and function of each view. They are imported on demand: text needs no Matplotlib.
 _VIEWS = {
-    "Analysis": {"text": "analysis_text.analysis_text", "figure": "ode_figures.course_figure"},
-    "Assumptions": {"text": "assumptions.assumptions_text", "figure": "assumptions.assumptions_figure"},
-    "Certificate": {"text": "ode_text.certificate_text"},
-    "Contrast": {"text": "contrast.contrast_text", "figure": "contrast.contrast_figure"},
-    "Sensitivity": {"text": "sensitivity.sensitivity_text", "figure": "sensitivity.sensitivity_figure"},
-    "Sweep": {"text": "sweep.sweep_text", "figure": "sweep.sweep_figure"},
-    "Diagram": {"text": "ode_text.diagram_text", "figure": "ode_figures.diagram_figure"},
-    "Ladder": {"text": "convergence.ladder_text", "figure": "convergence.ladder_figure"},
-    "MasterSolution": {"text": "theory.master_text", "figure": "theory.master_figure"},
-    "Prediction": {"text": "theory.prediction_text", "figure": "theory.prediction_figure"},
-    "Reported": {"page": "page.report_page"},
-    "Model": {"figure": "flow_diagram.flow_diagram"},
-    "Portrait": {"text": "ode_text.portrait_text", "figure": "ode_figures.portrait_figure"},
-    "R0Map": {"text": "ode_text.map_text", "figure": "ode_figures.map_figure"},
-    "Reproduction": {"text": "paper.paper_text", "figure": "paper.paper_figure"},
-    "Comparison": {"text": "verdict_text.comparison_text", "figure": "verdict_figure.comparison_figure"},
-    "Runs": {"text": "runs_text.runs_text", "figure": "runs_figure.runs_figure"},
-    "Survey": {"text": "verdict_text.survey_text", "figure": "verdict_figure.survey_figure"},
+    "Analysis": {"text": "text.analysis.analysis_text", "figure": "figures.ode.course_figure"},
+    "Assumptions": {"text": "figures.assumptions.assumptions_text", "figure": "figures.assumptions.assumptions_figure"},
+    "Certificate": {"text": "text.ode.certificate_text"},
+    "Contrast": {"text": "figures.contrast.contrast_text", "figure": "figures.contrast.contrast_figure"},
+    "Sensitivity": {"text": "figures.sensitivity.sensitivity_text", "figure": "figures.sensitivity.sensitivity_figure"},
+    "Sweep": {"text": "figures.sweep.sweep_text", "figure": "figures.sweep.sweep_figure"},
+    "Diagram": {"text": "text.ode.diagram_text", "figure": "figures.ode.diagram_figure"},
+    "Ladder": {"text": "figures.convergence.ladder_text", "figure": "figures.convergence.ladder_figure"},
+    "MasterSolution": {"text": "figures.theory.master_text", "figure": "figures.theory.master_figure"},
+    "Prediction": {"text": "figures.theory.prediction_text", "figure": "figures.theory.prediction_figure"},
+    "Reported": {"page": "html.page.report_page"},
+    "Model": {"figure": "figures.flow_diagram.flow_diagram"},
+    "Portrait": {"text": "text.ode.portrait_text", "figure": "figures.ode.portrait_figure"},
+    "R0Map": {"text": "text.ode.map_text", "figure": "figures.ode.map_figure"},
+    "Reproduction": {"text": "figures.paper.paper_text", "figure": "figures.paper.paper_figure"},
+    "Comparison": {"text": "text.verdicts.comparison_text", "figure": "figures.verdicts.comparison_figure"},
+    "Runs": {"text": "text.runs.runs_text", "figure": "figures.runs.runs_figure"},
+    "Survey": {"text": "text.verdicts.survey_text", "figure": "figures.verdicts.survey_figure"},
 }
 
 
@@ -34,11 +34,11 @@ def render(result: object, view: str, **options: Any) -> Any:
     if view not in views:
         offered = f"Choose from {', '.join(views)}." if views else f"The results are {', '.join(_VIEWS)}."
         raise UnsupportedError(f'{type(result).__name__} cannot be shown as "{view}". {offered}')
-    module, function = views[view].split(".")
+    module, function = views[view].rsplit(".", 1)
     show = getattr(import_module(f".{module}", __name__), function)
     if view != "figure":
         return show(result, **options)
-    from .style import save
+    from .figures.style import save
 
     path, overwrite = options.pop("path", None), options.pop("overwrite", False)
     figure = show(result, **options)

@@ -1,6 +1,6 @@
 """The `kurtz` command.
 
-A command is a module of this package that defines `command`, and a line in `COMMANDS`. Each imports the rest of kurtz
+A command is a module of `commands` that defines `command`, and a line in `COMMANDS`. Each imports the rest of kurtz
 inside its function, so that help is quick.
 """
 
@@ -41,7 +41,7 @@ class _Commands(click.Group):
             from ..model.errors import suggestion
 
             ctx.fail(f'There is no command "{cmd_name}". {suggestion(cmd_name, COMMANDS)}')
-        command: click.Command = import_module(f".{cmd_name}", __name__).command
+        command: click.Command = import_module(f".commands.{cmd_name}", __name__).command
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:

@@ -11,7 +11,7 @@ from ..abm.rules import SharingRule
 from ..ensemble import Runs, simulate
 from ..model import Model
 from ..model.errors import KurtzError
-from ..report import panels, style
+from ..report.figures import panels, style
 
 _ROUNDS, _STEPS, _MOST_PANELS = 14, 100, 6
 _ROLES = {"infectious": style.COLOURS[1], "infected in this round": style.INK, "others": style.COLOURS[5]}

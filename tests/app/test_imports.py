@@ -21,7 +21,7 @@ def test_help_imports_nothing_heavy():
 
 def test_text_needs_no_matplotlib():
     imported = imported_by("-c", "import kurtz.report.verdict_text, kurtz.report.runs_text, kurtz.report.analysis_text")
-    assert "kurtz.report.wording" in imported
+    assert "kurtz.report.text.wording" in imported
     assert "matplotlib" not in imported
 
 

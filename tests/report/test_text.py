@@ -5,8 +5,8 @@ import pytest
 
 import kurtz
 from kurtz.report import render
-from kurtz.report.conclusion import conclusion
-from kurtz.report.wording import number, percent, table
+from kurtz.report.text.conclusion import conclusion
+from kurtz.report.text.wording import number, percent, table
 
 
 def flat(text):

@@ -1,0 +1,52 @@
+"""`kurtz convert`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from .. import console, options
+
+if TYPE_CHECKING:
+    from ...model import Model
+
+
+@click.command("convert")
+@options.model
+@click.argument("file", required=False, type=click.Path(path_type=Path))
+@click.option("--to", type=click.Choice(["toml", "sbml", "latex"]), help="The format.  [default: by the end of FILE]")
+@options.t_end
+@click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+def command(model: Model, file: Path | None, to: str | None, t_end: float | None, overwrite: bool) -> None:
+    """Write a model as TOML, SBML or LaTeX equations.
+
+    MODEL is a catalog name or a model file. FILE ends in .toml, .xml or .tex; without it, the text is printed.
+    """
+    from ...model.formats.conversion import convert, format_of
+    from ...model.formats.loading import is_sbml, locate
+    from ...model.formats.reading import read_text
+    from ...model.formats.writing import write_atomic
+    from ...model.validation.model_warnings import in_fractions
+
+    if file is None and to is None:
+        raise click.UsageError("Give a FILE to write, such as model.xml, or a format with --to.")
+    if file and file.expanduser().exists() and not overwrite:
+        raise click.UsageError(f"{file} already exists. Choose another name, or add --overwrite.")
+    kind, model = to or format_of(file or Path()), options.with_horizon(model, t_end, None)
+    text, losses = convert(model, kind)
+    if file is None:
+        click.echo(text.encode(), nl=False)
+    else:
+        console.note(f"Wrote {write_atomic(file.expanduser(), text.encode(), overwrite)}")
+    if kind == "sbml":
+        console.note(
+            f"Other tools will not see: {'; '.join(losses)}. kurtz reads these back, unless the file is changed."
+        )
+        losses = []
+    if is_sbml(read_text(locate(click.get_current_context().params["source"]))):
+        losses.append(f"SBML's units, notes and annotations. The horizon is t = {model.t_end:g}, which --t-end changes")
+    else:
+        losses.append("the file's comments")
+    console.note("\n".join([f"Left out: {'; '.join(losses)}.", *in_fractions(model.system)]))

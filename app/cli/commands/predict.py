@@ -1,0 +1,34 @@
+"""`kurtz predict`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .. import console, options
+
+if TYPE_CHECKING:
+    from ...model import Model
+
+
+@click.command("predict")
+@options.model
+@options.scale(1)
+@options.population
+@options.from_equilibrium
+@options.times
+@options.as_json
+def command(model: Model, as_json: bool, **settings: Any) -> None:
+    """Predict spread, bias and extinction, with no simulation.
+
+    MODEL is a catalog name or a model file.
+    """
+    import warnings
+
+    from ...comparison import predict
+    from ...model.errors import KurtzWarning
+
+    warnings.simplefilter("ignore", KurtzWarning)  # they are among the notes
+    found = predict(model, **settings)
+    console.say(console.to_json(found.to_dict()) if as_json else str(found))

@@ -1,0 +1,56 @@
+"""A reproduced paper: printed against computed, and its plots."""
+
+from collections import Counter
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...experiments.papers import Reproduction
+from ...experiments.papers.claims import STATUSES
+from ..text.wording import paragraph, sections, table
+from . import panels, style
+from .ode import draw_portrait
+
+
+def paper_text(paper: Reproduction) -> str:
+    claims = paper.findings.claims
+    reasons = list(dict.fromkeys(claim.explanation for claim in claims if claim.explanation))
+    rows = [
+        [c.what, c.printed, c.computed, c.status + (f" [{reasons.index(c.explanation) + 1}]" if c.explanation else "")]
+        for c in claims
+    ]
+    counts = ", ".join(f"{count} {status}" for status, count in Counter(c.status for c in claims).items())
+    return sections(
+        f"{paper.model.name}: {paper.model.source} ({counts})",
+        table(["", "printed", "computed", "status"], rows, "<>><"),
+        "\n".join(paragraph(f"[{i}] {reason}", "    ") for i, reason in enumerate(reasons, 1)),
+        "\n".join(f"{word}: {meaning}." for word, meaning in STATUSES.items() if any(c.status == word for c in claims)),
+    )
+
+
+def paper_figure(paper: Reproduction) -> Figure:
+    """A row of time courses for each scenario, and then the portraits and any curves."""
+    names, found = paper.model.system.compartments, paper.findings
+    figure = style.new_figure(3, len(names), 1.3)
+    *rows, last = figure.subfigures(3, height_ratios=[1, 1, 1.25], squeeze=False)[:, 0]
+    for part, (ode, runs) in zip(rows, paper.courses, strict=True):
+        for axes, name in zip(panels.grid(part, len(names), 1, len(names)), names, strict=True):
+            low, high = np.quantile(runs[name], [0.05, 0.95], axis=0)
+            label = f"Gillespie: mean, and 5% to 95% of {runs.replicates} runs"
+            panels.draw_ensemble(axes, runs.times, runs[name].mean(axis=0), low, high, style.COLOURS[0], label)
+            panels.draw_ode(axes, ode.times, ode[name][0], None)
+            log = panels.needs_log(ode[name][0], None)
+            style.style_axes(
+                axes, f"{ode.model.scenario}: {name}", style.time_label(ode.model), "people" + " (log scale)" * log
+            )
+            panels.scale_axis(axes, log)
+    cells = last.add_gridspec(1, len(found.portraits) + len(found.curves))
+    for i, portrait in enumerate(found.portraits):
+        axes = last.add_subplot(cells[i], projection="3d" if len(portrait.axes) == 3 else None)
+        draw_portrait(axes, portrait, f"{portrait.model.scenario}: portrait")
+    for i, curves in enumerate(found.curves, len(found.portraits)):
+        axes = last.add_subplot(cells[i])
+        for colour, (label, y) in zip(style.COLOURS[2:], curves.curves.items(), strict=False):
+            axes.plot(curves.x / 1000, y, color=colour, label=label)
+        style.style_axes(axes, curves.heading, f"{curves.axis} (thousands)")
+    return style.finish(figure, f"{paper.model.name}: {paper.model.source}")

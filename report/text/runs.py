@@ -1,0 +1,49 @@
+"""Where a set of runs ended."""
+
+import textwrap
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...ensemble import Runs
+from ...model import Model
+from ...model.outcomes import read_outcomes
+from .wording import counted, notes, number, percent, sections, setting, table, title
+
+
+def panel_title(model: Model, outcome: str) -> str:
+    """Return an outcome's label, in lines that fit over one panel of a figure."""
+    return textwrap.fill(model.label(outcome), 32, max_lines=3, placeholder=" ...")
+
+
+def runs_heading(runs: Runs) -> str:
+    if runs.seed is None:
+        return f"{title(runs.model)}: the ODE at scale {setting(runs.scale)}"
+    count = counted(runs.replicates, "run")
+    return f"{title(runs.model)}: {count} of {runs.engine} at scale {setting(runs.scale)}, seed {runs.seed}"
+
+
+def runs_text(runs: Runs, names: str | Iterable[str] | None = None) -> str:
+    """A row for each of the outcomes in `names`. By default they are the model's names and any counted flows."""
+    wanted = read_outcomes(runs.model, runs.names if names is None else names, "names")
+    last = [(runs.model.label(outcome.name), runs.course(outcome)[:, -1]) for outcome in wanted]
+    last += [(f"flow:{name}", n[:, -1]) for name, n in runs.flows.items() if names is None]
+    when = f"At t = {setting(runs.times[-1])}"
+    if runs.replicates == 1:
+        values = table([when, "value"], [[name, number(x[0], 5)] for name, x in last], "<>")
+    else:
+        rows = []
+        for name, x in last:
+            with np.errstate(invalid="ignore"):
+                sd = x.std(ddof=1)
+                spread = [sd / np.sqrt(len(x)), sd, *np.quantile(x, [0.05, 0.5, 0.95])]
+            rows.append([name, number(x.mean(), 4), *map(number, spread)])
+        values = table([when, "mean", "se", "sd", "5%", "median", "95%"], rows, "<>>>>>>")
+    return sections(runs_heading(runs), values, _extinction(runs), notes(runs.notices))
+
+
+def _extinction(runs: Runs) -> str:
+    if runs.seed is None or (extinct := runs.extinct) is None:
+        return ""
+    gone = extinct[:, -1]
+    return f"Nobody is infected by then in {gone.sum():,} of {counted(len(gone), 'run')} ({percent(gone.mean())})."
