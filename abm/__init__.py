@@ -8,4 +8,4 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from .mesa_agents import community
 
-    return getattr(mesa_model, name)
+    return getattr(community, name)

@@ -1,6 +1,6 @@
 """Numba as the engines use it: no GIL, no allocation, no fast-math, and a cache that cannot fail or go stale.
 
-Every use of Numba's private parts is in this file. tests/kernel/test_cache.py names each one.
+Every use of Numba's private parts is in this file. tests/kernel/test_compile_cache.py names each one.
 """
 
 import pickle

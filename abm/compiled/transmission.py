@@ -1,4 +1,4 @@
-"""Contacts and sharing rounds. `mesa_model` has the same rules, written to be read."""
+"""Contacts and sharing rounds. `mesa_agents.community` has the same rules, written to be read."""
 
 from ...kernel.jit import inline, inner
 from ...kernel.random import draws

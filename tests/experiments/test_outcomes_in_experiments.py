@@ -92,7 +92,7 @@ def test_outcomes_leave_the_runs_of_a_sweep_as_they_were(tmp_path):
 
 
 def test_a_folder_without_outcomes_keeps_its_digest(tmp_path):
-    shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "old")
+    shutil.copytree(Path(__file__).parent / "sweeps" / "format-1", tmp_path / "old")
     table = kurtz.load_sweep(tmp_path / "old")
     assert table.experiment.outcomes == () and table.reused == table.experiment.batches == 2
 

@@ -72,7 +72,7 @@ def tiny(tmp_path, folder, monkeypatch):
         (tmp_path / "tiny" / name).write_text(text)
     (tmp_path / "tiny" / "__init__.py").touch()
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(cache, "ENTRIES", {})
+    monkeypatch.setattr(compile_cache, "ENTRIES", {})
 
     def run():
         compile_cache._sources.cache_clear()
@@ -129,7 +129,7 @@ def test_each_cpu_has_its_own_entry(tiny, folder, monkeypatch):
     tiny()
     with monkeypatch.context() as patch:
         patch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "another")
-        patch.setattr(cache, "_platform", compile_cache._platform.__wrapped__)
+        patch.setattr(compile_cache, "_platform", compile_cache._platform.__wrapped__)
         assert [tiny(), tiny()] == [(2, False), (2, True)]
     assert tiny() == (2, True) and len(list(folder.iterdir())) == 2
 
@@ -197,7 +197,7 @@ def test_an_entry_that_others_can_write_to_or_that_is_a_pipe_is_replaced(folder)
 
 @pytest.mark.parametrize(("bound", "value"), [("MAX_BYTES", 3500), ("MAX_FILES", 3)])
 def test_the_entries_used_longest_ago_make_room(folder, monkeypatch, bound, value):
-    monkeypatch.setattr(cache, bound, value)
+    monkeypatch.setattr(compile_cache, bound, value)
     (folder / "mine.bin").write_bytes(bytes(5000))
     for age, key in enumerate("abc"):
         compile_cache.fetch(key, lambda: bytes(1000))

@@ -9,7 +9,7 @@ import pytest
 import kurtz
 from kurtz.gillespie import GillespieEngine
 
-SUITE = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "dsmts.py"))
+SUITE = runpy.run_path(str(Path(__file__).parents[4] / "benchmarks" / "dsmts.py"))
 
 
 @pytest.mark.parametrize("pattern", ["*874*", "*978*", "*1045*", "copasi*", "model_Rahman*"])

@@ -7,7 +7,7 @@ import pytest
 
 from kurtz.ode.integration import lsoda
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 FOLDERS = ("app", "report", "experiments", "comparison", "inference", "ensemble", "ode", "gillespie", "abm", "model")
 
 
@@ -28,7 +28,9 @@ def ways_in(source):
 
 def test_no_other_file_calls_lsoda():
     files = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
-    assert [path for path in files if any(ways_in(path.read_text(encoding="utf-8")))] == [ROOT / "ode" / "lsoda.py"]
+    assert [path for path in files if any(ways_in(path.read_text(encoding="utf-8")))] == [
+        ROOT / "ode" / "integration" / "lsoda.py"
+    ]
     assert any(ways_in("solve_ivp(f, span, y, 'LSODA')"))
 
 

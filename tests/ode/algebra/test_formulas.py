@@ -26,7 +26,7 @@ PRINTED = {
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """So that a busy machine gives the same results."""
-    monkeypatch.setattr(bounded, "SECONDS", 30)
+    monkeypatch.setattr(time_limit, "SECONDS", 30)
 
 
 def same(formula, text, names):

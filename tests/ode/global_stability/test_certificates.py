@@ -11,7 +11,7 @@ from kurtz.ode.algebra import time_limit
 
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
-    monkeypatch.setattr(bounded, "SECONDS", 30)
+    monkeypatch.setattr(time_limit, "SECONDS", 30)
 
 
 @pytest.fixture
