@@ -20,8 +20,9 @@ from .parts import BUILT_IN
 from .system import System
 from .tables.dates import Calendar
 from .validation import schema, validators
-from .validation.error_list import DefinitionError, Faults
-from .validation.lowering import SECTIONS, Data, Lowered, in_force, lower, revalue
+from .validation.error_list import DefinitionError, ErrorList
+from .validation.language import SECTIONS, Data
+from .validation.lowering import Lowered, in_force, lower, revalue
 from .validation.time_tables import tables_outside_run
 
 Values = Mapping[str, float | str]
@@ -38,7 +39,7 @@ def _restore(text: str) -> Model:
 
 
 class Model:
-    """A compartmental model. Its arguments are the words of a model file, and a flow is a dict or a `Flow`."""
+    """A compartmental model. The arguments are the keys of a model file, and each flow is a dict or a `Flow`."""
 
     __slots__ = ("_data", "_lowered", "_text")
     _data: Data
@@ -63,38 +64,39 @@ class Model:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], every_scenario: bool = True) -> Model:
-        """The model that `to_dict` describes. Scenarios that are not in force are checked too, unless told not to."""
+        """Make a model from the data that `to_dict` gives. With `every_scenario`, check the unused scenarios too."""
         model = cls.__new__(cls)
         model._define(data, every_scenario)
         return model
 
     def _define(self, given: Mapping[str, Any], every_scenario: bool) -> None:
-        faults = Faults()
-        data = validators.read(schema.MODEL, given, (), faults)
+        errors = ErrorList()
+        data = validators.read(schema.MODEL, given, (), errors)
         if data is validators.INVALID or data.get("format") is validators.INVALID:
-            raise DefinitionError("model", faults[-1:])
+            raise DefinitionError("model", errors[-1:])
         data = {"format": schema.FORMAT, "name": "model"} | {k: v for k, v in data.items() if v not in ({}, [], "")}
-        lowered = lower(data, faults)
+        lowered = lower(data, errors)
         for title in data.get("scenarios", ()) if lowered and every_scenario else ():
-            own = Faults()
+            own = ErrorList()
             lower(data | {"scenario": title}, own)
-            for fault in own:
-                faults.add(
-                    fault.keys if fault.keys[0] == "scenarios" else ("scenarios", title, *fault.keys), fault.message
+            for problem in own:
+                errors.add(
+                    problem.keys if problem.keys[0] == "scenarios" else ("scenarios", title, *problem.keys),
+                    problem.message,
                 )
-        if faults or lowered is None:
-            raise DefinitionError(data["name"] if isinstance(data["name"], str) else "model", faults)
+        if errors or lowered is None:
+            raise DefinitionError(data["name"] if isinstance(data["name"], str) else "model", errors)
         self._fill(data, lowered)
         if every_scenario:
             self._warn_of_tables()
 
     def _warn_of_tables(self, before: Model | None = None) -> Model:
-        """Warn of each table that lies outside the run, unless it did so in the model that this one was made from."""
+        """Warn of each table that lies outside the run, unless that table was already outside the run of `before`."""
         if "tables" in self._data:
-            known = [fault.keys for fault in tables_outside_run(before.in_force())] if before else []
-            for fault in tables_outside_run(self.in_force()):
-                if fault.keys not in known:
-                    warnings.warn(fault.told(self.name), KurtzWarning, stacklevel=3)
+            known = [problem.keys for problem in tables_outside_run(before.in_force())] if before else []
+            for problem in tables_outside_run(self.in_force()):
+                if problem.keys not in known:
+                    warnings.warn(problem.describe(self.name), KurtzWarning, stacklevel=3)
         return self
 
     def _fill(self, data: Data, lowered: Lowered) -> Model:
@@ -121,23 +123,27 @@ class Model:
 
     @property
     def system(self) -> System:
-        """The form that engines work on."""
+        """The checked form of the model, which engines and analyses use."""
         return self._lowered.system
 
     @property
     def name(self) -> str:
+        """The name of the model."""
         return self.system.name
 
     @property
     def description(self) -> str:
+        """A short description of the model, or an empty string."""
         return str(self._data.get("description", ""))
 
     @property
     def source(self) -> str:
+        """The publication that the model comes from, or an empty string."""
         return str(self._data.get("source", ""))
 
     @property
     def time_unit(self) -> str:
+        """The unit of the model's times, such as "days", or an empty string."""
         return str(self._data.get("time_unit", ""))
 
     @property
@@ -147,32 +153,36 @@ class Model:
 
     @property
     def calendar(self) -> Calendar:
-        """What turns the dates of a table into this model's times."""
+        """The calendar that converts dates to this model's times."""
         return Calendar(self.start_date, self.time_unit, self.t_start)
 
     @property
     def t_start(self) -> float:
+        """The time at which a run starts."""
         return self.system.t_start
 
     @property
     def t_end(self) -> float:
+        """The time at which a run ends."""
         return self.system.t_end
 
     @property
     def infected(self) -> tuple[str, ...]:
+        """The compartments that count as infected."""
         return self.system.infected
 
     @property
     def people(self) -> tuple[str, ...]:
-        """The compartments that hold people. Unless the model lists them, all but a constant total and any tally."""
+        """The compartments that hold people. By default, these are all but constant totals and tallies."""
         return self.system.people
 
     @property
     def labels(self) -> Mapping[str, str]:
+        """The labels that the model gives to its names, for figures and tables."""
         return MappingProxyType(self._data.get("labels", {}))
 
     def label(self, name: str) -> str:
-        """Return what figures and tables call a name or an outcome."""
+        """Return the label that figures and tables show for a name or an outcome."""
         return self.labels.get(name) or (name if name in self.names else BUILT_IN.get(name, name))
 
     @property
@@ -182,7 +192,7 @@ class Model:
 
     @property
     def initial(self) -> Mapping[str, float]:
-        """People in each compartment at `t_start`."""
+        """The count in each compartment at `t_start`."""
         return MappingProxyType(dict(zip(self.system.compartments, self.system.initial, strict=False)))
 
     compartments = initial
@@ -194,27 +204,30 @@ class Model:
 
     @property
     def derived(self) -> Values:
+        """The expression of each derived value, as written."""
         return MappingProxyType(self.in_force()["derived"])
 
     @property
     def flows(self) -> Mapping[str, Flow]:
+        """The flows by name, as written."""
         written = self._data.get("flows", {})
         words = {t: {"from_" if k == "from" else k: _frozen(v) for k, v in f.items()} for t, f in written.items()}
         return MappingProxyType({title: Flow(**flow) for title, flow in words.items()})
 
     @property
     def scenarios(self) -> Mapping[str, Mapping[str, Any]]:
+        """The changes that each scenario makes, by the name of the scenario."""
         return MappingProxyType({k: _frozen(v) for k, v in self._data.get("scenarios", {}).items()})
 
     @property
     def scenario(self) -> str | None:
-        """The one in force."""
+        """The name of the scenario in force, or None."""
         return self._data.get("scenario")
 
     def expression(
         self, source: str | float, place: str, extra: Collection[str] = (), functions: tuple[str, ...] = ()
     ) -> Expr:
-        """An expression in this model's names and any `extra` ones, written out as those of `system` are."""
+        """Parse an expression in this model's names and any `extra` names, and write out its derived values."""
         try:
             if taken := [word for word in extra if word in self._lowered.language.places]:
                 raise ModelError(f'"{taken[0]}" has a meaning of its own here. Rename it in the model.')
@@ -223,6 +236,7 @@ class Model:
             raise SettingsError(f"{place}: {error}") from None
 
     def with_scenario(self, scenario: str) -> Model:
+        """Return a copy of the model with the named scenario in force."""
         if scenario not in tuple(self.scenarios):
             raise SettingsError(
                 f'{self.name} has no scenario "{scenario}". {suggestion(str(scenario), self.scenarios)}'
@@ -230,7 +244,7 @@ class Model:
         return Model.from_dict(self._data | {"scenario": scenario}, every_scenario=False)._warn_of_tables(self)
 
     def replace(self, parameters: Values | None = None, initial: Values | None = None, **changes: Any) -> Model:
-        """A new model. Parameters, starting counts, `derived`, `agents` and `labels` change entry by entry.
+        """Return a changed copy. Parameters, starting counts, `derived`, `agents` and `labels` change entry by entry.
 
         Any other key is replaced whole. A value that the scenario in force sets is changed there, so the other
         scenarios stay as they were.
@@ -255,7 +269,7 @@ class Model:
         return Model.from_dict(data | changes, every_scenario=False)._warn_of_tables(self)
 
     def with_values(self, values: Values, place: str = "set") -> Model:
-        """`replace`, for a mix of parameters and starting counts."""
+        """Return a copy with new values for any mix of parameters and starting counts."""
         counts, parameters = self.system.compartments, self._lowered.parameters
         for word in values:
             if word not in parameters and word not in counts:
@@ -277,7 +291,7 @@ class Model:
     def relax(
         self, wait: Mapping[str, Mapping[str, Any] | None] | None = None, group_size: str | None = None, **agents: Any
     ) -> Model:
-        """With keys of `[agents]`, a `wait` for each flow named, or a `group_size` for every sharing flow."""
+        """Return a copy with new `[agents]` keys, a `wait` for each named flow, or a `group_size` for sharing flows."""
         flows = self.to_dict().get("flows", {})
         for title, law in (wait or {}).items():
             if title not in flows:
@@ -291,19 +305,20 @@ class Model:
         return self.replace(flows=flows, agents=agents)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data, from which `Model(**data)` makes an equal model."""
+        """Return the model as plain data, from which `Model(**data)` makes an equal model."""
         return dict(json.loads(self._text))
 
     def in_force(self) -> dict[str, Any]:
-        """The same, with every default filled in and the scenario applied."""
-        return in_force(self.to_dict(), Faults())
+        """Return the model as plain data, with every default filled in and the scenario applied."""
+        return in_force(self.to_dict(), ErrorList())
 
     def to_toml(self) -> str:
+        """Return the text of the model's TOML file."""
         from .formats.toml import dumps
 
         return dumps(self._data)
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
-        """As TOML, or by the end of the name as SBML (.xml) or LaTeX equations (.tex)."""
+        """Save the model as TOML, SBML (.xml) or LaTeX equations (.tex), according to the end of the file name."""
         target = Path(os.path.expanduser(path))
         return write_atomic(target, convert(self, format_of(target))[0].encode(), overwrite)

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class KurtzError(Exception):
-    """Anything that is wrong with the input or the computers that run it, as opposed to a fault in kurtz."""
+    """The base class for errors in the input or in the computers that run kurtz, as opposed to bugs in kurtz."""
 
 
 class ModelError(KurtzError):
@@ -17,7 +17,7 @@ class SettingsError(KurtzError):
 
 
 class UnsupportedError(KurtzError):
-    """The model is sound, but this engine or analysis cannot honour it."""
+    """The model is valid, but this engine or analysis does not support the model."""
 
 
 class SimulationError(KurtzError):
@@ -33,11 +33,11 @@ class ResourceError(KurtzError):
 
 
 class KurtzWarning(UserWarning):
-    """The result stands, but the user should know something about it."""
+    """A warning about a result that is still valid."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The sentence that follows an unknown word: the nearest known one, or else the choices."""
+    """Write the advice that follows an unknown word: the nearest known word, or else a list of the choices."""
     choices = list(known)
     close = [c for c in choices if c.casefold() == word.casefold()] or get_close_matches(word, choices, n=1)
     if close:

@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Flow:
-    """The words of a flow in a model file, with `from_` for `from`. A plain dict will do in its place."""
+    """A flow with the keys of a model file, and `from_` in place of `from`. A plain dict may be used instead."""
 
     from_: str | Mapping[str, float] | None = None
     to: str | Mapping[str, float] | None = None

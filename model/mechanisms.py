@@ -7,7 +7,7 @@ from .parts import Contact, Sharing, Transition
 
 
 def mean_field(flow: Transition) -> Expr:
-    """Events per unit time in the whole population."""
+    """Return a flow's mean-field rate, in events per unit time in the whole population."""
     law = flow.law
     if isinstance(law, Expr):
         return law
@@ -23,7 +23,7 @@ def mean_field(flow: Transition) -> Expr:
 
 
 def contamination(pi: Expr, nu: Expr, theta: Expr, group_size: str = "seen") -> Expr:
-    """The chance that the needle handed to a person is contaminated, at prevalence `pi`.
+    """Return the probability that the needle handed to a person is contaminated, at prevalence `pi`.
 
     With r = (1 - theta)(1 - pi) and q = 1 - r, it is pi (1 - r^m) / q after m others. Averaged over places and group
     sizes, with z = nu q and phi = (z - 1 + exp(-z)) / z^2, that is

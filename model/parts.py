@@ -21,7 +21,7 @@ BUILT_IN = {
 
 @dataclass(frozen=True)
 class Contact:
-    """Each person in the flow's source meets, at `rate`, someone drawn from `among` (oneself included)."""
+    """Transmission by contact: each person in the source meets, at `rate`, anyone in `among` (oneself included)."""
 
     rate: Expr
     among: tuple[str, ...]
@@ -30,7 +30,7 @@ class Contact:
 
 @dataclass(frozen=True)
 class Sharing:
-    """Each person in `among` joins, at `rate`, a group that passes one needle down the line."""
+    """Needle sharing: each person in `among` joins, at `rate`, a group whose members use one needle in turn."""
 
     rate: Expr
     among: tuple[str, ...]
@@ -43,7 +43,7 @@ class Sharing:
 
 @dataclass(frozen=True)
 class Wait:
-    """The law of the time until a flow happens to a person. Its mean is the ODE's."""
+    """The distribution of the time until a flow happens to a person. The mean time is the same as in the ODE."""
 
     law: str
     shape: float  # for a lognormal, the standard deviation of the logarithm
@@ -51,6 +51,8 @@ class Wait:
 
 @dataclass(frozen=True)
 class Network:
+    """A fixed contact network, whose edges join people numbered from 0."""
+
     people: int
     edges: tuple[tuple[int, int], ...]
     compartments: tuple[str, ...]  # where each person starts; if empty, that is drawn at random
@@ -58,7 +60,7 @@ class Network:
 
 @dataclass(frozen=True)
 class Individuals:
-    """The `[agents]` table. Its defaults are the mean field."""
+    """The settings of the `[agents]` table. The defaults keep the assumptions of the ODE."""
 
     activity_cv: float = 0.0
     group_dissolution: float = math.inf
@@ -84,7 +86,7 @@ class Transition:
 
 @dataclass(frozen=True)
 class Intervention:
-    """An event of the model. It fires whenever `when` turns true; for one with a time, that is `t >= at`."""
+    """An event of the model, which fires whenever `when` turns true. For a timed event, `when` is `t >= at`."""
 
     name: str
     when: Expr

@@ -1,4 +1,4 @@
-"""The same process, taken up from another state."""
+"""A model restarted from another state."""
 
 from collections.abc import Mapping
 
@@ -9,7 +9,7 @@ from .validation.initial_values import INITIAL
 
 
 def restarted(model: Model, counts: Mapping[str, float]) -> Model:
-    """Return the model with other starting counts. Unlike in `replace`, parameters made with `initial(...)` stay."""
+    """Return the model with other starting counts. Parameters made with `initial(...)` keep their values."""
     kept = {
         word: model.parameters[word]
         for word, source in model.in_force()["parameters"].items()

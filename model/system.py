@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 from .expressions.evaluate import scalar_function
 from .expressions.expression import TIME, Expr, walk
 from .parts import Individuals, Intervention, Transition
-from .structure.people import presumed_people
+from .structure.tallies import constant_totals, tallies
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Every expression here is at scale 1, and names only `variables` and `parameters`.
+    """A checked model, in which every expression is at scale 1 and names only `variables` and `parameters`.
 
     Derived values, tables and parameters that depend on other parameters have been written out.
     """
@@ -41,7 +41,7 @@ class System:
     listed_people: tuple[str, ...] = ()  # the model's `people`; empty if it does not say
 
     def with_values(self, changes: Mapping[str, float]) -> System:
-        """At other values of its `parameters`, which are not checked. A start that depends on them follows."""
+        """Return a copy with other parameter values, which are not checked. The starting counts are recomputed."""
         values = tuple(changes.get(word, value) for word, value in zip(self.parameters, self.values, strict=True))
         initial = scalar_function(self.initial_expressions, (), self.parameters)(self.t_start, (), values)
         other = replace(self, values=values, initial=tuple(initial))
@@ -50,12 +50,17 @@ class System:
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The names in a state: the compartments, and then the parameters that events set."""
         return self.compartments + self.switches
 
     @cached_property
     def people(self) -> tuple[str, ...]:
         """The compartments that hold people, and not needles, mosquitoes or tallies."""
-        return self.listed_people or presumed_people(self)
+        if self.listed_people:
+            return self.listed_people
+        start = dict(zip(self.compartments, self.initial, strict=False))
+        left_out = constant_totals(start, self.flows, self.rates, self.events) | tallies(self.flows, self.rates)
+        return tuple(c for c in self.compartments if c not in left_out) or self.compartments
 
     def count_people(self, values: ArrayLike) -> Any:
         """Add up the people in states whose last axis has the variables."""
@@ -63,6 +68,7 @@ class System:
 
     @cached_property
     def index(self) -> Mapping[str, int]:
+        """The position of each variable in a state."""
         return {variable: i for i, variable in enumerate(self.variables)}
 
     @cached_property
@@ -82,8 +88,8 @@ class System:
         return not self.events and TIME not in walk([*self.rates, *self.individuals.renewal.values()])
 
     @cached_property
-    def departures(self) -> tuple[str, ...]:
-        """The ways in which its individuals part from the mean field, in words."""
+    def relaxed_assumptions(self) -> tuple[str, ...]:
+        """The assumptions of the ODE that the agents relax, each described in a few words."""
         asked = self.individuals
         ways = {
             "unequal activity": asked.activity_cv > 0,

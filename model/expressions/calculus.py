@@ -15,7 +15,7 @@ _INFINITY = number(math.inf)
 
 
 def gradients(exprs: Sequence[Expr], names: Iterable[str]) -> list[dict[str, Expr]]:
-    """The partial derivatives of each expression that are not plainly 0. Steps count as flat."""
+    """Return each expression's partial derivatives, except those that are plainly 0. A step has the derivative 0."""
     wanted = set(names)
 
     def visit(node: Expr, inner: list[dict[str, Expr]]) -> dict[str, Expr]:
@@ -33,7 +33,7 @@ def gradients(exprs: Sequence[Expr], names: Iterable[str]) -> list[dict[str, Exp
 
 
 def _chain(node: Expr, slopes: dict[int, Expr]) -> Expr:
-    """The derivative of a node, given those of its arguments by position."""
+    """Return the derivative of a node, given the derivatives of its arguments by position."""
     args = node.args
     a, b = args[0], args[-1]
     da, db = slopes.get(0, ZERO), slopes.get(1, ZERO)
@@ -75,9 +75,9 @@ def _chain(node: Expr, slopes: dict[int, Expr]) -> Expr:
 
 
 def enclosure(exprs: Sequence[Expr], lo: Expr, hi: Expr) -> list[Bounds]:
-    """Lower and upper bounds of each expression as t ranges over [lo, hi], by interval arithmetic.
+    """Return lower and upper bounds of each expression as t ranges over [lo, hi], by interval arithmetic.
 
-    They close in on the value as the interval shrinks. A bound may be infinite or NaN, which says nothing.
+    The bounds close in on the value as the interval shrinks. A bound may be infinite or NaN, which says nothing.
     """
 
     def visit(node: Expr, args: list[Bounds]) -> Bounds:

@@ -35,10 +35,14 @@ _ARRAY = _COMMON | {
 
 
 class ScalarFunction(Protocol):
+    """A function that evaluates expressions at one time and state."""
+
     def __call__(self, t: float, x: Sequence[float], p: Sequence[float], scale: float = 1.0, /) -> list[float]: ...
 
 
 class ArrayFunction(Protocol):
+    """A function that evaluates expressions at arrays of times and states."""
+
     def __call__(self, t: Any, x: Any, p: Any, scale: float = 1.0, /) -> NDArray[np.float64]: ...
 
 
@@ -106,7 +110,7 @@ def _generate(
 
 @lru_cache(maxsize=512)
 def array_function(exprs: tuple[Expr, ...], variables: tuple[str, ...], parameters: tuple[str, ...]) -> ArrayFunction:
-    """`f(t, x, p, scale)`, whose result has a row for each expression. `t`, `x[i]` and `p[i]` broadcast together."""
+    """Build `f(t, x, p, scale)`, which returns a row for each expression. `t`, `x[i]` and `p[i]` are broadcast."""
     function = _generate(exprs, variables, parameters, array=True)
 
     def evaluate(t: Any, x: Any, p: Any, scale: float = 1.0) -> NDArray[np.float64]:
@@ -122,7 +126,7 @@ def array_function(exprs: tuple[Expr, ...], variables: tuple[str, ...], paramete
 
 @lru_cache(maxsize=512)
 def scalar_function(exprs: tuple[Expr, ...], variables: tuple[str, ...], parameters: tuple[str, ...]) -> ScalarFunction:
-    """`f(t, x, p, scale)` for one state, given as Python floats."""
+    """Build `f(t, x, p, scale)`, which evaluates the expressions at one state given as Python floats."""
     function: Callable[..., list[float]] = _generate(exprs, variables, parameters, array=False)
 
     def evaluate(t: float, x: Sequence[float], p: Sequence[float], scale: float = 1.0) -> list[float]:
@@ -135,7 +139,7 @@ def scalar_function(exprs: tuple[Expr, ...], variables: tuple[str, ...], paramet
 
 
 def constant(expr: Expr, values: Mapping[str, float] | None = None) -> float:
-    """The value of an expression that names nothing but `values`."""
+    """Evaluate an expression whose names are all in `values`."""
     if expr.op == "num":
         return float(expr.value)
     names = tuple(sorted(names_in(expr)))

@@ -90,10 +90,12 @@ class Expr:
 
 
 def number(value: float) -> Expr:
+    """Return the expression for a number."""
     return Expr("num", value=float(value) + 0.0)  # adding 0 turns -0.0, which equals 0.0 as a key, into it
 
 
 def name(text: str) -> Expr:
+    """Return the expression that reads a name."""
     return Expr("name", value=text)
 
 
@@ -112,11 +114,13 @@ def _unflatten(rows: list[tuple[str, Any, list[int]]]) -> Expr:
 
 
 def total(terms: Iterable[Expr]) -> Expr:
+    """Return the sum of the terms, leaving out those that are 0."""
     kept = [term for term in terms if term is not ZERO]
     return Expr("add", *kept) if len(kept) > 1 else kept[0] if kept else ZERO
 
 
 def product(factors: Iterable[Expr]) -> Expr:
+    """Return the product of the factors, leaving out those that are 1."""
     kept = [factor for factor in factors if factor is not ONE]
     if ZERO in kept:
         return ZERO
@@ -124,13 +128,14 @@ def product(factors: Iterable[Expr]) -> Expr:
 
 
 def choose(test: Expr, then: Expr, otherwise: Expr) -> Expr:
+    """Return the expression that equals `then` where `test` holds, and `otherwise` elsewhere."""
     if test.op == "num":
         return then if test.value else otherwise
     return then if then is otherwise else Expr("if", test, then, otherwise)
 
 
 def walk(roots: Iterable[Expr]) -> list[Expr]:
-    """Every node under the roots, once, each after its arguments."""
+    """List every node under the roots once, with each node after its arguments."""
     order: list[Expr] = []
     seen: set[Expr] = set()
     stack = [(root, False) for root in reversed(list(roots))]
@@ -154,19 +159,22 @@ def fold(roots: Sequence[Expr], visit: Callable[[Expr, list[T]], T]) -> list[T]:
 
 
 def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
+    """Return a node with the same operation and new arguments."""
     return Expr(node.op, *args, value=node.value) if args else node
 
 
 def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
+    """Return the roots with each node in `replacements` replaced."""
     return fold(roots, lambda node, args: replacements.get(node) or rebuild(node, args))
 
 
 def names_in(*roots: Expr) -> set[str]:
+    """Return the names that the expressions read."""
     return {node.value for node in walk(roots) if node.op == "name"}
 
 
 def depending_on(roots: Iterable[Expr], leaves: Iterable[Expr]) -> set[Expr]:
-    """The nodes whose value depends on any of the leaves, those included."""
+    """Return the given leaves and every node whose value depends on one of those leaves."""
     found = set(leaves)
     for node in walk(roots):
         if not found.isdisjoint(node.args):

@@ -31,17 +31,18 @@ _Token = tuple[str, str]  # its kind, and its text
 
 
 def excerpt(text: str) -> str:
+    """Put text in quotes for a message, and shorten long text."""
     return f'"{text}"' if len(text) <= 80 else f'"{text[:60]}..."'
 
 
 def quote(word: str) -> str:
-    """A name as it is written in an expression."""
+    """Return a name as it must be written in an expression."""
     return word if re.fullmatch(WORD, word) and word != "not" else f"`{word}`"
 
 
 @lru_cache(maxsize=4096)
 def parse(text: str, functions: tuple[str, ...] = ()) -> Expr:
-    """The expression as written: nothing is dropped or regrouped. Its names are not yet looked up.
+    """Parse text into an expression. Nothing is dropped or regrouped, and names are not yet looked up.
 
     `functions` are allowed besides the usual ones. Each takes one argument.
     """
@@ -87,7 +88,7 @@ class _Parser:
         return found
 
     def level(self) -> int:
-        """That of the operator which comes next; 0 if none does."""
+        """Return the precedence of the next operator, or 0 if no operator comes next."""
         return _LEVELS.get(self.next[1], 0) if self.next[0] in ("sign", "word") else 0
 
     def error(self, problem: str, mend: str) -> ModelError:
@@ -120,7 +121,7 @@ class _Parser:
         return left
 
     def combine(self, level: int, signs: list[str], terms: list[Expr]) -> Expr:
-        """A run of operators of one level."""
+        """Combine a sequence of operators that have the same precedence."""
         first, rest = terms[0], list(zip(signs, terms[1:], strict=True))
         if level == _SUM:
             return Expr("add", first, *(term if sign == "+" else -term for sign, term in rest))

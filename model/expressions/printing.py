@@ -13,7 +13,7 @@ _Text = tuple[str, int]  # and how tightly it holds together
 
 
 def written(expr: Expr) -> str | float:
-    """A plain number stays one."""
+    """Return an expression as text. A plain number is returned as a number."""
     return expr.value if expr.op == "num" and math.isfinite(expr.value) else fold([expr], _visit)[0][0]
 
 

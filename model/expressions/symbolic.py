@@ -28,17 +28,18 @@ _ACCENTS |= {"\u0306": "breve", "\u0307": "dot", "\u0308": "ddot", "\u030a": "ma
 
 
 def symbol(word: str) -> Any:
+    """Return the real SymPy symbol for a name."""
     return sympy.Symbol(word, real=True)
 
 
 def exact(value: float) -> Any:
-    """The simplest fraction that the float stands for: 1/35 and 0.2, and not their binary neighbours."""
+    """Return the simplest fraction that a float stands for, such as 1/35 or 1/5."""
     simple = Fraction(value).limit_denominator(10**6)
     return sympy.Rational(simple if float(simple) == value else Fraction(repr(float(value))))
 
 
 def to_sympy(exprs: Sequence[Expr], values: Mapping[str, float] = {}, keep_phi: bool = False) -> list[Any]:
-    """Names in `values` become exact numbers."""
+    """Convert expressions to SymPy. The names in `values` become exact numbers."""
 
     def visit(node: Expr, args: list[Any]) -> Any:
         match node.op:
@@ -70,7 +71,7 @@ def _holds(test: Any) -> Any:
 
 
 class _Printer(StrPrinter):  # type: ignore[misc]
-    """In the grammar of model files."""
+    """A SymPy printer that writes in the grammar of model files."""
 
     def _print_Symbol(self, expr: Any) -> str:
         return quote(expr.name)
@@ -115,7 +116,7 @@ def _latex_letter(char: str) -> str:
 
 
 def latex_name(word: str) -> str:
-    """Greek names and subscripts as a paper would set them, and anything odd as plain text."""
+    """Return a name in LaTeX, with Greek letters and subscripts. An unusual name is set as plain text."""
 
     def spelt(part: str) -> str:
         return "".join(_latex_letter(char) for char in part if char.isprintable())
@@ -134,16 +135,18 @@ def latex_name(word: str) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Formula:
-    """`text` is in the grammar of model files. Call it with a dict of values for its number."""
+    """A symbolic result. Call a formula with a dict of values to evaluate the formula."""
 
     sympy: Any
 
     @property
     def text(self) -> str:
+        """The formula in the grammar of model files."""
         return str(_Printer().doprint(self.sympy))
 
     @property
     def latex(self) -> str:
+        """The formula in LaTeX."""
         return str(sympy.latex(self.sympy, symbol_names={s: latex_name(s.name) for s in self.sympy.free_symbols}))
 
     def __call__(self, values: Mapping[str, float]) -> float:
@@ -154,4 +157,5 @@ class Formula:
         return self.text
 
     def to_dict(self) -> dict[str, str]:
+        """Return the formula's text and LaTeX as plain data."""
         return {"text": self.text, "latex": self.latex}

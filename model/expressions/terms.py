@@ -17,12 +17,15 @@ _ONE: Polynomial = {frozenset(): 1.0}
 
 @dataclass(frozen=True, eq=False)
 class Term:
+    """One term of a sum: a constant coefficient times factors that change during a run."""
+
     coefficient: Polynomial  # in the parameters, with its sign
     written: Expr  # the same, as it was written
     factors: Powers  # all that changes during a run
 
     @property
     def expr(self) -> Expr:
+        """The term as an expression."""
         return with_factors(self.written, self.factors)
 
 
@@ -44,6 +47,7 @@ def factors_of(node: Expr) -> dict[Expr, float]:
 
 
 def add(polynomials: Iterable[Polynomial]) -> Polynomial:
+    """Add polynomials, and drop the terms that cancel to within rounding error."""
     sums: dict[Powers, list[float]] = {}
     for polynomial in polynomials:
         for atom, weight in polynomial.items():
@@ -52,6 +56,7 @@ def add(polynomials: Iterable[Polynomial]) -> Polynomial:
 
 
 def negative(polynomial: Polynomial) -> Polynomial:
+    """Return a polynomial with every sign reversed."""
     return {atom: -weight for atom, weight in polynomial.items()}
 
 
@@ -96,12 +101,13 @@ def with_factors(coefficient: Expr, factors: Powers) -> Expr:
 
 
 def as_expr(polynomial: Polynomial) -> Expr:
+    """Convert a polynomial to an expression."""
     ordered = sorted(polynomial.items(), key=lambda item: item[1] < 0)
     return total(with_factors(number(float(f"{weight:.15g}")), atom) for atom, weight in ordered)
 
 
 class Expander:
-    """Multiplies expressions out. `values` has the constants; any other name, and the time, changes during a run.
+    """A tool that multiplies expressions out. The names in `values` are constant; all others change during a run.
 
     A difference of things that change, such as `1 - S / K`, stays one factor until `open` is asked to multiply it out.
     """
@@ -132,10 +138,11 @@ class Expander:
         return found
 
     def value(self, polynomial: Polynomial) -> float:
+        """Evaluate a polynomial at the model's values."""
         return constant(as_expr(polynomial), self.values)
 
     def sign(self, polynomial: Polynomial) -> float:
-        """Return its sign. If it is 0 at the model's values, the sign is that with every parameter at a small value."""
+        """Return a polynomial's sign. If the polynomial is 0 at the model's values, use small parameter values."""
         value = self.value(polynomial)
         if not value or math.isnan(value):
             value = constant(as_expr(polynomial), dict.fromkeys(self.values, 0.1))

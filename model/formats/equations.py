@@ -4,13 +4,13 @@ from typing import Any
 
 import sympy
 
-from ..definition import Model
 from ..expressions.expression import Expr, name, substitute, walk
 from ..expressions.symbolic import PHI, Formula, latex_name, symbol, to_sympy
+from .writable import WritableModel
 
 
-def equations(model: Model) -> list[tuple[str, str, Formula]]:
-    """The left side as text and as LaTeX, and the right side: each compartment's motion, then each derived value."""
+def equations(model: WritableModel) -> list[tuple[str, str, Formula]]:
+    """List each compartment's derivative and each derived value as (left side, left side in LaTeX, right side)."""
     system = model.system
     named = {expr: name(word) for word, expr in system.derived.items() if expr.args}
 
@@ -32,10 +32,12 @@ def equations(model: Model) -> list[tuple[str, str, Formula]]:
     return lines
 
 
-def equations_text(model: Model) -> str:
+def equations_text(model: WritableModel) -> str:
+    """Return the model's equations as plain text, one on each line."""
     return "\n".join(f"{left} = {right.text}" for left, _, right in equations(model))
 
 
-def equations_latex(model: Model) -> str:
+def equations_latex(model: WritableModel) -> str:
+    """Return the model's equations as a LaTeX `aligned` block."""
     rows = " \\\\\n".join(f"{left} &= {right.latex}" for _, left, right in equations(model))
     return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"

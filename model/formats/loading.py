@@ -15,17 +15,19 @@ CATALOG = Path(__file__).parent.parent / "catalog"
 
 
 def catalog_names() -> tuple[str, ...]:
+    """Return the names of the models in the catalog, in alphabetical order."""
     return tuple(sorted(path.stem for path in CATALOG.glob("*.toml")))
 
 
 def load(source: str | os.PathLike[str], scenario: str | None = None) -> Model:
-    """A model by its catalog name or its path, under one of its scenarios if that is named."""
+    """Load a model by its catalog name or its path, and apply the named scenario if one is given."""
     path = locate(source)
     model = _from_catalog(path) if path.parent == CATALOG else _from_file(path)
     return model if scenario is None else model.with_scenario(scenario)
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
+    """Return the file that a catalog name or a path refers to."""
     if not isinstance(source, str | os.PathLike):
         raise SettingsError(f"model: {source!r} is neither a catalog name nor a path.")
     if source in catalog_names():
@@ -42,12 +44,13 @@ def locate(source: str | os.PathLike[str]) -> Path:
 
 
 def is_sbml(text: str) -> bool:
+    """Say whether the text of a model file is XML, and so should be read as SBML."""
     return text.lstrip().startswith("<")
 
 
 def _from_file(path: Path) -> Model:
     if is_sbml(text := read_text(path)):
-        from .sbml import read_sbml
+        from .sbml.document import read_sbml
 
         return read_sbml(text, str(path), path.stem)
     data = toml.loads(text, str(path))
@@ -56,7 +59,7 @@ def _from_file(path: Path) -> Model:
     try:
         return Model.from_dict(read_files(data, path.parent))
     except DefinitionError as error:
-        raise DefinitionError(str(path), error.faults, partial(toml.line_of, text)) from None
+        raise DefinitionError(str(path), error.errors, partial(toml.line_of, text)) from None
 
 
 _from_catalog = cache(_from_file)

@@ -30,6 +30,7 @@ def require_regular_file(path: Path) -> None:
 
 
 def read_bytes(path: Path) -> bytes:
+    """Read a regular file, and refuse a file that is over the size limit."""
     try:
         require_regular_file(path)
         with path.open("rb") as file:
@@ -42,6 +43,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
+    """Read a text file, and detect its encoding."""
     return decode(read_bytes(path), path)
 
 
@@ -85,7 +87,7 @@ def _guess(data: bytes, path: Path) -> str | None:
 
 
 def _code_page(data: bytes) -> str | None:
-    """Western text has its accents among plain letters. Other scripts have long runs of high bytes."""
+    """Guess a code page. Western text has accents among plain letters; other scripts have long runs of high bytes."""
     with contextlib.suppress(UnicodeError):
         if not re.search(r"[^\0-\x7f\xa0]{4}", data.decode("cp1252")):
             return "cp1252"

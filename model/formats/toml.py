@@ -15,7 +15,7 @@ _CURLY = re.compile(_SKIPPED + r"|[“”„](?P<inside>[^“”„\"\n]*)[“�
 
 
 def _tidy(match: re.Match[str]) -> str:
-    """TOML has no unquoted Greek key, no minus sign and no capital True, but people write them."""
+    """Mend what people write but TOML forbids: unquoted Greek keys, typographic minus signs and a capital True."""
     word = match["word"]
     if word is None:
         return " " if match["space"] else match[0]
@@ -26,6 +26,7 @@ def _tidy(match: re.Match[str]) -> str:
 
 
 def loads(text: str, origin: str) -> dict[str, Any]:
+    """Parse TOML text. An error message begins with `origin`."""
     try:
         try:
             return tomllib.loads(text)
@@ -48,7 +49,7 @@ def loads(text: str, origin: str) -> dict[str, Any]:
 
 
 def line_of(text: str, keys: Keys) -> int | None:
-    """The line of the entry that shares most of its way with `keys`."""
+    """Return the line of the entry whose path of keys best matches `keys`."""
 
     def split(dotted: str) -> list[str | int]:
         return [key.strip("\"'").strip() for key in re.findall(_KEY, dotted)]
@@ -77,7 +78,7 @@ def line_of(text: str, keys: Keys) -> int | None:
 
 
 def dumps(data: Mapping[str, Any]) -> str:
-    """Laid out as one would by hand, with a flow on each line."""
+    """Return a definition as TOML, with one flow on each line."""
     import tomlkit
 
     def inline(value: Any) -> Any:

@@ -9,12 +9,13 @@ from ..errors import SettingsError
 
 
 def refuse_existing(path: Path) -> None:
+    """Raise an error if something already exists at the path."""
     if os.path.lexists(path):
         raise SettingsError(f"{path} already exists. Choose another name, or pass overwrite=True to replace it.")
 
 
 def write_atomic(path: str | os.PathLike[str], data: bytes, overwrite: bool = False) -> Path:
-    """Write a file under a temporary name and then give it its own, making its folder if need be."""
+    """Write a file under a temporary name and then rename the file. Make its folder if necessary."""
     target = Path(path)
     draft = target.parent / f".kurtz-{secrets.token_hex(8)}.tmp"
     try:
@@ -36,7 +37,7 @@ def write_atomic(path: str | os.PathLike[str], data: bytes, overwrite: bool = Fa
 
 
 def _claim(draft: Path, target: Path) -> None:
-    """Unlike a rename, a link fails if the name is taken, even by a process that took it a moment ago."""
+    """Give a file its name by a link, which unlike a rename fails if another process has just taken the name."""
     try:
         os.link(draft, target)
     except OSError:  # the name is taken, or this file system has no links

@@ -9,7 +9,7 @@ from ..system import System
 
 
 def conserved(system: System) -> NDArray[np.float64]:
-    """A basis of the conserved totals in reduced row echelon form: a row for each, a column for each compartment."""
+    """Return a basis of the conserved totals in reduced row echelon form, with a column for each compartment."""
     return _conserved(system.stoichiometry.tobytes(), system.stoichiometry.shape)
 
 

@@ -1,6 +1,8 @@
 """What depends on what, read from the expressions. A sample of states could miss a threshold."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
 
 from ..expressions.expression import Expr, names_in
 from ..expressions.terms import factors_of
@@ -24,10 +26,16 @@ def _reads(system: System, whole_people: bool) -> dict[str, set[str]]:
 
 
 def core(system: System, whole_people: bool = False, keep: Iterable[str] = ()) -> list[str]:
-    """Return the compartments that are left when those on which no other depends are taken away, over and over."""
+    """Repeatedly remove the compartments on which no other compartment depends, and return those that remain."""
     reads, kept = _reads(system, whole_people), set(keep)
-    while sinks := set(reads) - kept - {other for c, read in reads.items() for other in read if other != c}:
-        if len(sinks) == len(reads):
-            break
-        reads = {c: read for c, read in reads.items() if c not in sinks}
-    return list(reads)
+    order = TopologicalSorter({c: [c] if c in kept else [] for c in reads})  # what waits for itself is never ready
+    for reader, read in reads.items():
+        for c in read - {reader}:
+            order.add(c, reader)
+    with suppress(CycleError):  # the sorter still gives every compartment that no cycle holds back
+        order.prepare()
+    left = set(reads)
+    while 0 < len(unread := order.get_ready()) < len(left):
+        left.difference_update(unread)
+        order.done(*unread)
+    return [c for c in reads if c in left]

@@ -44,7 +44,12 @@ def may_be_negative(expr: Expr, system: System) -> bool:
 
 
 def _range(node: Expr, args: list[_Range]) -> _Range:
-    """Bound a value, given the bounds of its arguments."""
+    """Bound a value, given the bounds of its arguments.
+
+    `calculus.enclosure` does another job: it writes expressions for tight bounds over a finite time, and gives up where
+    a divisor may be 0. Here every count ranges from 0 to infinity, so 0 times infinity must be 0 and S / N must keep
+    its sign.
+    """
     lows, highs = [low for low, _ in args], [high for _, high in args]
     match node.op:
         case "add":
@@ -128,7 +133,7 @@ def _by_terms(model: Model, rate: str | float) -> tuple[str, str]:
 
 
 def _has_two_ways(flow: Mapping[str, Any]) -> bool:
-    """A plain net flow with one end is a rate rule: it does not say where people come from or go."""
+    """Say whether a flow can run backwards. A plain net flow with only one end is a rate rule, and cannot."""
     net = flow.get("net")
     return "rate" in flow and (isinstance(net, str) or bool(net and flow.get("from") and flow.get("to")))
 

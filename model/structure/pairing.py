@@ -22,6 +22,8 @@ _Entry = tuple[str, Term]  # a term, and the compartment in whose equation it st
 
 @dataclass(frozen=True)
 class PairedFlow:
+    """A flow made from matching terms of the differential equations."""
+
     source: tuple[str, ...]
     target: tuple[str, ...]
     rate: Expr
@@ -30,12 +32,16 @@ class PairedFlow:
 
 @dataclass(frozen=True)
 class Doubt:
+    """A place where the terms could be paired in more than one way."""
+
     gainers: tuple[str, ...]  # the compartments with a gain whose origin is in doubt
     text: str
 
 
 @dataclass
 class Pairing:
+    """The flows made from a set of equations, with any doubts about those flows."""
+
     flows: list[PairedFlow] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
 
@@ -229,5 +235,6 @@ def with_gross_flows(system: System) -> tuple[System, list[Doubt]]:
 
 
 def flow_name(flow: PairedFlow) -> str:
+    """Name a flow after its source and its target."""
     source, target = "_and_".join(flow.source), "_and_".join(flow.target)
     return f"{source}_to_{target}" if source and target else f"{source}_out" if source else f"{target}_in"

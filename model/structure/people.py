@@ -1,46 +1,6 @@
-"""Which compartments hold people, where a model does not say so."""
+"""The separate populations of a model, and notices about who is counted as a person."""
 
-from __future__ import annotations
-
-import math
-from typing import TYPE_CHECKING
-
-from ..expressions.expression import name, names_in, walk
-
-if TYPE_CHECKING:
-    from ..system import System
-
-
-def presumed_people(system: System) -> tuple[str, ...]:
-    """Return every compartment, apart from a constant total and a tally."""
-    left_out = _constant_totals(system) | _tallies(system)
-    return tuple(c for c in system.compartments if c not in left_out) or system.compartments
-
-
-def _constant_totals(system: System) -> set[str]:
-    """Find the compartments that nothing changes, and that divide a rate or equal the sum of the others."""
-    changed = {c for flow in system.flows for c in (*flow.source, *flow.target)}
-    changed |= {c for event in system.events for c in event.assign}
-    if not (constant := [c for c in system.compartments if c not in changed]):
-        return set()
-    divisors = {node.args[1] for node in walk(system.rates) if node.op in ("div", "share")}
-    others = sum(system.initial[system.index[c]] for c in system.compartments if c in changed)
-    return {
-        c
-        for c in constant
-        if name(c) in divisors or (others and math.isclose(system.initial[system.index[c]], others, rel_tol=0.01))
-    }
-
-
-def _tallies(system: System) -> set[str]:
-    """Find the compartments that nobody leaves and no rate reads, and that only count those who go elsewhere."""
-    active = names_in(*system.rates) | {c for flow in system.flows for c in flow.source}
-    counting, receiving = set[str](), set[str]()
-    for flow in system.flows:
-        idle = set(flow.target) - active
-        arrivals = sum(count for c, count in flow.target.items() if c in active)
-        (counting if arrivals >= max(sum(flow.source.values()), 1) else receiving).update(idle)
-    return counting - receiving
+from ..system import System
 
 
 def separate_populations(system: System) -> list[tuple[str, ...]]:

@@ -12,7 +12,7 @@ _Term = tuple[Expr, float]  # (g, d) stands for f(x / W) = g(x) / W^d
 
 
 def at_scale(exprs: Sequence[Expr], compartments: Iterable[str], degree: float | None) -> list[Expr]:
-    """W^degree f(x / W), in terms of people and `SCALE`. With no degree, each expression keeps its own.
+    """Return W^degree f(x / W) in terms of people and `SCALE`. By default, each expression keeps its own degree.
 
     Powers of W are cancelled, not computed. `beta * S * I / N` comes back as it was, and `I > 100` as `I > 100 W`,
     which is exact where dividing I by W would round.
@@ -62,7 +62,7 @@ def require_jumps(system: System) -> None:
 
 
 def jump_rates(system: System) -> tuple[Expr, ...]:
-    """The rates of the jump process, in people: 0 wherever a flow's source is short of people."""
+    """Return the rates of the jump process, in people. A rate is 0 where the flow's source has too few people."""
     return _jump_rates(system.rates, system.compartments, tuple(tuple(flow.source.items()) for flow in system.flows))
 
 

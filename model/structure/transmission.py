@@ -1,6 +1,7 @@
 """The routes of infection, read from a model's flows: who is infected, and how many separate infections there are."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..expressions.expression import COMPARISONS, Expr, fold, name, walk
@@ -99,16 +100,18 @@ def _is_mass_action(rate: Expr, counts: frozenset[str]) -> bool:
     return rate.op == "mul" and counts <= {factor.value for factor in rate.args if factor.op == "name"}
 
 
-def _reachable(start: set[str], steps: Iterable[tuple[str, str]]) -> set[str]:
-    following: dict[str, list[str]] = {}
-    for a, b in steps:
-        following.setdefault(a, []).append(b)
-    found, waiting = set(start), list(start)
-    while waiting:
-        new = set(following.get(waiting.pop(), ())) - found
-        found |= new
-        waiting += new
-    return found
+def _reachable(start: set[str], steps: Sequence[tuple[str, str]]) -> set[str]:
+    """Find the compartments to which the steps lead from any in `start`, including those in `start`."""
+    if not start or not steps:
+        return set(start)
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import dijkstra
+
+    place = {c: i for i, c in enumerate(start.union(*steps))}
+    ends = [place[a] for a, _ in steps], [place[b] for _, b in steps]
+    graph = coo_matrix(([1] * len(steps), ends), shape=(len(place),) * 2)
+    distances = dijkstra(graph, indices=[place[c] for c in start], unweighted=True, min_only=True)
+    return {c for c, i in place.items() if math.isfinite(distances[i])}
 
 
 def infected_advice(system: System) -> str:

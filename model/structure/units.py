@@ -45,7 +45,7 @@ class Units:
             pass
 
     def _learn(self, node: Expr, degree: float) -> bool:
-        """Note a degree, and say whether it is news. A plain number has none of its own: 1000 may mean anything."""
+        """Record a degree, and say whether the degree is new. A plain number has no degree of its own."""
         if news := node not in self._known and node.op != "num":
             self._known[node] = degree
         return news
@@ -117,7 +117,7 @@ class Units:
     def _degrees(
         self, exprs: Sequence[Expr], doubts: list[str], counts: frozenset[Expr] = frozenset()
     ) -> list[float | None]:
-        """None stands for a constant that takes whatever unit its place asks for."""
+        """Work out degrees. None stands for a constant, which takes whatever unit its place requires."""
         counted = depending_on(exprs, [leaf for leaf in walk(exprs) if leaf in counts or self._is_count(leaf)])
         found: dict[Expr, float | None] = {}
 
@@ -150,4 +150,5 @@ class Units:
 
 @lru_cache(maxsize=16)
 def units_of(system: System) -> Units:
+    """Return the analysis of a system's units."""
     return Units(system)

@@ -47,26 +47,30 @@ class Share(float):
 
 
 def clean(text: str) -> str:
+    """Normalise the spaces and typographic characters in a cell's text."""
     plain = " ".join(text.replace("\u200b", "").replace("\ufeff", "").split()).removeprefix("'")
     return plain.translate(_PLAIN)
 
 
 def as_text(cell: Cell) -> str:
+    """Return a cell as text, without a trailing ".0" or a time of midnight."""
     return cell if isinstance(cell, str) else str(cell).removesuffix(".0").removesuffix(" 00:00:00")
 
 
 def is_date(cell: Cell) -> bool:
+    """Say whether a cell holds a date."""
     if isinstance(cell, str):
         return bool(_DATE.fullmatch(cell) or _YEAR_LAST.fullmatch(cell))
     return isinstance(cell, dt.datetime)
 
 
 def is_number(cell: Cell) -> bool:
+    """Say whether a cell holds a number."""
     return isinstance(cell, float) or (isinstance(cell, str) and bool(_NUMBER.fullmatch(cell)) and not is_date(cell))
 
 
 def is_value(cell: Cell) -> bool:
-    """Whether the cell is data, as opposed to a word that could be a heading."""
+    """Say whether a cell is data, as opposed to a word that could be a heading."""
     return not isinstance(cell, str) or bool(_NUMBER.fullmatch(cell) or FAILED.fullmatch(cell)) or is_date(cell)
 
 
@@ -78,14 +82,17 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 
 def is_percent(unit: str) -> bool:
+    """Say whether a unit means percent."""
     return bool(_PERCENT.fullmatch(unit))
 
 
 def is_unit(text: str) -> bool:
+    """Say whether text is the name of a unit."""
     return bool(_UNIT.fullmatch(text) or unit_of_time(text)) or is_percent(text)
 
 
 def is_time_heading(heading: str) -> bool:
+    """Say whether a heading means time."""
     word = re.sub("[_.]", " ", split_unit(heading)[0].casefold())
     return word in _TIME_WORDS.split() or bool(_TIME_PHRASE.fullmatch(word) or (len(word) > 2 and unit_of_time(word)))
 
@@ -105,7 +112,7 @@ def decimal_mark(cells: Placed) -> str | None:
 
 
 def to_number(cell: Cell, mark: str, percent: bool) -> float | None:
-    """A percentage is divided by 100 once, whether the cell says that it is one, or its column, or both."""
+    """Convert a cell to a number. A percentage is divided by 100 once, whether the cell or its column marks it."""
     value = cell if isinstance(cell, float) else None
     if isinstance(cell, str):
         other, percent = "," if mark == "." else r"\.", percent or cell.endswith("%")
@@ -119,7 +126,7 @@ def to_number(cell: Cell, mark: str, percent: bool) -> float | None:
 
 
 def day_comes_first(cells: Placed) -> bool:
-    """Whether 01/02/2024 is in February, as the other dates show. With points, as in 01.02.2024, it always is."""
+    """Say whether 01/02/2024 is in February, judging by the other dates. In 01.02.2024 the day is always first."""
     dates = [(place, found) for place, cell in cells if (found := _YEAR_LAST.fullmatch(cell))]
     if any(int(found[1]) > 12 or found[2] == "." for _, found in dates):
         return True
@@ -133,7 +140,7 @@ def day_comes_first(cells: Placed) -> bool:
 
 
 def to_date(cell: Cell, day_first: bool) -> dt.datetime | None:
-    """A time zone is dropped, so a date is the one that the cell shows."""
+    """Convert a cell to a date. A time zone is dropped, so the date is the one that the cell shows."""
     if isinstance(cell, str) and (found := _YEAR_LAST.fullmatch(cell)):
         day, month = (found[1], found[3]) if day_first else (found[3], found[1])
         year = found[4] if len(found[4]) == 4 else dt.datetime.strptime(found[4], "%y").year

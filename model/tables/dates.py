@@ -33,20 +33,21 @@ def iso_date(value: Any, *_: object) -> str:
 
 @dataclass(frozen=True)
 class Calendar:
-    """A model's `start_date` is the date at its `t_start`."""
+    """The link between dates and a model's times: `start_date` is the date at `t_start`."""
 
     start_date: str | None = None
     time_unit: str = ""
     t_start: float = 0
 
     def unit(self) -> str:
+        """The model's unit of time, which must be one that a calendar has."""
         if unit := unit_of_time(self.time_unit):
             return unit
         given = f', not "{self.time_unit[:60]}"' * bool(self.time_unit)
         raise ModelError(f'dates need a time_unit of "days", "weeks", "months", "years" or "hours"{given}.')
 
     def time(self, date: dt.datetime) -> float:
-        """Months and years are those of the calendar, so the same day a year later is exactly one year later."""
+        """Convert a date to a time. Months and years follow the calendar, so a leap year also lasts 1 year."""
         import pandas as pd
 
         if self.start_date is None:

@@ -11,48 +11,57 @@ TOP_ROWS = 200  # the headings are looked for among so many rows
 
 @dataclass(frozen=True)
 class Row:
+    """One row of cells in a file."""
+
     line: int
     cells: list[Cell]
     prose: bool = False  # a space follows each comma, as in a sentence
 
     @property
     def filled(self) -> list[int]:
+        """The positions of the cells that are not empty."""
         return [i for i, cell in enumerate(self.cells) if cell != ""]
 
     @property
     def values(self) -> int:
+        """The number of cells that hold data."""
         return sum(map(is_value, self.cells))
 
     @property
     def is_comment(self) -> bool:
+        """Whether the row is a comment, which starts with "#"."""
         first = self.cells[0]
         return isinstance(first, str) and first.startswith("#") and not FAILED.fullmatch(first)
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The headings and the rows of data that were found in a file."""
+
     headings: list[str]  # all empty, if the file has only numbers
     units: list[str]
     rows: list[Row]
 
     @property
     def fit(self) -> int:
-        """How many of the first rows' cells are numbers or dates under a heading."""
+        """The number of cells in the first rows that are numbers or dates under a heading."""
         columns = [i for i, word in enumerate(self.headings) if word or not any(self.headings)]
         return sum(is_value(row.cells[i]) for row in self.rows[:20] for i in columns)
 
 
 def loose(word: str) -> str:
+    """Return a spelling that ignores case, spacing and underscores, with Greek letters spelt out."""
     return " ".join(spelt_out(word).casefold().replace("_", " ").split())
 
 
 def names_any(cells: Sequence[Cell], expected: Collection[str]) -> bool:
+    """Say whether any of the cells is one of the expected headings."""
     words = {loose(word) for cell in cells for word in (as_text(cell), split_unit(as_text(cell))[0])}
     return not words.isdisjoint(map(loose, expected))
 
 
 def find_layout(every: list[Row], expected: Collection[str]) -> Layout | None:
-    """The rows are all of one length. Return None if they hold no table."""
+    """Find the headings and the data in rows of equal length. Return None if the rows hold no table."""
     every = [row for row in every if row.filled]
     rows = [row for row in every if not row.is_comment]
     if not rows:
@@ -92,7 +101,7 @@ def _is_units(row: Row) -> bool:
 
 
 def _heads(upper: Row, lower: Row, expected: Collection[str]) -> bool:
-    """Whether the upper of two rows of words has the headings. If it does not, it is a title."""
+    """Say whether the upper of two rows of words holds the headings, and not a title."""
 
     def known(row: Row) -> bool:
         return names_any(row.cells, expected) or any(is_time_heading(as_text(cell)) for cell in row.cells)
@@ -109,7 +118,7 @@ def _heads(upper: Row, lower: Row, expected: Collection[str]) -> bool:
 
 
 def _commented_header(every: list[Row], first: Row) -> list[str] | None:
-    """NumPy writes its headings as a comment, just above the numbers."""
+    """Find headings in a comment just above the numbers, where NumPy writes headings."""
     above = [row for row in every[:TOP_ROWS] if row.line < first.line][-1:]
     if not above or not above[0].is_comment:
         return None
@@ -122,7 +131,7 @@ def _commented_header(every: list[Row], first: Row) -> list[str] | None:
 
 
 def _without_footnotes(rows: list[Row]) -> list[Row]:
-    """Footnotes are lines of words at the end, after an empty line, and narrower than the data."""
+    """Drop the footnotes: lines of words at the end that follow an empty line and are narrower than the data."""
     for i in range(len(rows) - 1, 0, -1):
         if rows[i].values or len(rows[i].filled) >= len(rows[0].filled):
             break

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ModelError
-from ..validation.error_list import DefinitionError, Faults
+from ..validation.error_list import DefinitionError, ErrorList
 from ..validation.time_tables import INTERPOLATION
 from ..validation.validators import finite, label, numeral, read, record, text
 from .dates import Calendar, iso_date
@@ -19,20 +19,20 @@ _CALENDAR = record({"start_date": iso_date, "time_unit": text, "t_start": finite
 
 
 def read_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Put the times and values of each table's `file` in its place, so that the model stands alone."""
-    faults, found = Faults(), read(_CALENDAR, data, (), others := Faults())
-    if wrong := [fault for fault in others if fault.keys and fault.keys[0] in found]:
+    """Replace each table's `file` by the times and values in that file, so that the model stands alone."""
+    errors, found = ErrorList(), read(_CALENDAR, data, (), others := ErrorList())
+    if wrong := [problem for problem in others if problem.keys and problem.keys[0] in found]:
         raise DefinitionError("model", wrong)
     for section in (s for key, s in data.items() if key.strip().lower() == "tables" and isinstance(s, dict)):
         for word, given in section.items():
             if isinstance(given, dict) and "file" in (key.strip().lower() for key in given):
-                keys = read(_IN_FILE, given, ("tables", word), own := Faults())
-                faults.extend(own)
+                keys = read(_IN_FILE, given, ("tables", word), own := ErrorList())
+                errors.extend(own)
                 if not own:
-                    with faults.at("tables", word):
+                    with errors.at("tables", word):
                         section[word] = _read_file(word, keys, folder, Calendar(**found))
-    if faults:
-        raise DefinitionError("model", faults)
+    if errors:
+        raise DefinitionError("model", errors)
     return data
 
 

@@ -47,7 +47,7 @@ def read_table(source: Any, sheet: str | None = None, expected: Collection[str] 
 
 
 class Table:
-    """Cells under headings. A column is converted only when it is asked for.
+    """A table of cells under headings. A column is converted only when that column is asked for.
 
     A heading is "" where the file has none: over the labels of the rows, and everywhere in a file of numbers alone.
     """
@@ -84,7 +84,7 @@ class Table:
         return ", ".join(words)
 
     def matches(self, heading: str) -> list[int]:
-        """Return the columns with this heading, or else with it in another case, in Greek, or with a unit."""
+        """Return the columns with this heading. If there are none, allow another case, Greek letters or a unit."""
         bare = [loose(split_unit(word)[0]) for word in self.headings]
         for wanted, words in (
             (heading, self.headings),
@@ -96,6 +96,7 @@ class Table:
         return []
 
     def find(self, column: Column) -> int:
+        """Return the position of a column, and raise an error unless exactly one column matches."""
         if isinstance(column, int):
             return column
         if len(found := self.matches(column)) > 1:
@@ -111,22 +112,23 @@ class Table:
         return named or [i for i, cells in enumerate(self._columns) if spelling.is_date(cells[0])]
 
     def has_numbers(self, column: Column) -> bool:
+        """Say whether any cell of a column is a number."""
         return any(map(spelling.is_number, self._columns[self.find(column)]))
 
     def counts_rows(self, column: Column) -> bool:
-        """Whether the column is 0, 1, 2, ... or 1, 2, 3, ..., as the row numbers of pandas and R are."""
+        """Say whether a column is 0, 1, 2, ... or 1, 2, 3, ..., like the row numbers of pandas and R."""
         cells = self.text(column, empty=True)
         return any(cells == [str(first + row) for row in range(len(self))] for first in (0, 1))
 
     def text(self, column: Column, empty: bool = False) -> list[str]:
-        """With `empty`, a cell may be empty."""
+        """Return a column as text. An empty cell is an error unless `empty` is set."""
         found = list(map(as_text, self._columns[self.find(column)]))
         if "" in found and not empty:
             raise ModelError(f"{self.place(found.index(''), column)}: it is empty. Fill it in.")
         return found
 
     def numbers(self, column: Column, empty: bool = False) -> NDArray[np.float64]:
-        """With `empty`, a cell that is empty or NA gives NaN. A percentage gives a share, so 15% is 0.15."""
+        """Return a column as numbers, with 15% as 0.15. With `empty`, a cell that is empty or NA gives NaN."""
         i, found = self.find(column), []
         mark, percent = self._decimal_mark(i), spelling.is_percent(self._units[i])
         for row, cell in enumerate(self._columns[i]):
@@ -166,6 +168,7 @@ class Table:
         return np.array(found)
 
     def warn(self, column: Column | None, message: str) -> None:
+        """Give a warning that names this table and a column."""
         warnings.warn(f"{self.place(column=column)}: {message}", KurtzWarning, stacklevel=3)
 
     def _missing(self, row: int, i: int, allowed: bool, wanted: str) -> float:
@@ -184,7 +187,7 @@ class Table:
         return [(self.place(row, i), cell) for row, cell in enumerate(self._columns[i]) if isinstance(cell, str)]
 
     def _decimal_mark(self, i: int) -> str:
-        """A cell such as 1,250 is read as its column shows that it should be, or else as the other columns do."""
+        """Choose the decimal mark for a cell such as 1,250, from its own column or else from the other columns."""
         own = self._texts(i)
         doubtful = [(place, cell) for place, cell in own if spelling.EITHER.fullmatch(cell)]
         if (mark := spelling.decimal_mark(own)) or not doubtful:

@@ -41,7 +41,7 @@ def _check_size(cells: int, path: Path) -> None:
 
 
 def from_frame(frame: Any) -> Layout:
-    """An index that has a name is a column like any other. One that has none holds the labels of the rows."""
+    """Read a DataFrame. A named index becomes a column, and an unnamed index gives the labels of the rows."""
     headings = [as_text(_cell(word)) for word in (*frame.index.names, *frame.columns)]
     headings = [re.sub(r"^Unnamed: 0$", "", word) for word in headings]  # an index that was saved and read again
     levels = frame.index.nlevels
@@ -102,7 +102,7 @@ def from_text(text: str, path: Path, expected: Collection[str]) -> tuple[Layout,
 
 
 def _sheet_rows(values: Any, formulas: Any, path: Path) -> list[Row]:
-    """A formula whose result was never saved stays as its text, so that it is not taken for an empty cell."""
+    """Read a sheet's rows. A formula with no saved result stays as text, so that its cell does not look empty."""
     rows, width = [], 0
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs record a wrong size

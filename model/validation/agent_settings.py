@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import ModelError
 from ..expressions.expression import Expr
 from ..parts import Individuals, Network, Wait
-from .error_list import Faults, Keys
+from .error_list import ErrorList, Keys
 from .scope import Names
 from .validators import finite, formula, label, list_of, numeral, one_of, record, sound, table_of, wrong
 
@@ -35,8 +35,8 @@ def _edges(value: Any, *_: object) -> list[list[int]]:
 _NETWORK = record({"people": finite, "edges": _edges, "compartments": list_of(label)}, ["people", "edges"])
 
 
-def _network(value: Any, keys: Keys, faults: Faults) -> Any:
-    """A NetworkX graph becomes plain data, so that the model can be saved."""
+def _network(value: Any, keys: Keys, errors: ErrorList) -> Any:
+    """Read a network. A NetworkX graph becomes plain data, so that the model can be saved."""
     if hasattr(value, "is_directed"):
         if value.is_directed() or value.is_multigraph():
             raise ModelError("a tie has no direction, and counts once. Give networkx.Graph(graph).")
@@ -46,7 +46,7 @@ def _network(value: Any, keys: Keys, faults: Faults) -> Any:
         if any(weight != 1 for *_, weight in value.edges(data="weight", default=1)):
             raise ModelError("its ties have weights, which agents would ignore. Take them off.")
         value = {"people": len(number), "edges": edges, "compartments": homes if any(homes) else None}
-    return _NETWORK(value, keys, faults)
+    return _NETWORK(value, keys, errors)
 
 
 AGENTS = record(
@@ -67,6 +67,7 @@ WAIT = record(
 
 
 def lower_wait(words: Mapping[str, Any], value: Callable[[str | float], float]) -> Wait | None:
+    """Check a flow's `wait`, and return a `Wait`, or None for an exponential wait."""
     law = words["law"]
     if ("shape" in words) == (law in ("exponential", "fixed")):
         raise ModelError(
@@ -84,29 +85,30 @@ def lower_individuals(
     expression: Callable[[str | float], Expr],
     value: Callable[[str | float], float],
     compartments: Names,
-    faults: Faults,
+    errors: ErrorList,
 ) -> Individuals:
+    """Check the `[agents]` table, and return its settings."""
     if not sound(words):
         return Individuals()
     found: dict[str, Any] = {}
     for key, most in (("activity_cv", _MOST_CV), ("group_dissolution", math.inf), ("partner_dissolution", math.inf)):
         if words.get(key, "instantly") != "instantly":
-            with faults.at("agents", key):
+            with errors.at("agents", key):
                 found[key] = value(words[key])
                 if not 0 <= found[key] <= most:
                     raise wrong(
                         found[key], f"a number from 0 to {most}" if most < math.inf else 'a rate, or "instantly"'
                     )
-    with faults.at("agents", "partners"):
+    with errors.at("agents", "partners"):
         if (partners := numeral(words.get("partners", 1))) not in range(1, _MOST_PARTNERS + 1):
             raise wrong(words["partners"], f"a whole number from 1 to {_MOST_PARTNERS}")
         if "partners" in words and "partner_dissolution" not in words:
             raise ModelError('say how fast these ties dissolve, with partner_dissolution = a rate or "never".')
         found["partners"] = int(partners or 1)
-    with faults.at("agents", "renewal"):
+    with errors.at("agents", "renewal"):
         found["renewal"] = {compartments.find(c): expression(rate) for c, rate in words.get("renewal", {}).items()}
     if "network" in words:
-        with faults.at("agents", "network"):
+        with errors.at("agents", "network"):
             found["network"] = _lower_network(words["network"], compartments)
     return Individuals(**found)
 

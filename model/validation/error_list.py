@@ -1,4 +1,4 @@
-"""The faults of a definition, gathered so that all are reported at once."""
+"""The errors of a definition, gathered so that all are reported at once."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -13,29 +13,37 @@ _MOST_SHOWN = 50
 
 
 @dataclass(frozen=True)
-class Fault:
+class Diagnostic:
+    """One error or warning about a model, with the keys of the entry that it concerns."""
+
     keys: Keys  # the way to it from the top of the file
     message: str
 
     @property
     def place(self) -> str:
+        """The entry in words, such as `flow "infection"`."""
         words, keys = [], list(self.keys)
         while len(keys) > 1 and keys[0] in _NOUNS:
             noun, key = _NOUNS[str(keys.pop(0))], keys.pop(0)
             words.append(f"{noun} {key + 1}" if isinstance(key, int) else f'{noun} "{key[:60]}"')
         return ", ".join(words + [".".join(str(key)[:60] for key in keys)] * (bool(keys) and keys != ["rate"]))
 
-    def told(self, origin: str, line: int | None = None) -> str:
+    def describe(self, origin: str, line: int | None = None) -> str:
+        """Return the full message, which begins with the file, the line and the entry."""
         return ", ".join(filter(None, [origin, f"line {line}" if line else "", self.place])) + f": {self.message}"
 
 
 class DefinitionError(ModelError):
-    """A model with one or more faults."""
+    """The definition of a model has one or more errors."""
 
-    def __init__(self, origin: str, faults: Iterable[Fault], line: Callable[[Keys], int | None] | None = None) -> None:
-        self.origin, self.faults = origin, tuple(dict.fromkeys(faults))
-        lines = [fault.told(origin, line(fault.keys) if line else None) for fault in self.faults[:_MOST_SHOWN]]
-        more = len(self.faults) - len(lines)
+    def __init__(
+        self, origin: str, errors: Iterable[Diagnostic], line: Callable[[Keys], int | None] | None = None
+    ) -> None:
+        self.origin, self.errors = origin, tuple(dict.fromkeys(errors))
+        lines = [
+            problem.describe(origin, line(problem.keys) if line else None) for problem in self.errors[:_MOST_SHOWN]
+        ]
+        more = len(self.errors) - len(lines)
         super().__init__("\n".join(lines + [f"... and {more} more."] * (more > 0)))
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -43,16 +51,19 @@ class DefinitionError(ModelError):
 
 
 class AlreadyReportedError(Exception):
-    """Something rests on a part whose fault has been noted."""
+    """A part of the model depends on another part whose error has already been recorded."""
 
 
-class Faults(list[Fault]):
+class ErrorList(list[Diagnostic]):
+    """The errors found so far in a definition."""
+
     def add(self, keys: Keys, message: str) -> None:
-        self.append(Fault(keys, message))
+        """Record an error in the entry with these keys."""
+        self.append(Diagnostic(keys, message))
 
     @contextmanager
     def at(self, *keys: str | int) -> Iterator[None]:
-        """Note a `ModelError` raised inside, and carry on after the block."""
+        """Record a `ModelError` raised inside the block, and continue after the block."""
         try:
             yield
         except ModelError as error:

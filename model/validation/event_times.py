@@ -7,7 +7,7 @@ from ..expressions.evaluate import scalar_function
 from ..expressions.expression import TIME, names_in, walk
 from ..parts import Intervention
 from ..system import System
-from .error_list import Fault, Keys
+from .error_list import Diagnostic, Keys
 
 
 def _time_of(system: System, event: Intervention) -> float | None:
@@ -51,7 +51,7 @@ def late_events(system: System, end: float) -> list[str]:
     return [f'Event "{e.name}": {text}' for e in system.events if (text := _too_late(system, e, end))]
 
 
-def mistimed_events(model: Model) -> Iterator[Fault]:
+def mistimed_events(model: Model) -> Iterator[Diagnostic]:
     """Find the events outside the run, among the model's own and those of every scenario."""
     shared = len(model.to_dict().get("events", ()))
     variants = [model.with_scenario(title) for title, words in model.scenarios.items() if words.get("events")]
@@ -62,4 +62,4 @@ def mistimed_events(model: Model) -> Iterator[Fault]:
         checked += [(("scenarios", str(variant.scenario), "events", i), variant.system, e) for i, e in own]
     for keys, system, event in checked:
         if text := _too_early(system, event) or _too_late(system, event, system.t_end):
-            yield Fault(keys, text)
+            yield Diagnostic(keys, text)

@@ -1,19 +1,15 @@
 """From a flow as it is written to a `Transition`."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import ModelError
 from ..expressions.expression import ZERO, Expr
 from ..parts import Contact, Sharing, Transition
 from .agent_settings import lower_wait
-from .error_list import Faults
+from .error_list import ErrorList
+from .language import Language
 from .scope import Names
-
-if TYPE_CHECKING:
-    from .lowering import Language
 
 _LAWS = ("rate", "contact", "sharing")
 
@@ -23,23 +19,29 @@ class SignedTransition(Transition):
 
 
 def lower_flow(
-    title: str, flow: dict[str, Any], language: Language, compartments: Names, infected: Collection[str], faults: Faults
+    title: str,
+    flow: dict[str, Any],
+    language: Language,
+    compartments: Names,
+    infected: Collection[str],
+    errors: ErrorList,
 ) -> Transition | None:
-    before = len(faults)
+    """Check a flow, and return its `Transition`. Record any errors, and return None if the flow cannot be built."""
+    before = len(errors)
 
     def expression(source: str | float, *keys: str) -> Expr:
-        with faults.at("flows", title, *keys):
+        with errors.at("flows", title, *keys):
             return language(source)
         return ZERO
 
     def compartment(word: str, *keys: str) -> str:
-        with faults.at("flows", title, *keys):
+        with errors.at("flows", title, *keys):
             return compartments.find(word)
         return word
 
     def group(kind: str, key: str) -> tuple[str, ...]:
         if not flow[kind][key]:
-            faults.add(("flows", title, kind, key), "it is empty. Name at least one compartment.")
+            errors.add(("flows", title, kind, key), "it is empty. Name at least one compartment.")
         return tuple(compartment(word, kind, key) for word in flow[kind][key])
 
     def end(key: str) -> dict[str, int]:
@@ -47,7 +49,7 @@ def lower_flow(
         return {compartment(c, key): n for c, n in ({counts: 1} if isinstance(counts, str) else counts).items()}
 
     source, target = end("from"), end("to")
-    with faults.at("flows", title):
+    with errors.at("flows", title):
         if "from" not in flow and "to" not in flow:
             raise ModelError('it moves nobody. Give it "from", "to" or both.')
         if sum(key in flow for key in _LAWS) != 1:
@@ -67,7 +69,7 @@ def lower_flow(
             )
             among, infectious = group("sharing", "among"), group("sharing", "infectious")
             law = Sharing(rate, among, infectious, nu, alpha, theta, words.get("group_size", "seen"))
-        if len(faults) > before:
+        if len(errors) > before:
             return None
         if not isinstance(law, Expr):
             _check_mechanism(law, source, target)
@@ -103,6 +105,7 @@ def _check_mechanism(law: Contact | Sharing, source: dict[str, int], target: dic
 
 
 def check_chances(flow: dict[str, Any], language: Language) -> None:
+    """Check that the probabilities and the group size of a flow's mechanism are in range."""
     for key in ("transmission", "flush", "extra_members") if "sharing" in flow else ():
         source = flow["sharing"][key]
         value, most = language.at_start(source), float("inf") if key == "extra_members" else 1

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from ..expressions.expression import TIME, Expr, fold, names_in, number, rebuild, walk
-from .error_list import Faults, Keys
+from .error_list import ErrorList, Keys
 from .scope import Scope
 
 INITIAL = "initial"
@@ -12,7 +12,7 @@ INITIAL = "initial"
 def with_initial_values(
     definitions: Mapping[str, Expr], free: Collection[str], places: Mapping[str, Keys], t_start: float
 ) -> dict[str, Expr]:
-    """Write each `initial(x)` out in the `free` parameters. One that reads a faulty definition becomes plain x."""
+    """Write each `initial(x)` in terms of the `free` parameters. If the definition of x has an error, use plain x."""
     if not any(node.op == INITIAL for node in walk(definitions.values())):
         return dict(definitions)
 
@@ -24,4 +24,4 @@ def with_initial_values(
 
         return dict(zip(definitions, fold(list(definitions.values()), visit), strict=True))
 
-    return replaced(Scope(replaced(None), free, places, Faults(), {TIME: number(t_start)}))
+    return replaced(Scope(replaced(None), free, places, ErrorList(), {TIME: number(t_start)}))

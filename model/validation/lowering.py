@@ -2,79 +2,35 @@
 
 import copy
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from ..errors import ModelError
-from ..expressions.evaluate import constant, scalar_function
-from ..expressions.expression import TIME, Expr, name, names_in, number, walk
+from ..expressions.evaluate import scalar_function
+from ..expressions.expression import TIME, Expr, name, names_in, walk
 from ..mechanisms import as_shares, mean_field
 from ..parts import BUILT_IN, SUMMARIES, Intervention
 from ..system import System
 from ..tables.dates import Calendar
 from .agent_settings import lower_individuals
-from .error_list import AlreadyReportedError, Faults, Keys
+from .error_list import AlreadyReportedError, ErrorList
 from .flow_lowering import check_chances, lower_flow
-from .initial_values import INITIAL, with_initial_values
-from .scope import Names, Scope
-from .time_tables import lower_table
+from .language import SECTIONS, Data, Language
+from .scope import Names
 from .validators import INVALID, sound
-
-SECTIONS = ("compartments", "parameters", "derived")
-Data = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Lowered:
+    """A checked model: its system, its parameter values and the meanings of its names."""
+
     system: System
     parameters: Mapping[str, float]  # all of them, at t_start
-    language: "Language"
+    language: Language
 
 
-class Language:
-    """What a model's names mean: along a run, and at its start."""
-
-    def __init__(self, data: Data, set_by_events: set[str], faults: Faults) -> None:
-        self.places: dict[str, Keys] = {}
-        for section in (*SECTIONS, "tables"):
-            for word in data[section]:
-                if word == "t":
-                    faults.add((section, word), '"t" is time. Choose another name.')
-                elif word in self.places:
-                    faults.add((section, word), f"it is already in [{self.places[word][0]}]. Rename one of the two.")
-                self.places.setdefault(word, (section, word))
-        self.names = Names(self.places)
-        self.compartments = dict.fromkeys(data["compartments"]).keys()
-        written = {}
-        for word, keys in self.places.items():
-            with faults.at(*keys):
-                source = data[str(keys[0])][word]
-                table, functions = keys[0] == "tables", (INITIAL,) * (keys[0] == "parameters")
-                written[word] = lower_table(source, self.names) if table else self.names.parse(source, functions)
-        self.switches = tuple(p for p in data["parameters"] if p in set_by_events)
-        self.values = {
-            p: constant(written[p])
-            for p in data["parameters"]
-            if p in written and p not in self.switches
-            if not any(n.op in ("name", "time", INITIAL) for n in walk([written[p]]))
-        }
-        written = with_initial_values(written, self.values, self.places, data["t_start"])
-        held = {TIME: number(data["t_held"])} if "t_held" in data else {}
-        self.running = Scope(written, {*self.compartments, *self.switches, *self.values}, self.places, faults, held)
-        start = held or {TIME: number(data["t_start"])}
-        self.starting = Scope(written, self.values, self.places, Faults() if faults else faults, start)
-
-    def __call__(self, source: str | float, extra: Collection[str] = (), functions: tuple[str, ...] = ()) -> Expr:
-        names = Names([*self.places, *extra]) if extra else self.names
-        return as_shares([self.running.inline(names.parse(source, functions), extra)], self.compartments)[0]
-
-    def at_start(self, source: str | float) -> float:
-        return constant(self.starting.inline(self.names.parse(source)), self.values)
-
-
-def in_force(data: Data, faults: Faults) -> Data:
-    """The definition with its defaults, and with its scenario applied."""
+def in_force(data: Data, errors: ErrorList) -> Data:
+    """Return the definition with its defaults filled in and its scenario applied."""
     whole: Data = {"name": "model", "t_start": 0, "infected": [], "people": [], "events": []}
     whole |= {section: {} for section in (*SECTIONS, "tables", "flows", "scenarios")}
     whole |= {key: value for key, value in data.items() if value is not INVALID}
@@ -82,11 +38,11 @@ def in_force(data: Data, faults: Faults) -> Data:
         for section in SECTIONS if sound(scenario) else ():
             for word in scenario.get(section, ()):
                 if word not in whole[section]:
-                    with faults.at("scenarios", title, section, word):
+                    with errors.at("scenarios", title, section, word):
                         found = Names(whole[section]).find(word)
                         raise ModelError(f'this only looks like "{found}". Write it with the same letters.')
     if "scenario" in whole:
-        with faults.at("scenario"):
+        with errors.at("scenario"):
             scenario = whole["scenarios"][Names(whole["scenarios"], "scenario").find(whole["scenario"])]
             if sound(scenario):
                 for section in SECTIONS:
@@ -96,38 +52,38 @@ def in_force(data: Data, faults: Faults) -> Data:
     return whole | {"events": []} if "t_held" in whole else whole
 
 
-def lower(definition: Data, faults: Faults) -> Lowered | None:
-    """None if there are faults, of which as many as possible are noted."""
+def lower(definition: Data, errors: ErrorList) -> Lowered | None:
+    """Check a definition and build its system. If there are errors, record as many as possible and return None."""
     if any(definition.get(section) is INVALID for section in SECTIONS):
         return None
-    data = in_force(definition, faults)
+    data = in_force(definition, errors)
     if not data["compartments"]:
-        faults.add(("compartments",), "there are none. Give each a starting count, such as S = 990.")
+        errors.add(("compartments",), "there are none. Give each a starting count, such as S = 990.")
     if data.get("t_end") is not None and data["t_end"] <= data["t_start"]:
-        faults.add(("t_end",), f"{data['t_end']:g} is not after t_start, {data['t_start']:g}. Give a later time.")
+        errors.add(("t_end",), f"{data['t_end']:g} is not after t_start, {data['t_start']:g}. Give a later time.")
     if "start_date" in data:
-        with faults.at("start_date"):
+        with errors.at("start_date"):
             Calendar(time_unit=data.get("time_unit", "")).unit()
-    language = Language(data, {word for e in data["events"] if sound(e) for word in e["set"]}, faults)
-    start = _start(language, data, faults)
+    language = Language(data, {word for e in data["events"] if sound(e) for word in e["set"]}, errors)
+    start = _start(language, data, errors)
     compartments, infected, people = Names(data["compartments"], "compartment"), list[str](), list[str]()
     for key, found in (("infected", infected), ("people", people)):
         for word in data[key]:
-            with faults.at(key):
+            with errors.at(key):
                 found.append(compartments.find(word))
-    _check_labels(data, language, faults)
+    _check_labels(data, language, errors)
     flows = [
-        lower_flow(title, flow, language, compartments, infected, faults)
+        lower_flow(title, flow, language, compartments, infected, errors)
         for title, flow in data["flows"].items()
         if sound(flow)
     ]
     events = []
     for i, event in enumerate(data["events"]):
         own = len(definition["events"]) if isinstance(definition.get("events"), list) else 0
-        with faults.at(*(("events", i) if i < own else ("scenarios", data["scenario"], "events", i - own))):
+        with errors.at(*(("events", i) if i < own else ("scenarios", data["scenario"], "events", i - own))):
             events.append(_event(i, event, language, data))
-    individuals = lower_individuals(data.get("agents", {}), language, language.at_start, compartments, faults)
-    if faults:
+    individuals = lower_individuals(data.get("agents", {}), language, language.at_start, compartments, errors)
+    if errors:
         return None
     variables = (*language.compartments, *language.switches)
     derived = [language.running.inline(name(word)) for word in data["derived"]]
@@ -153,30 +109,30 @@ def lower(definition: Data, faults: Faults) -> Lowered | None:
     return Lowered(system, {word: start[word] for word in data["parameters"]}, language)
 
 
-def _check_labels(data: Data, language: Language, faults: Faults) -> None:
+def _check_labels(data: Data, language: Language, errors: ErrorList) -> None:
     if labels := data.get("labels"):
         known = Names([*language.places, *data["flows"], *BUILT_IN])
         for word in labels:
-            with faults.at("labels", word):
+            with errors.at("labels", word):
                 if word not in known.known:
                     known.parse(word, SUMMARIES)
 
 
 def revalue(lowered: Lowered, definition: Data, values: Mapping[str, float]) -> Lowered | None:
-    """`lower`, at a tenth of the cost, where only the `values` of free parameters are new. None if in any doubt."""
-    system, language, faults = lowered.system, copy.copy(lowered.language), Faults()
-    if system.events or system.departures or set(definition.get("agents", ())) - {"renewal"}:
+    """Update a checked model quickly when only free parameters change. Return None if a full `lower` is needed."""
+    system, language, errors = lowered.system, copy.copy(lowered.language), ErrorList()
+    if system.events or system.relaxed_assumptions or set(definition.get("agents", ())) - {"renewal"}:
         return None
-    data, language.values = in_force(definition, faults), {**language.values, **values}
-    start = _start(language, data, faults)
+    data, language.values = in_force(definition, errors), {**language.values, **values}
+    start = _start(language, data, errors)
     for flow in data["flows"].values():
-        with faults.at():
+        with errors.at():
             check_chances(flow, language)
-    return None if faults else Lowered(system.with_values(values), {w: start[w] for w in data["parameters"]}, language)
+    return None if errors else Lowered(system.with_values(values), {w: start[w] for w in data["parameters"]}, language)
 
 
-def _start(language: Language, data: Data, faults: Faults) -> dict[str, float]:
-    """The value at t_start of each compartment and parameter."""
+def _start(language: Language, data: Data, errors: ErrorList) -> dict[str, float]:
+    """Return the value of each compartment and parameter at t_start."""
     exprs = {w: e for w in (*data["compartments"], *data["parameters"]) if (e := language.starting.get(w))}
     found = language.values | {word: expr.value for word, expr in exprs.items() if expr.op == "num"}
     if others := [word for word in exprs if word not in found]:
@@ -184,12 +140,12 @@ def _start(language: Language, data: Data, faults: Faults) -> dict[str, float]:
         found |= zip(others, function(math.nan, (), list(language.values.values())), strict=True)
     for word, value in found.items():
         if not math.isfinite(value):
-            faults.add(language.places[word], f"it comes to {value}. It must be a finite number.")
+            errors.add(language.places[word], f"it comes to {value}. It must be a finite number.")
         elif value < 0 and word in data["compartments"]:
-            faults.add(language.places[word], f"it starts at {value:g}. A count cannot be negative.")
+            errors.add(language.places[word], f"it starts at {value:g}. A count cannot be negative.")
     for word in data["parameters"]:
         if (expr := language.running.get(word)) and (counts := names_in(expr) & data["compartments"].keys()):
-            faults.add(("parameters", word), f'it depends on the compartment "{min(counts)}". Move it to [derived].')
+            errors.add(("parameters", word), f'it depends on the compartment "{min(counts)}". Move it to [derived].')
     return found
 
 

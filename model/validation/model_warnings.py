@@ -1,4 +1,4 @@
-"""What is legal in a model, but probably a slip."""
+"""Warnings about the parts of a model that are valid but probably mistaken."""
 
 import contextlib
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from ..errors import ModelError
 from ..expressions.evaluate import array_function
 from ..expressions.expression import Expr, name, names_in
 from ..system import System
-from .error_list import Fault
+from .error_list import Diagnostic
 from .event_times import mistimed_events
 from .flow_lowering import is_one_way
 from .initial_values import INITIAL
@@ -22,14 +22,16 @@ _PROBES = 200
 _NOT_EXPRESSIONS = ("name", "description", "source", "time_unit", "start_date", "scenario", "network", "labels")
 
 
-def advise(model: Model) -> list[Fault]:
+def advise(model: Model) -> list[Diagnostic]:
+    """Return warnings about the parts of a model that are valid but probably mistaken."""
     found = [*_unused(model), *_at_start(model.system), *_drains(model.system), *_stalled(model.system)]
     found += mistimed_events(model)
     found += tables_outside_run(model.in_force())
-    return found + [Fault(("compartments",), text) for text in in_fractions(model.system)]
+    return found + [Diagnostic(("compartments",), text) for text in in_fractions(model.system)]
 
 
 def in_fractions(system: System) -> list[str]:
+    """Return a notice if the starting counts seem to be fractions of a population."""
     counts = [system.initial[system.index[c]] for c in system.people]
     if not 0 < sum(counts) < 1.5 or not any(count % 1 for count in counts):
         return []
@@ -47,7 +49,7 @@ def _texts(value: Any) -> Iterator[str]:
             yield from _texts(item)
 
 
-def _unused(model: Model) -> Iterator[Fault]:
+def _unused(model: Model) -> Iterator[Diagnostic]:
     data, used = model.to_dict(), set[str]()
     names = Names({*model.initial, *model.parameters, *model.derived, *data.get("tables", ())})
     for text in _texts([value for key, value in data.items() if key not in _NOT_EXPRESSIONS]):
@@ -56,11 +58,11 @@ def _unused(model: Model) -> Iterator[Fault]:
     for section in ("parameters", "tables"):
         for word in data.get(section, ()):
             if word not in used:
-                yield Fault((section, word), "nothing uses it. Put it into a rate, or take it out.")
+                yield Diagnostic((section, word), "nothing uses it. Put it into a rate, or take it out.")
 
 
 def _rates(system: System, present: Any) -> Any:
-    """Each flow's rate in many states, over the whole run, with only these compartments occupied."""
+    """Evaluate each flow's rate in many states over the whole run, with only the given compartments occupied."""
     rng, n = np.random.default_rng(0), len(system.compartments)
     counts = np.geomspace(1e-2, 10 * max(*system.initial[:n], 1), _PROBES) * rng.uniform(0.01, 1, (n, _PROBES))
     switches = [np.where(rng.random(_PROBES) < 0.5, x, rng.random(_PROBES)) for x in system.initial[n:]]
@@ -69,19 +71,19 @@ def _rates(system: System, present: Any) -> Any:
     return rates(times, [*counts * present[:, None], *switches], system.values)
 
 
-def _at_start(system: System) -> Iterator[Fault]:
+def _at_start(system: System) -> Iterator[Diagnostic]:
     rates = array_function(system.rates, system.variables, system.parameters)(
         system.t_start, system.initial, system.values
     )
     for flow, rate in zip(system.flows, rates.tolist(), strict=True):
         idle = not all(system.initial[system.index[c]] for c in flow.source)
         if not idle and (not np.isfinite(rate) or (rate < 0 and is_one_way(flow))):
-            yield Fault(
+            yield Diagnostic(
                 ("flows", flow.name), f"its rate is {rate:g} at the start, which no run accepts. Check its terms."
             )
 
 
-def _drains(system: System) -> Iterator[Fault]:
+def _drains(system: System) -> Iterator[Diagnostic]:
     everyone = np.arange(len(system.compartments))
     for i, word in enumerate(system.compartments):
         suspects = [
@@ -90,7 +92,7 @@ def _drains(system: System) -> Iterator[Fault]:
         rates = _rates(system, everyone != i) if suspects else None
         for j in suspects:
             if rates is not None and (rates[j] > 0).any():
-                yield Fault(
+                yield Diagnostic(
                     ("flows", system.flows[j].name),
                     f'its rate is not 0 when "{word}" is empty, so the ODE can go negative while the runs stop. A rate '
                     f"is "
@@ -102,11 +104,13 @@ def _has_factor(rate: Expr, word: str) -> bool:
     return rate.op == "mul" and name(word) in rate.args and all(not arg.args for arg in rate.args)
 
 
-def _stalled(system: System) -> Iterator[Fault]:
+def _stalled(system: System) -> Iterator[Diagnostic]:
     if not system.infected:
         return
     if not any(flow.infection for flow in system.flows):
-        yield Fault(("infected",), "no flow leads into it from outside, so nobody is ever infected. Check the list.")
+        yield Diagnostic(
+            ("infected",), "no flow leads into it from outside, so nobody is ever infected. Check the list."
+        )
     reached = np.array(
         [
             x > 0 or any(c in e.assign for e in system.events)
@@ -126,4 +130,4 @@ def _stalled(system: System) -> Iterator[Fault]:
                 c for c in flow.source if c in empty
             ]
             mend = f'Nobody is ever in "{needed[0]}": start someone there.' if needed else "Look for a parameter of 0."
-            yield Fault(("flows", flow.name), f"this infection can never start. {mend}")
+            yield Diagnostic(("flows", flow.name), f"this infection can never start. {mend}")

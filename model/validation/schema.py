@@ -7,7 +7,7 @@ from ..errors import ModelError
 from ..flow import Flow
 from ..tables.dates import iso_date
 from .agent_settings import AGENTS, WAIT
-from .error_list import Faults, Keys
+from .error_list import ErrorList, Keys
 from .time_tables import TABLE
 from .validators import Reader, finite, flag, formula, label, labels, list_of, one_of, record, table_of, text, wrong
 
@@ -26,18 +26,18 @@ def _count(value: Any, *_: object) -> float:
     return count
 
 
-def _people(value: Any, keys: Keys, faults: Faults) -> Any:
-    """One end of a flow: a compartment, or a table of counts."""
+def _people(value: Any, keys: Keys, errors: ErrorList) -> Any:
+    """Read one end of a flow: a compartment, or a table of counts."""
     if isinstance(value, str):
         return label(value)
     if isinstance(value, list | tuple):
-        value = dict.fromkeys(labels(value, keys, faults), 1)
-    counts = table_of(_count)(value, keys, faults)
+        value = dict.fromkeys(labels(value, keys, errors), 1)
+    counts = table_of(_count)(value, keys, errors)
     return next(iter(counts)) if list(counts.values()) == [1] else counts
 
 
-def _net(value: Any, keys: Keys, faults: Faults) -> Any:
-    word = one_of("true", "false", "terms", "sign")(str(value), keys, faults)
+def _net(value: Any, keys: Keys, errors: ErrorList) -> Any:
+    word = one_of("true", "false", "terms", "sign")(str(value), keys, errors)
     return word if word in ("terms", "sign") else flag(word)
 
 
@@ -61,8 +61,8 @@ _FLOW = record(
 )
 
 
-def _flow(value: Any, keys: Keys, faults: Faults) -> Any:
-    return _FLOW(vars(value) if isinstance(value, Flow) else value, keys, faults)
+def _flow(value: Any, keys: Keys, errors: ErrorList) -> Any:
+    return _FLOW(vars(value) if isinstance(value, Flow) else value, keys, errors)
 
 
 _EVENTS = list_of(

@@ -9,16 +9,18 @@ from .. import limits
 from ..errors import ModelError, suggestion
 from ..expressions.expression import Expr, name, names_in, number, rebuild, substitute, walk
 from ..expressions.parser import excerpt, parse
-from .error_list import AlreadyReportedError, Faults, Keys
+from .error_list import AlreadyReportedError, ErrorList, Keys
 from .validators import INVALID
 
 
 def _lookalike(word: str) -> str:
-    """One spelling for letters that look the same, such as the micro sign and mu."""
+    """Return one spelling for letters that look the same, such as the micro sign and mu."""
     return unicodedata.normalize("NFKC", word)
 
 
 def spelt_out(word: str) -> str:
+    """Replace each Greek letter in a word by the letter's English name."""
+
     def letter(char: str) -> str:
         title = unicodedata.name(char, "").split()
         if title[:1] != ["GREEK"]:
@@ -30,7 +32,7 @@ def spelt_out(word: str) -> str:
 
 
 class Names:
-    """The names that may be used somewhere."""
+    """The names that are allowed in one place of a model."""
 
     def __init__(self, known: Collection[str], noun: str = "name") -> None:
         self.known, self.noun = known, noun
@@ -41,13 +43,14 @@ class Names:
         return {_lookalike(word): word for word in self.known}
 
     def loosely(self, word: str) -> str:
-        """For the heading of a column, which may be in another case or in Greek, if only one name fits."""
+        """Find the name that a column heading means. Allow another case or Greek letters if only one name fits."""
         for spell in (str, _lookalike, spelt_out, str.casefold):
             if len(fits := [known for known in self.known if spell(known) == spell(word)]) == 1:
                 return fits[0]
         return self.find(word)
 
     def find(self, word: str, within: str = "") -> str:
+        """Return the known name that a word spells, or raise an error that suggests a name."""
         if word in self.known:
             return word
         if _lookalike(word) in self._by_look:
@@ -62,7 +65,7 @@ class Names:
         raise ModelError(f"unknown {self.noun} {excerpt(word)}{within and f' in {excerpt(within)}'}. {mend}")
 
     def parse(self, source: str | float, functions: tuple[str, ...] = ()) -> Expr:
-        """An expression whose names are all known."""
+        """Parse an expression, and check that all of its names are known."""
         if source is INVALID:
             raise AlreadyReportedError
         if not isinstance(source, str):
@@ -80,7 +83,7 @@ class Scope:
         definitions: Mapping[str, Expr],
         free: Collection[str],
         places: Mapping[str, Keys],
-        faults: Faults,
+        errors: ErrorList,
         given: Mapping[Expr, Expr] = {},
     ) -> None:
         self._values = {name(word): name(word) for word in free} | dict(given)
@@ -92,14 +95,15 @@ class Scope:
             except CycleError as error:
                 cycle = error.args[1][::-1]
                 shown = " -> ".join(cycle if len(cycle) < 9 else [*cycle[:6], "...", cycle[-1]])
-                faults.add(places[cycle[0]], f"it is defined by itself ({shown}). Give one of these a value.")
+                errors.add(places[cycle[0]], f"it is defined by itself ({shown}). Give one of these a value.")
                 needs = {word: needed for word, needed in needs.items() if word not in cycle}
         for word in order:
             if word in needs:
-                with faults.at(*places[word]):
+                with errors.at(*places[word]):
                     self._values[name(word)] = self.inline(definitions[word])
 
     def inline(self, expr: Expr, extra: Collection[str] = ()) -> Expr:
+        """Write out the definitions that an expression uses, until only free and `extra` names remain."""
         done: dict[Expr, Expr] = {}
         for node in walk([expr]):
             if node.op == "name" and node not in self._values and node.value not in extra:
@@ -110,4 +114,5 @@ class Scope:
         return done[expr]
 
     def get(self, word: str) -> Expr | None:
+        """Return a name's definition written out, or None if the name has no valid definition."""
         return self._values.get(name(word))

@@ -7,7 +7,7 @@ from typing import Any
 from .. import limits
 from ..errors import ModelError
 from ..expressions.expression import TIME, Expr, choose, number
-from .error_list import AlreadyReportedError, Fault
+from .error_list import AlreadyReportedError, Diagnostic
 from .scope import Names
 from .validators import finite, formula, list_of, one_of, record, sound
 
@@ -19,7 +19,7 @@ TABLE = record(
 
 
 def lower_table(table: dict[str, Any], names: Names) -> Expr:
-    """A balanced tree of tests on t. Before the first time and after the last, the value holds."""
+    """Turn a table into a balanced tree of tests on t. The value is constant outside the table's times."""
     if not sound(table):
         raise AlreadyReportedError
     times, values = table["times"], [names.parse(value) for value in table["values"]]
@@ -45,13 +45,13 @@ def lower_table(table: dict[str, Any], names: Names) -> Expr:
     return tree(0, len(times))
 
 
-def tables_outside_run(data: dict[str, Any]) -> Iterator[Fault]:
+def tables_outside_run(data: dict[str, Any]) -> Iterator[Diagnostic]:
     """Find the tables that cannot change during the run, in a definition that has its defaults filled in."""
     start, end = data["t_start"], data["t_end"]
     for word, table in () if "t_held" in data else data["tables"].items():
         first, last = table["times"][0], table["times"][-1]
         if first < last and (first >= end or last < start):
-            yield Fault(
+            yield Diagnostic(
                 ("tables", word),
                 f"its times, {first:g} to {last:g}, lie wholly outside the run, {start:g} to {end:g}, so it keeps its "
                 f"{'first' if first >= end else 'last'} value throughout. If the run should begin with the table, set "

@@ -1,4 +1,4 @@
-"""SBML in and out, through python-libsbml."""
+"""SBML files, through python-libsbml. `document` reads them and `export` writes them."""
 
 from importlib.util import find_spec
 
@@ -6,8 +6,3 @@ from ...errors import UnsupportedError
 
 if not find_spec("libsbml"):
     raise UnsupportedError('SBML needs the extra "sbml". In the checkout, run: pip install ".[sbml]"')
-
-from .document import read_sbml
-from .export import sbml_losses, write_sbml
-
-__all__ = ["read_sbml", "sbml_losses", "write_sbml"]

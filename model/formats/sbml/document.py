@@ -1,6 +1,5 @@
-"""An SBML file: checked, translated, and joined with what kurtz noted in it."""
+"""An SBML reader, which checks a file, translates the file and restores what kurtz noted there."""
 
-import hashlib
 import json
 import re
 import textwrap
@@ -17,20 +16,12 @@ from ...errors import KurtzWarning, ModelError
 from ...expressions.expression import names_in
 from ...structure.net_flows import may_be_negative, signed_terms
 from ...validation.error_list import DefinitionError
+from .annotation import NAMESPACE, digest
 from .decoration import undecorated
 from .translation import Translation
 
 T_END = 100  # SBML has no horizon
-NAMESPACE = "urn:kurtz:model"  # of the annotation that holds the whole definition
 _DEEPEST, _WIDEST = 400, 5_000  # of elements, and of the terms of one sum; beyond them libSBML's stack is at risk
-
-
-def digest(text: str) -> str:
-    """Of all in a file but its annotations, notes and layout."""
-    core = re.match(r"\{.*\}|", ElementTree.fromstring(text).tag)[0]  # type: ignore[index]
-    aside = [f"{core}annotation", f"{core}notes"]
-    canonical = ElementTree.canonicalize(text, strip_text=True, rewrite_prefixes=True, exclude_tags=aside)
-    return hashlib.sha256(canonical.encode()).hexdigest()
 
 
 def _check_xml(text: str, origin: str) -> None:
@@ -59,22 +50,24 @@ def _errors(document: Any) -> list[Any]:
 
 
 def _described(error: Any) -> str:
-    """libSBML's message has the general rule, then a reference, and then what it found here."""
+    """Describe a libSBML error by its line and its particular finding, or else by the general rule."""
     rule, *found = re.split(r"^Reference:.*$", error.getMessage(), maxsplit=1, flags=re.MULTILINE)
     return f"line {error.getLine()}: {textwrap.shorten(''.join(found).strip() or rule, 400, placeholder=' ...')}"
 
 
 def _checked(text: str, origin: str) -> tuple[Any, list[str]]:
-    """Return the document, and a notice if it has faults that cannot change a run."""
+    """Return the validated document, and a notice if the document has errors that cannot change a run."""
     _check_xml(text, origin)
     document, notices = libsbml.readSBMLFromString(text), []
     if errors := _errors(document):
-        notices.append(f"Its layout, notes or annotations have faults, which change no run ({_described(errors[0])})")
+        notices.append(f"Its layout, notes or annotations have errors, which change no run ({_described(errors[0])})")
         document = libsbml.readSBMLFromString(undecorated(text))
     if document.getModel() is None or document.getLevel() < 2:
         raise ModelError(f"{origin} holds no model of SBML Level 2 or 3. Export it again at one of those.")
     for prefix in re.findall(r"""([\w.-]+):required\s*=\s*["'](?:true|1)["']""", text):
-        raise ModelError(f'{origin} needs the SBML package "{prefix}", which kurtz cannot honour. Export it without.')
+        raise ModelError(
+            f'{origin} needs the SBML package "{prefix}", which kurtz does not support. Export it without.'
+        )
     if errors := _errors(document):
         lines = (f"{origin}, {_described(error)}" for error in errors[:10])
         raise ModelError("\n".join([*lines, "It is not valid SBML. Export it again."]))
@@ -89,7 +82,7 @@ def _checked(text: str, origin: str) -> tuple[Any, list[str]]:
 
 
 def read_sbml(text: str, origin: str, name: str) -> Model:
-    """`name` is for a model that has no id."""
+    """Read a model from SBML text. `name` is used if the SBML model has no id."""
     text = re.sub(r"^\s*(<\?xml[^>]*\?>)?", '<?xml version="1.0" encoding="UTF-8"?>', text, count=1)
     document, notices = _checked(text, origin)
     source, noted = document.getModel(), ElementTree.fromstring(text).find(f".//{{{NAMESPACE}}}definition")
@@ -98,7 +91,7 @@ def read_sbml(text: str, origin: str, name: str) -> Model:
     try:
         ours = None if noted is None else Model.from_dict(json.loads(noted.text or ""))
     except (ValueError, RecursionError, ModelError):
-        found.notices.append("What kurtz noted in it cannot be read, and is left out.")
+        found.notices.append("The annotation that kurtz wrote in this file cannot be read, and is left out.")
     if ours and noted is not None and noted.get("digest") == digest(text):
         return ours
     if found.problems:
@@ -122,7 +115,7 @@ def read_sbml(text: str, origin: str, name: str) -> Model:
     try:
         return _with_directions(Model.from_dict(about | found.data), found.reversible)
     except DefinitionError as error:
-        raise DefinitionError(origin, error.faults) from None
+        raise DefinitionError(origin, error.errors) from None
 
 
 def _with_directions(model: Model, reversible: dict[str, set[str]]) -> Model:

@@ -7,20 +7,22 @@ from xml.sax.saxutils import escape
 
 import libsbml
 
-from ...definition import Model
 from ...expressions.expression import ONE, TIME, ZERO, Expr, name, names_in, number, substitute
 from ...validation.scope import spelt_out
-from .document import NAMESPACE, digest
+from ..writable import WritableModel
+from .annotation import NAMESPACE, digest
 from .mathml import to_ast
 
 
-def sbml_losses(model: Model) -> list[str]:
-    """What other tools will not see. kurtz reads it all back from an annotation, unless the file is changed."""
+def sbml_losses(model: WritableModel) -> list[str]:
+    """List what other tools will not see in the SBML. kurtz restores these parts if the file is unchanged."""
     system, data = model.system, model.to_dict()
     acted = [flow.name for flow in system.flows if not isinstance(flow.law, Expr)]
     losses = {
         f"the mechanism of {', '.join(acted)}, which becomes its mean-field rate": acted,
-        "what only individuals have": system.departures or "agents" in data or any(f.replace for f in system.flows),
+        "what only individuals have": system.relaxed_assumptions
+        or "agents" in data
+        or any(f.replace for f in system.flows),
         f"the scenarios{f' other than {model.scenario}' if model.scenario else ''}": set(model.scenarios)
         - {model.scenario},
         "who is infected": model.infected,
@@ -33,7 +35,7 @@ def sbml_losses(model: Model) -> list[str]:
 
 
 class _Writer:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: WritableModel) -> None:
         self.document, self.system = libsbml.SBMLDocument(3, 2), model.system
         self.sbml, self.taken = self.document.createModel(), set[str]()
         words = [*model.initial, *model.parameters, *model.derived]
@@ -131,7 +133,8 @@ def _printable(text: str) -> str:
     return "".join(filter(str.isprintable, text))
 
 
-def write_sbml(model: Model) -> str:
+def write_sbml(model: WritableModel) -> str:
+    """Return the model as SBML text, with the whole definition in an annotation."""
     writer = _Writer(model)
     writer.quantities()
     writer.reactions()

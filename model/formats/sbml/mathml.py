@@ -102,7 +102,7 @@ _BY_SYMBOL = {libsbml.AST_FUNCTION_DELAY: "delay", libsbml.AST_FUNCTION_RATE_OF:
 
 
 class Reader:
-    """Expressions in SBML's own identifiers, with its function definitions written out."""
+    """A reader that turns MathML into expressions in SBML's identifiers, with function definitions written out."""
 
     def __init__(self, model: Any) -> None:
         self._definitions = {definition.getId(): definition for definition in model.getListOfFunctionDefinitions()}
@@ -131,7 +131,7 @@ class Reader:
         if kind == libsbml.AST_FUNCTION:
             return self._call(title, args)
         if kind not in _BY_TYPE:
-            raise ModelError(f"it uses {excerpt(title)}, which kurtz cannot honour. Write it another way.")
+            raise ModelError(f"it uses {excerpt(title)}, which kurtz does not support. Write it another way.")
         if not node.hasCorrectNumberArguments():
             raise ModelError(f"{excerpt(title)} is given {len(args)} argument(s). Check the file with a validator.")
         try:
@@ -155,7 +155,7 @@ _TYPES |= {"if": "FUNCTION_PIECEWISE", "time": "NAME_TIME", "num": "REAL", "name
 
 
 def _spelt_out(node: Expr, args: list[Expr]) -> Expr:
-    """In SBML's operations, where a test and a number are not the same kind of thing."""
+    """Rewrite an expression in SBML's operations, which keep truth values apart from numbers."""
     values = [Expr("if", ONE, arg, ZERO) if arg.op in COMPARISONS else arg for arg in args]
     a, b = [*values, ZERO, ZERO][:2]
     match node.op:
@@ -172,6 +172,8 @@ def _spelt_out(node: Expr, args: list[Expr]) -> Expr:
 
 
 def to_ast(expr: Expr, identifiers: Mapping[str, str], test: bool = False) -> Any:
+    """Convert an expression to a libSBML syntax tree. With `test`, the tree gives a truth value."""
+
     def visit(node: Expr, children: list[Any]) -> Any:
         tree = libsbml.ASTNode(getattr(libsbml, "AST_" + _TYPES.get(node.op, f"FUNCTION_{node.op.upper()}")))
         if node.op == "num":

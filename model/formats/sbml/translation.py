@@ -26,7 +26,7 @@ from .mathml import Reader
 
 
 class Translation:
-    """`problems` are what cannot be honoured, and `notices` what was honoured with a change."""
+    """An SBML model translated for kurtz. `problems` lists what is unsupported, and `notices` what was changed."""
 
     def __init__(self, model: Any) -> None:
         self.model, self.read = model, Reader(model)
@@ -57,6 +57,7 @@ class Translation:
 
     @contextmanager
     def at(self, element: Any) -> Iterator[None]:
+        """Record a `ModelError` raised inside the block as a problem of this SBML element."""
         try:
             yield
         except ModelError as error:
@@ -66,6 +67,7 @@ class Translation:
             )
 
     def fresh(self, word: str) -> str:
+        """Return a name, based on `word`, that is not yet taken."""
         while word in self.taken:
             word += "_"
         self.taken.add(word)
@@ -76,7 +78,7 @@ class Translation:
         for rule in (*model.getListOfRules(), *model.getListOfInitialAssignments()):
             with self.at(rule):
                 if (kind := rule.getElementName()) == "algebraicRule":
-                    raise ModelError("kurtz cannot honour algebraic rules. Solve it, and write an assignment rule.")
+                    raise ModelError("kurtz does not support algebraic rules. Solve it, and write an assignment rule.")
                 self._check_target(word := rule.getSymbol() if kind == "initialAssignment" else rule.getVariable())
                 kept = {"initialAssignment": self.starts, "rateRule": self.rates}.get(kind, self.rules)
                 if word in kept or word in self.rules:
@@ -85,18 +87,18 @@ class Translation:
         for element in (model, *self.species.values()):
             with self.at(element):
                 if element.isSetConversionFactor():
-                    raise ModelError("kurtz cannot honour a conversion factor. Put it into the stoichiometry.")
+                    raise ModelError("kurtz does not support a conversion factor. Put it into the stoichiometry.")
         if model.getNumConstraints():
             self.notices.append("Its constraints do not change a run, and kurtz does not check them.")
 
     def _check_target(self, word: str) -> None:
         if word not in self.species and word not in self.quantities:
             raise ModelError(
-                f'"{word}" is not a species, compartment or parameter. kurtz cannot honour a stoichiometry that is set.'
+                f'"{word}" is not a species, compartment or parameter. kurtz does not support variable stoichiometry.'
             )
 
     def _read_symbols(self) -> None:
-        """`ours` renames, `sizes` turns a species' symbol into its amount, and `symbols` gives each one's meaning."""
+        """Fill in `ours` (new names), `sizes` (factors that give amounts of species) and `symbols` (meanings)."""
         self.ours = {word: word for word in self.taken}
         if "t" in {*self.species, *self.quantities, *self.reactions}:
             self.ours["t"] = self.fresh("t")
@@ -129,6 +131,7 @@ class Translation:
         return self.symbols.get(name(species.getCompartment()), name(species.getCompartment()))
 
     def meaning(self, expr: Expr, local: dict[Expr, Expr] | None = None) -> Expr:
+        """Rewrite an expression from SBML's symbols into the names of the translated model."""
         plain = substitute([expr], self.symbols | local if local else self.symbols)[0]
         self.used |= names_in(plain)
         return _without_ones(plain)
@@ -170,7 +173,7 @@ class Translation:
     def _amount(self, word: str, value: Expr, changing: set[str] | None = None) -> Expr:
         size = self.sizes.get(word, ONE)
         if changing and size is not ONE and self.species[word].getCompartment() in changing:
-            raise ModelError(f'kurtz cannot honour changing both the concentration of "{word}" and its volume.')
+            raise ModelError(f'kurtz does not support changing both the concentration of "{word}" and its volume.')
         return self.meaning(value) * size
 
     def _value(self, word: str, element: Any) -> Expr:
@@ -187,7 +190,7 @@ class Translation:
         raise ModelError("it has no value. Give it one.")
 
     def _reads(self, expr: Expr) -> list[Expr]:
-        """With the rules that it leans on, and theirs."""
+        """Find the names that are read, directly or through assignment rules."""
         found, seen = [expr], set[str]()
         for part in found:
             for word in sorted(names_in(part) & self.rules.keys() - seen):
@@ -197,7 +200,7 @@ class Translation:
 
     def _read_reaction(self, reaction: Any) -> None:
         if reaction.isSetFast() and reaction.getFast():
-            raise ModelError("kurtz cannot honour a fast reaction. Give it a large rate instead.")
+            raise ModelError("kurtz does not support a fast reaction. Give it a large rate instead.")
         change: dict[str, float] = defaultdict(float)
         for sign, parts in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
             for part in parts:
@@ -230,18 +233,18 @@ class Translation:
                     f'Event "{second["name"]}" reads "{min(shared)}" as it is triggered, and "{first["name"]}" sets it.'
                 )
                 if first["when"] == second["when"]:
-                    self.problems.append(f"{clash} kurtz cannot honour that for one trigger. Merge the two.")
+                    self.problems.append(f"{clash} kurtz does not support that for one trigger. Merge the two.")
                 else:
                     self.notices.append(f"{clash} Should they fire at one instant, kurtz takes them in turn.")
         self.data["events"] = [event for _, event, _ in events]
 
     def _event(self, event: Any) -> tuple[float, dict[str, Any], set[str]]:
-        """Its priority, its words, and the names that SBML would read before any other event of that instant."""
+        """Return an event's priority, its definition, and the names that SBML reads before simultaneous events fire."""
         if event.isSetDelay() and self.read(event.getDelay().getMath()) is not ZERO:
-            raise ModelError("kurtz cannot honour a delay. Put it into the trigger, if that is a time.")
+            raise ModelError("kurtz does not support a delay. Put it into the trigger, if that is a time.")
         priority = self.read(event.getPriority().getMath()) if event.isSetPriority() else ZERO
         if priority.op != "num":
-            raise ModelError("kurtz cannot honour a priority that is not a plain number.")
+            raise ModelError("kurtz does not support a priority that is not a plain number.")
         when, values = self.meaning(self.read((trigger := event.getTrigger()) and trigger.getMath())), {}
         targets = {assignment.getVariable(): assignment for assignment in event.getListOfEventAssignments()}
         for word, assignment in targets.items():
@@ -255,7 +258,7 @@ class Translation:
 
 
 def _without_ones(expr: Expr) -> Expr:
-    """Volumes of 1 leave many."""
+    """Remove the factors and divisors of 1 that unit volumes leave in an expression."""
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
         if node.op == "div" and args[1] is ONE:

@@ -104,7 +104,7 @@ def test_limits(tmp_path, more, words):
     ],
 )
 def test_advice(changes, words):
-    assert any(words in fault.told("") for fault in advise(kurtz.load("sir").replace(**changes)))
+    assert any(words in problem.describe("") for problem in advise(kurtz.load("sir").replace(**changes)))
 
 
 def test_sound_models_get_no_advice():

@@ -158,7 +158,7 @@ def test_an_inline_table_outside_the_run():
     model = kurtz.Model(t_end=50, compartments={"X": 1}, tables={"c": {"times": [30, 40], "values": [0, 1]}})
     with pytest.warns(kurtz.KurtzWarning, match="t_start = 30"):
         short = model.replace(t_end=20)
-    assert [any("outside the run" in fault.message for fault in advise(m)) for m in (model, short)] == [False, True]
+    assert [any("outside the run" in problem.message for problem in advise(m)) for m in (model, short)] == [False, True]
 
 
 @pytest.mark.parametrize(

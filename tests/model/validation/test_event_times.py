@@ -39,4 +39,4 @@ def test_which_events_are_early(event, words):
 def test_check_looks_at_every_scenario():
     early, good, late = ({"at": at, "set": {"k": 0}} for at in (10, 20.5, 30))
     found = advise(model(events=[early], scenarios={"a": {"events": [good, late]}}))
-    assert [fault.keys for fault in found] == [("events", 0), ("scenarios", "a", "events", 1)]
+    assert [problem.keys for problem in found] == [("events", 0), ("scenarios", "a", "events", 1)]

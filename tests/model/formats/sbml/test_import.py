@@ -188,7 +188,7 @@ def test_faulty_annotations_stop_nothing_and_hide_nothing(write, decoration):
         return path
 
     plain = kurtz.load(write())
-    with pytest.warns(kurtz.KurtzWarning, match="annotations have faults"):
+    with pytest.warns(kurtz.KurtzWarning, match="annotations have errors"):
         assert kurtz.load(decorated()) == plain
     with pytest.raises(kurtz.KurtzError, match="not valid SBML"):
         kurtz.load(decorated(more="<listOfSurprises/>"))

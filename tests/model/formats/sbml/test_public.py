@@ -44,7 +44,7 @@ def test_rahman_follows_its_published_trajectory_and_gets_a_verdict(outside):
     assert runs["prevalence"][0] == pytest.approx(published["simulation"].to_numpy(), rel=1e-5)
     analysis = kurtz.analyze(model)
     assert analysis.r0 > 1 and [e.stable for e in analysis.equilibria] == [False, True]
-    survey = kurtz.survey(model, scales=[10], seed=1, against="trajectory", t_end=25)
+    survey = kurtz.compare_all(model, scales=[10], seed=1, against="trajectory", t_end=25)
     assert [(check.engine, check.verdict) for check in survey.checks] == [("tau", "agrees")]
     assert "tau-leaping stands in" in str(survey)
 

@@ -1,0 +1,162 @@
+"""An outcome, its properties and its value along simulated paths."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..definition import Model
+from ..expressions.expression import COMPARISONS, ZERO, Expr, fold, name, substitute, total, walk
+from ..parts import BUILT_IN, SUMMARIES
+from ..structure.scaling import at_scale
+from ..structure.units import units_of
+from ..system import System
+from .paths import Floats, Paths
+
+# Two counts that are not compartments. No model can use these names.
+_INFECTIONS, _INCIDENCE = name("\0infections"), name("\0incidence")
+OF_PEOPLE = frozenset(["people", "infected", "prevalence", "infections", "incidence"])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A quantity to look at in a run: either a course over time, or one number for each run."""
+
+    name: str  # as it was written
+    expr: Expr  # at scale 1
+    counts_people: bool = field(default=False, compare=False)  # whether it depends on which compartments are `people`
+
+    @cached_property
+    def _nodes(self) -> list[Expr]:
+        return walk([self.expr])
+
+    @property
+    def is_number(self) -> bool:
+        """Whether the outcome is one number for each run, and not a course over time."""
+        return any(node.op in SUMMARIES for node in self._nodes)
+
+    @property
+    def needs_fine_times(self) -> bool:
+        """Whether the outcome depends on the whole course up to a time, and not only on the state at that time."""
+        return any(node.op in SUMMARIES and node.op != "final" for node in self._nodes)
+
+    @property
+    def is_cumulative(self) -> bool:
+        """Whether the outcome reads the number of infections since the start."""
+        return _INFECTIONS in self._nodes
+
+    @property
+    def needs_rates(self) -> bool:
+        """Whether the outcome reads the incidence."""
+        return _INCIDENCE in self._nodes
+
+    @property
+    def is_indicator(self) -> bool:
+        """Whether the outcome is 1 or 0 in each run, so that its mean is a probability."""
+        return (self.expr.args[0] if self.expr.op == "final" else self.expr).op in COMPARISONS
+
+    def is_share(self, system: System) -> bool:
+        """Say whether the outcome is a probability or the built-in prevalence, and so lies between 0 and 1."""
+        inner = self.expr.args[0] if self.expr.op in ("final", "peak") else self.expr
+        return self.is_indicator or inner is built_in_expressions(system)["prevalence"]
+
+    def needs_whole_people(self, system: System) -> bool:
+        """Say whether the outcome asks if nobody is infected, which an ODE cannot show."""
+        return built_in_expressions(system)["elimination"] in self._nodes
+
+    def needs_flows(self, mean_field: bool = True) -> bool:
+        """Say whether runs must count the events of their flows to give this outcome."""
+        return self.is_cumulative or (self.needs_rates and not mean_field)
+
+    def is_nonnegative(self, system: System) -> bool:
+        """Say whether the form of the outcome shows that the outcome is never below 0."""
+        values = dict(zip(system.parameters, system.values, strict=True))
+
+        def visit(node: Expr, args: list[bool]) -> bool:
+            if node.op in ("num", "name"):
+                return bool((node.value if node.op == "num" else values.get(node.value, 0)) >= 0)
+            if node.op in ("time", "peak_time"):
+                return system.t_start >= 0
+            return node.op in ("abs", "exp", *COMPARISONS) or (
+                node.op not in ("neg", "log", "sin", "cos") and all(args)
+            )
+
+        return fold([self.expr], visit)[0]
+
+    def degree(self, system: System) -> tuple[float, str]:
+        """Return the power of the scale by which the outcome grows, and the reason if that power is only a guess."""
+        return _degree(self.expr, system)
+
+    def course(self, paths: Paths) -> Floats:
+        """Return the outcome at each time, (..., times). A summary, such as a peak, covers the run up to that time."""
+        system, extra, named = paths.system, dict[str, Floats](), dict[Expr, Expr]()
+        counts = [*system.compartments, _INFECTIONS.value, _INCIDENCE.value]
+        if _INFECTIONS in self._nodes:
+            extra[_INFECTIONS.value] = paths.infections
+        if _INCIDENCE in self._nodes:
+            extra[_INCIDENCE.value] = paths.incidence
+
+        def value(expr: Expr) -> Floats:
+            plain = substitute([expr], named)[0]
+            return paths.evaluate(plain if paths.scale == 1 else at_scale([plain], counts, degree(expr))[0], extra)
+
+        def degree(expr: Expr) -> float:
+            return 1.0 if paths.scale == 1 else _degree(expr, system)[0]
+
+        for node in (node for node in self._nodes if node.op in SUMMARIES):
+            word, summary = f"\0{len(named)}", _running(node.op, paths.times, value(node.args[0]))
+            if degree(node) == 1:
+                counts.append(word)
+            named[node], extra[word] = name(word), summary if word in counts else summary / paths.scale ** degree(node)
+        return value(self.expr)
+
+    def __call__(self, paths: Paths) -> Floats:
+        """Return the outcome's course, (..., times), or the outcome's number for each run."""
+        return self.course(paths)[..., -1] if self.is_number else self.course(paths)
+
+
+def _degree(expr: Expr, system: System) -> tuple[float, str]:
+    if expr.op == "name" and expr.value in (*system.parameters, *system.switches):
+        return 0.0, ""  # a parameter by itself is reported as it was given
+    if all(node.op == "add" or (node.op == "name" and node.value in system.compartments) for node in walk([expr])):
+        return 1.0, ""  # this spares a large model the analysis
+    return units_of(system).degree(expr, (_INFECTIONS, _INCIDENCE))
+
+
+def _running(summary: str, times: Floats, course: Floats) -> Floats:
+    """Summarise a course from its first time up to each of the times."""
+    if summary == "final":
+        return course
+    if summary == "integral":
+        areas = (course[..., 1:] + course[..., :-1]) / 2 * np.diff(times)
+        return np.concatenate([np.zeros_like(course[..., :1]), areas.cumsum(axis=-1)], axis=-1)
+    highest = np.maximum.accumulate(course, axis=-1)
+    if summary == "peak":
+        return highest
+    is_record = np.diff(highest, axis=-1, prepend=-np.inf) > 0
+    return np.maximum.accumulate(np.where(is_record, times, times[0]), axis=-1)
+
+
+def built_in_expressions(system: System) -> dict[str, Expr]:
+    """Return the expression of each built-in outcome for this system."""
+    people = total(map(name, system.people))
+    infected = total(name(c) for c in system.infected if c in system.people)
+    gone = Expr("eq", total(map(name, system.infected)), ZERO)
+    found = people, infected, Expr("share", infected, people), _INFECTIONS, _INCIDENCE, gone, gone
+    return dict(zip(BUILT_IN, found, strict=True))
+
+
+def built_in(model: Model, word: str) -> Outcome:
+    """Return a built-in outcome, even if the model uses the same name for something else."""
+    return Outcome(word, built_in_expressions(model.system)[word], word in OF_PEOPLE)
+
+
+def total_of(label: str, compartments: Iterable[str]) -> Outcome:
+    """Return the outcome that adds up the given compartments."""
+    return Outcome(label, total(map(name, compartments)))
+
+
+def summary_of(summary: str, outcome: Outcome) -> Outcome:
+    """Return a summary of an outcome, such as its peak."""
+    return Outcome(f"{summary}({outcome.name})", Expr(summary, outcome.expr), outcome.counts_people)

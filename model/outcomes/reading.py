@@ -1,0 +1,62 @@
+"""Outcomes read from the text that a user gives."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from ..definition import Model
+from ..errors import SettingsError, UnsupportedError
+from ..expressions.expression import TIME, ZERO, name, names_in, substitute, walk
+from ..parts import BUILT_IN, SUMMARIES
+from ..structure.transmission import infected_advice
+from ..system import System
+from .outcome import OF_PEOPLE, Outcome, built_in_expressions
+from .paths import counts_infections
+
+
+def read_outcome(model: Model, text: Any, place: str = "outcomes") -> Outcome:
+    """Read one outcome. A name of the model's own always wins over a built-in one."""
+    system = model.system
+    if not isinstance(text, str):
+        raise SettingsError(f'{place}: {text!r} is not an outcome. Give text, such as "prevalence" or "peak(I)".')
+    if text in system.index or text in system.derived:  # such a name needs no backticks, however it is spelt
+        return Outcome(text, system.derived.get(text) or name(text))
+    free = [word for word in BUILT_IN if word not in model.names]
+    expr = model.expression(text, place, free, SUMMARIES)
+    used = names_in(expr) & set(free)
+    marked = used <= {"infections", "incidence"} and any(flow.infection for flow in system.flows)
+    if used - {"people"} and not system.infected and not marked:
+        raise UnsupportedError(
+            f'{place}: "{min(used - {"people"})}" needs to know who is infected, and {system.name} does not say. '
+            + infected_advice(system)
+        )
+    if (counted := used & {"infections", "incidence"}) and not counts_infections(system):
+        raise UnsupportedError(
+            f'{place}: "{min(counted)}" cannot be counted, since {system.name} gives only the net change of the '
+            "infected. Write infection and recovery as separate flows."
+        )
+    meanings = built_in_expressions(system)
+    expr = substitute([expr], {name(word): meanings[word] for word in used})[0]
+    outcome = Outcome(text.strip(), expr, bool(used & OF_PEOPLE))
+    _check_summaries(outcome, system, place)
+    return outcome
+
+
+def _check_summaries(outcome: Outcome, system: System, place: str) -> None:
+    summaries = [node for node in walk([outcome.expr]) if node.op in SUMMARIES]
+    if any(replace(outcome, expr=node.args[0]).is_number for node in summaries):
+        raise SettingsError(f'{place}: "{outcome.name}" summarises what is already one number. Give it a course.')
+    outside = substitute([outcome.expr], dict.fromkeys(summaries, ZERO))
+    if summaries and (TIME in walk(outside) or names_in(*outside) - set(system.parameters)):
+        raise SettingsError(
+            f'{place}: "{outcome.name}" mixes a course over time with one number for each run. Put the course inside '
+            "final(...), peak(...) or integral(...)."
+        )
+
+
+def read_outcomes(model: Model, texts: Any, place: str = "outcomes") -> tuple[Outcome, ...]:
+    """Read one outcome or a list of them."""
+    given = [texts] if isinstance(texts, str) or not isinstance(texts, Iterable) else list(texts)
+    if not given:
+        raise SettingsError(f'{place}: the list is empty. Give some, such as ["prevalence", "peak(infected)"].')
+    return tuple({outcome.name: outcome for outcome in (read_outcome(model, text, place) for text in given)}.values())
