@@ -19,6 +19,7 @@ FORMAT = 1
 
 
 def pack(metadata: Mapping[str, Any], arrays: Mapping[str, Floats]) -> bytes:
+    """Return the bytes of a .npz file that holds the metadata and the arrays."""
     entries: dict[str, Any] = {"metadata": np.array(json.dumps(metadata)), **arrays}
     buffer = io.BytesIO()
     np.savez_compressed(buffer, **entries)
@@ -26,10 +27,12 @@ def pack(metadata: Mapping[str, Any], arrays: Mapping[str, Floats]) -> bytes:
 
 
 def unreadable(path: Path, reason: object) -> SettingsError:
+    """Return the error for a file that is damaged, or was not written by kurtz."""
     return SettingsError(f"{path} is damaged, or is not a .npz file written by kurtz ({reason}).")
 
 
 def unpack(path: Path) -> tuple[dict[str, Any], dict[str, Floats]]:
+    """Read the metadata and the arrays from a file that `pack` made."""
     try:
         require_regular_file(path)
         with zipfile.ZipFile(path) as archive:

@@ -52,7 +52,7 @@ def _run(engine: Engine, job: Job, first: int, count: int, jobs: int | None, pro
 
 
 def batch_size(engine: Engine, count: int, workers: int, seconds: float, replicate_bytes: int) -> int:
-    """The largest batch that gives every worker as many, without taking long or much memory."""
+    """Return the largest batch size that shares the work evenly, within the limits on time and memory."""
     rounds = math.ceil(seconds / workers / _BATCH_SECONDS)
     if not engine.compiled:
         rounds = max(rounds, 4)  # a batch costs these engines next to nothing, and their speed is harder to foresee

@@ -14,7 +14,7 @@ def _as_text(cell: object) -> object:
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    """The columns as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return the table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     safe = frame.rename(columns=_as_text)
     for i, dtype in enumerate(safe.dtypes):
         if dtype.kind not in "biufmM":

@@ -25,7 +25,7 @@ _TASKS_PER_THREAD = 2  # one that runs and one that is ready
 
 @contextmanager
 def connect(scheduler: str) -> Iterator[Any]:
-    """A client of the scheduler at this address."""
+    """Connect a client to the scheduler at this address."""
     try:
         from dask.distributed import Client
     except ImportError:
@@ -55,7 +55,7 @@ def _lost_scheduler() -> ResourceError:
 
 
 def count_threads(client: Any) -> int:
-    """The threads of all the workers that the cluster has now."""
+    """Count the threads of all the workers that the cluster has now."""
     if client.status != "running":
         raise _lost_scheduler()
     try:
@@ -67,7 +67,7 @@ def count_threads(client: Any) -> int:
 def run_on_cluster(
     client: Any, tasks: Iterable[Callable[[], T]], ordered: bool, options: Mapping[str, Any]
 ) -> Iterator[T]:
-    """The result of each task. The number in flight follows the size of the cluster. `options` go to `submit`."""
+    """Yield each task's result, submitting more tasks at once on a larger cluster. `options` go to `submit`."""
     import cloudpickle  # type: ignore[import-untyped]
 
     def run(version: str, task: bytes) -> tuple[str | None, Any]:

@@ -22,7 +22,7 @@ EngineSource = str | Engine | type
 
 
 def get_engine(engine: EngineSource) -> Engine:
-    """The engine of this name, or the one that runs this subclass of `Community`."""
+    """Return the engine of this name, or the engine that runs this subclass of `Community`."""
     if isinstance(engine, type):
         from ..abm.mesa_agents.engine import MesaEngine
 
@@ -41,12 +41,12 @@ def get_engine(engine: EngineSource) -> Engine:
 
 def keeps_mean_field(engine: str, system: System) -> bool:
     """Say whether flows happen at the model's rates in the engine of this name. Agents may have rates of their own."""
-    acted_out = system.departures or any(isinstance(flow.law, Sharing) for flow in system.flows)
+    acted_out = system.relaxed_assumptions or any(isinstance(flow.law, Sharing) for flow in system.flows)
     return engine in ("ode", "gillespie", "tau") or (engine in ("agents", "mesa") and not acted_out)
 
 
 def refusals(model: Model) -> dict[str, str]:
-    """Why any engines cannot honour the model, whatever the settings."""
+    """Return the reason of each engine that cannot run the model, whatever the settings."""
     from ..abm.rules import rules_of
 
     system = one_way(model)[0].system

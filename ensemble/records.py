@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 
 class EmpiricalR0(NamedTuple):
+    """An estimate of R0 from who infected whom, with its standard error."""
+
     value: float
     se: float  # between replicates
     cases: int  # of the generations whose offspring were counted
@@ -26,6 +28,8 @@ class EmpiricalR0(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Records:
+    """The infections and sharing rounds that were recorded in runs of agents."""
+
     system: System
     rows: Floats
     replicates: int
@@ -40,12 +44,12 @@ class Records:
 
     @cached_property
     def rounds(self) -> pd.DataFrame:
-        """A row for each round. `exposed` were handed a contaminated needle. Idle rounds are never held."""
+        """A table of the sharing rounds. `exposed` were handed a contaminated needle. Idle rounds are not simulated."""
         return self._table(ROUND, "size", "infectious", "exposed", "infected")
 
     @cached_property
     def infections(self) -> pd.DataFrame:
-        """A row for each case. Those of the start have no route, and those of a plain rate no infector."""
+        """A table of the cases. Initial cases have no route, and cases from a plain rate have no infector."""
         table = self._table(CASE, "person", "infector")
         generation, offspring = np.zeros(len(table), int), np.zeros(len(table), int)
         ended, case = np.full(len(table), np.nan), 0
@@ -71,13 +75,13 @@ class Records:
         return table
 
     def offspring(self, generation: int | None = None) -> pd.Series:
-        """The share of cases, of one generation or of all, by the number that each had infected by the end."""
+        """Return the distribution of the number that each case infected, for one generation or for all."""
         table = self._traced()
         chosen = table if generation is None else table[table["generation"] == generation]
         return chosen["offspring"].value_counts(normalize=True).sort_index()
 
     def r0(self) -> EmpiricalR0:
-        """The growth from generation 1 to 3, for each generation.
+        """Estimate R0 as the growth per generation, from generation 1 to generation 3.
 
         The first cases are left out, since they were not picked by a contact. It is R0 only while almost everyone is
         susceptible, so start with few cases in a large population.

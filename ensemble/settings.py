@@ -27,6 +27,7 @@ ModelSource = Model | str | os.PathLike[str]
 
 
 def as_model(model: ModelSource) -> Model:
+    """Return the given model, or load it from a path or a catalog name."""
     if isinstance(model, Model):
         return model
     if isinstance(model, str | os.PathLike):
@@ -35,7 +36,7 @@ def as_model(model: ModelSource) -> Model:
 
 
 def _as_float(value: object) -> float:
-    """NaN for anything that is not a number within a float's range."""
+    """Convert a value to a float, or to NaN if the value is not a number within a float's range."""
     try:
         return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     except OverflowError:
@@ -43,13 +44,14 @@ def _as_float(value: object) -> float:
 
 
 def whole_number(setting: str, value: Any, least: int) -> int:
-    """A setting that counts something. A float will do if it is whole, as 1e4 is."""
+    """Check a setting that counts something. A float is accepted if it is whole, as 1e4 is."""
     if not _as_float(value).is_integer() or value < least:
         raise SettingsError(f"{setting}: {reprlib.repr(value)} cannot be used. Give a whole number, {least} or more.")
     return int(value)
 
 
 def positive_number(setting: str, value: object) -> float:
+    """Check that a setting is a finite number above 0, and return it as a float."""
     number = _as_float(value)
     if not 0 < number < math.inf:
         raise SettingsError(f"{setting}: {reprlib.repr(value)} cannot be used. Give a finite number above 0.")
@@ -68,7 +70,7 @@ def scale_for(model: Model, scale: float | None, population: float | None) -> fl
 
 
 def check_seed(seed: int | None) -> int:
-    """The seed as given, or else a new one, short enough for any JSON reader to keep exactly."""
+    """Check the given seed, or draw a new seed that is short enough for any JSON reader to keep exactly."""
     if seed is None:
         return secrets.randbits(48)
     if (number := whole_number("seed", seed, 0)) >= 2**64:
@@ -77,6 +79,7 @@ def check_seed(seed: int | None) -> int:
 
 
 def check_jobs(jobs: Any) -> int | None:
+    """Check the setting for the number of cores."""
     if jobs is None:
         return None
     if not _as_float(jobs).is_integer() or jobs == 0:
@@ -85,12 +88,13 @@ def check_jobs(jobs: Any) -> int | None:
 
 
 def result_bytes(model: Model, times: int, flows: bool) -> int:
-    """The memory that the results of one replicate take."""
+    """Return the memory that the results of one replicate take."""
     system = model.system
     return 8 * (times * (len(system.variables) + flows * len(system.flows)) + 1)
 
 
 def check_memory(model: Model, replicates: int, times: int, flows: bool) -> None:
+    """Refuse a run whose results would take more memory than the limit."""
     needed = replicates * result_bytes(model, times, flows)
     if needed > limits.RESULT_BYTES:
         raise LimitError(
@@ -125,7 +129,7 @@ def _check_times(model: Model, times: ArrayLike | None, flows: bool) -> Floats:
 
 
 def _start(model: Model, scale: float, whole: bool) -> tuple[Floats, list[str]]:
-    """The variables at this scale, and a notice if people had to be rounded."""
+    """Return the initial variables at this scale, and a notice if people had to be rounded."""
     system = model.system
     start, rounded = list(system.initial), []
     for i, compartment in enumerate(system.compartments):
@@ -156,7 +160,7 @@ def make_job(
     records: bool = False,
     check: bool = True,
 ) -> tuple[Job, list[str]]:
-    """A job that this engine accepts, and the notices that its results should carry.
+    """Return a job that this engine accepts, and the notices that the job's results should carry.
 
     Without `check`, the settings are checked but the engine is not asked. For a stochastic engine, the job's model has
     a backward flow for each rate with two signs.
@@ -187,6 +191,6 @@ def make_job(
     notices += early_events(model.system)
     for notice in notices:
         warnings.warn(f"{model.name}: {notice}", KurtzWarning, stacklevel=3)
-    if model.system.departures and not engine.individuals:
-        notices.append(f"This engine keeps the mean field, and ignores {', '.join(model.system.departures)}.")
+    if model.system.relaxed_assumptions and not engine.individuals:
+        notices.append(f"This engine keeps the mean field, and ignores {', '.join(model.system.relaxed_assumptions)}.")
     return job, notices + engine.check(job) if check else notices

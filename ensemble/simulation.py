@@ -72,7 +72,7 @@ def simulate(
 
 
 def gather(batches: Iterable[Batch], count: int) -> Batch:
-    """The batches as one, each copied into place as it arrives, so that the results are never held twice."""
+    """Join the batches, copying each into place as it arrives, so that the results are never held twice."""
     whole, done, logs = None, 0, []
     for batch in batches:
         if batch.records is not None:

@@ -22,7 +22,7 @@ _this_thread = threading.local()  # `has_scheduler` is true inside `cluster`
 
 
 def count_workers(jobs: int | None, small: bool) -> int:
-    """Small work stays in this process, unless the user has chosen a backend. Only 1 means this process."""
+    """Choose the number of workers; 1 means this process, where small work stays unless a backend is chosen."""
     if getattr(_this_thread, "has_scheduler", False):
         jobs = None  # a scheduler that was asked for is always used
     if jobs == 1 or (small and "joblib" not in sys.modules):  # nobody can have configured it, so spare its import
@@ -49,7 +49,7 @@ def spread(
     ordered: bool = True,
     abandon: Callable[[], object] = lambda: None,
 ) -> Generator[T, None, None]:
-    """The result of each task. `abandon` is called first if they are not all wanted after all."""
+    """Yield each task's result. If the caller stops early, `abandon` is called first."""
     import joblib
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
@@ -83,7 +83,7 @@ def spread(
 
 
 def _watch(backend: Any) -> dict[str, Any]:
-    """The options that make worker processes end with this one, however it ends. They would stay for minutes."""
+    """Return the options that end worker processes when this process ends. Otherwise they stay for minutes."""
     import joblib
 
     own = getattr(backend, "backend_kwargs", None)  # joblib takes an initializer from version 1.5
@@ -103,7 +103,7 @@ def _end_with(parent: int) -> None:
 
 @contextmanager
 def cluster(scheduler: str | None) -> Iterator[None]:
-    """Inside it, work goes to the Dask scheduler at this address, if one is given."""
+    """Send the work inside this block to the Dask scheduler at this address, if an address is given."""
     if scheduler is None:
         yield
         return
@@ -120,7 +120,7 @@ def cluster(scheduler: str | None) -> Iterator[None]:
 
 @contextmanager
 def progress_bar(label: str, count: int, unit: str, long: bool, wanted: bool | None) -> Iterator[Callable[[int], Any]]:
-    """A function to call with each number done."""
+    """Show a progress bar, and give a function to call with each amount of finished work."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     if wanted or (wanted is None and watched and long):
         from tqdm import tqdm

@@ -31,12 +31,12 @@ _prepared: set[int] = set()
 
 
 def expected_events(job: Job) -> float:
-    """Roughly how many events one replicate takes. Contacts and rounds that infect nobody are not counted."""
+    """Estimate the events in one replicate. Contacts and rounds that infect nobody are not counted."""
     return _estimate(job.model.system, tuple(job.initial.tolist()), job.scale, float(job.times[-1]), EVENTS)[1]
 
 
 def expected_seconds(engine: Engine, job: Job) -> float:
-    """Roughly how long one replicate takes on one core. It reads no clock, so a seed gives one verdict anywhere."""
+    """Estimate the seconds per replicate on one core. No clock is read, so a seed gives one verdict anywhere."""
     people = float(job.initial[: len(job.model.system.compartments)].sum()) if engine.individuals else 0.0
     start, extra = tuple(job.initial.tolist()), engine.work(job.model.system)
     events = _estimate(job.model.system, start, job.scale, float(job.times[-1]), extra)[1]
@@ -48,7 +48,7 @@ def expected_seconds(engine: Engine, job: Job) -> float:
 
 
 def startup_seconds(engine: Engine, job: Job) -> float:
-    """Roughly how long it takes before the first run can start. Asking compiles nothing.
+    """Estimate the seconds before the first run can start, without compiling anything.
 
     The figure depends on what this process and the compile cache hold, so it must never size a budget.
     """
@@ -103,7 +103,7 @@ def refuse_endless(engine: Engine, job: Job) -> None:
 
 @lru_cache(maxsize=32)
 def _estimate(system: System, start: tuple[float, ...], scale: float, end: float, extra: Expr) -> tuple[float, float]:
-    """The events counted as far as the ODE could be followed, and those expected over the whole run.
+    """Return the events counted as far as the ODE could be followed, and the events expected over the whole run.
 
     A jump process can be sound where its ODE is not, so a failure here is no error, and only the first figure
     may be used to refuse.
@@ -112,7 +112,7 @@ def _estimate(system: System, start: tuple[float, ...], scale: float, end: float
         return 0.0, 0.0
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        counted, expected = _crudely(system, start, scale, end, extra)
+        counted, expected = _without_events(system, start, scale, end, extra)
         if not system.events:
             return counted, expected
         # That left out the model's own events, one of which may start an explosion, or be all that stops one.
@@ -133,7 +133,9 @@ def _with_events(system: System, start: tuple[float, ...], scale: float, end: fl
     return None if solution.notices or solution.flows is None else min(solution.flows.sum() * scale, _BEYOND_ANY_RUN)
 
 
-def _crudely(system: System, start: tuple[float, ...], scale: float, end: float, extra: Expr) -> tuple[float, float]:
+def _without_events(
+    system: System, start: tuple[float, ...], scale: float, end: float, extra: Expr
+) -> tuple[float, float]:
     from ..ode.integration.lsoda import stepping
 
     moves = tuple((tuple(flow.source.items()), tuple(flow.target.items())) for flow in system.flows)
@@ -166,20 +168,19 @@ def _drift(
     parameters: tuple[str, ...],
     extra: Expr,
 ) -> ScalarFunction:
-    """Each compartment's rate of change in people, then the total rate.
+    """Compile a function that gives each compartment's rate of change in people, then the total rate.
 
     A flow fades out over the last person in its source: it stops as the jump process's does, but with no jump.
     """
-    changes: dict[str, list[Expr]] = {compartment: [] for compartment in compartments}
+    from ..ode.right_hand_side import right_hand_side
+
     faded = []
-    for rate, (source, target) in zip(at_scale(rates, compartments, 1), moves, strict=True):
+    for rate, (source, _) in zip(at_scale(rates, compartments, 1), moves, strict=True):
         supply = product(Expr("min", ONE, name(c) / count) for c, count in source)
         faded.append(Expr("if", supply, supply * Expr("max", rate, ZERO), ZERO))
-        for sign, counts in ((-1, source), (1, target)):
-            for compartment, count in counts:
-                changes[compartment].append(sign * count * faded[-1])
+    changes = tuple((*((c, -count) for c, count in source), *target) for source, target in moves)
     return scalar_function(
-        (*map(total, changes.values()), *substitute([extra], {EVENTS: total(faded)})),
+        (*right_hand_side(faded, changes, compartments), *substitute([extra], {EVENTS: total(faded)})),
         compartments,
         switches + parameters,
     )

@@ -1,4 +1,4 @@
-"""What each of the ODE's assumptions is worth: relax one at a time, and see how far the endemic level moves."""
+"""The effect of each of the ODE's assumptions: how far the endemic level moves when that assumption is relaxed."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ _BUDGET_SECONDS = 40
 
 @dataclass(frozen=True)
 class Effect:
-    """`shift` and its interval are shares of the ODE's level, and are NaN if fewer than two runs kept the infection."""
+    """The shift in the endemic level, as a share of the ODE's level. It is NaN if under two runs kept the infection."""
 
     assumption: str
     setting: str
@@ -50,6 +50,8 @@ class Effect:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assumptions(Shown):
+    """The result of `assumptions`: the effect of each assumption, and of the finite population."""
+
     model: Model
     engine: str
     scale: float
@@ -61,10 +63,12 @@ class Assumptions(Shown):
     effects: tuple[Effect, ...]  # agents that drop one, against those; the assumption that matters most comes first
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
         effects = {"finite_size": asdict(self.finite_size), "effects": list(map(asdict, self.effects))}
         return vars(self) | effects | stamp(self.model)
 
     def to_frame(self) -> pd.DataFrame:
+        """Return a table with a row for each effect."""
         import pandas as pd
 
         return pd.DataFrame(map(asdict, (*self.effects, self.finite_size)))
@@ -113,7 +117,9 @@ def assumptions(
     jobs: int | None = None,
     announce: Callable[[float], object] | None = None,
 ) -> Assumptions:
-    """Runs start at the ODE's equilibrium, and the infected are averaged over the later half of the horizon.
+    """Relax each assumption in turn, and measure how far the endemic level moves.
+
+    Runs start at the ODE's equilibrium, and the infected are averaged over the later half of the horizon.
 
     By default the scale is the smallest of 1, 2, 5, 10, ... with 300 infected, and there are 8 to 200 runs of each.
     """
@@ -122,9 +128,9 @@ def assumptions(
         raise SettingsError(
             f'engine: "{runner.name}" has no individuals whose assumptions could be relaxed. Use "agents".'
         )
-    if given.system.departures:
+    if given.system.relaxed_assumptions:
         raise SettingsError(
-            f"{given.name} already has {given.system.departures[0]}. "
+            f"{given.name} already has {given.system.relaxed_assumptions[0]}. "
             "Take that out, so that each assumption can be relaxed alone."
         )
     require_autonomous(given.system)

@@ -8,7 +8,7 @@ from ..ensemble.settings import as_model
 from ..model import Model
 from ..model.errors import SettingsError
 from ..model.validation.event_times import late_events
-from ..model.validation.lowering import SECTIONS
+from ..model.validation.language import SECTIONS
 
 _NO_EFFECT = ("name", "description", "source", "labels", "scenario", "scenarios", "t_end", "format")
 

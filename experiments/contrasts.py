@@ -38,7 +38,7 @@ _BLOCK_BYTES = 32 * 2**20
 
 @dataclass(frozen=True)
 class Difference:
-    """One outcome at the horizon, in a scenario less the baseline. The interval is of 95%, for this one alone."""
+    """One outcome at the horizon: scenario minus baseline. The 95% interval holds for this difference alone."""
 
     scenario: str
     outcome: str
@@ -55,6 +55,8 @@ class Difference:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contrast(Shown):
+    """The result of `contrast`: how each scenario differs from the baseline."""
+
     model: Model  # the baseline
     scenarios: dict[str, Model]
     engine: str
@@ -80,11 +82,13 @@ class Contrast(Shown):
         return {title: changes(self.model, arm) for title, arm in self.scenarios.items()}
 
     def to_frame(self) -> pd.DataFrame:
+        """Return a table with a row for each scenario and outcome."""
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.differences))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
         found = vars(self) | {"scenarios": {title: model.to_dict() for title, model in self.scenarios.items()}}
         found |= {"differences": list(map(asdict, self.differences)), "averted": self.averted}
         found["changes"] = {title: list(map(asdict, own)) for title, own in self.changes.items()}
@@ -108,7 +112,7 @@ def contrast(
     progress: bool | None = None,
     announce: Callable[[float], object] | None = None,
 ) -> Contrast:
-    """What each scenario changes by the baseline's horizon.
+    """Estimate what each scenario changes by the end of the baseline's horizon.
 
     Args:
         scenarios: Names of the model's own, by default all the others. Or for each of some titles, a model or a dict of
@@ -166,7 +170,7 @@ def _outcomes(model: Model, texts: str | Sequence[str] | None) -> tuple[Outcome,
 
 
 def _ode(job: Job, outcomes: Sequence[Outcome], times: Floats, notices: list[str]) -> Floats:
-    """From the same whole people."""
+    """Solve the ODE from the same whole numbers of people as the runs start with."""
     model = restarted(job.model, dict(zip(job.model.initial, (job.initial / job.scale).tolist(), strict=False)))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", KurtzWarning)
@@ -184,7 +188,10 @@ def _ode(job: Job, outcomes: Sequence[Outcome], times: Floats, notices: list[str
 def _difference(
     title: str, outcome: Outcome, is_share: bool, k: int, base: Moments, arm: Moments, gap: Moments, ode: Floats
 ) -> Difference:
-    """Pairs seldom part in some outcomes, so the interval allows for one unseen pair that parts as far as runs do."""
+    """Estimate one difference from paired runs.
+
+    Pairs seldom differ in some outcomes, so the interval allows for one unseen pair that differs as much as runs do.
+    """
     mean, variance, apart = gap.mean[k], gap.variance[k], base.variance[-1, k] + arm.variance[-1, k]
     reach = 1.0 if outcome.is_indicator else max(gap.most[k] - mean, mean - gap.least[k], math.sqrt(apart))
     half = float(Evidence(np.zeros(()), variance, np.zeros(()), np.array(reach)).interval(gap.count, 1)[1])

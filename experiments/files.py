@@ -12,7 +12,7 @@ from ..model.errors import KurtzWarning, ModelError
 from ..model.formats import toml
 from ..model.formats.loading import is_sbml
 from ..model.formats.reading import read_text
-from ..model.validation.error_list import DefinitionError, Faults, Keys
+from ..model.validation.error_list import DefinitionError, ErrorList, Keys
 from ..model.validation.validators import (
     Reader,
     finite,
@@ -36,7 +36,7 @@ def _seed(value: Any, *_: object) -> float:
     return int(value) if str(value).strip().isdecimal() else finite(value)  # a float would round a long one
 
 
-def _vary(value: Any, keys: Keys, faults: Faults) -> Any:
+def _vary(value: Any, keys: Keys, faults: ErrorList) -> Any:
     return (
         table_of(lambda entry, *_: entry)(value, keys, faults)
         if isinstance(value, Mapping)
@@ -44,8 +44,8 @@ def _vary(value: Any, keys: Keys, faults: Faults) -> Any:
     )
 
 
-def _outcomes(value: Any, keys: Keys, faults: Faults) -> Any:
-    """One outcome or a list of them. An outcome may have commas of its own, so text is not split at them."""
+def _outcomes(value: Any, keys: Keys, faults: ErrorList) -> Any:
+    """Read one outcome or a list of outcomes. Text is not split at commas, since an outcome may contain commas."""
     return list_of(label)([value] if isinstance(value, str) else value, keys, faults)
 
 
@@ -65,16 +65,16 @@ _OWN: dict[str, dict[str, Reader]] = {
 
 
 def is_experiment(source: str) -> bool:
-    """An experiment names a `model`, which a model file never does."""
+    """Say whether a file is an experiment. An experiment names a `model`, which a model file never does."""
     if source in catalog_names() or not os.path.isfile(source) or is_sbml(text := read_text(Path(source))):
         return False
     return "model" in (key.strip().lower() for key in toml.loads(text, source))
 
 
 def read_experiment(source: str | os.PathLike[str], usual: str = "sweep") -> tuple[str, dict[str, Any]]:
-    """Its kind, and the arguments of that function. Paths are taken from the file's own folder."""
+    """Return an experiment's kind and its arguments. Paths are relative to the file's own folder."""
     path = Path(os.path.expanduser(source))
-    text, faults = read_text(path), Faults()
+    text, faults = read_text(path), ErrorList()
     data = toml.loads(text, str(path))
     kind = next((str(value).strip().lower() for key, value in data.items() if key.strip().lower() == "kind"), usual)
     words = read(record(_COMMON | _OWN.get(kind, _OWN[usual]), ["model"]), data, (), faults)
@@ -95,7 +95,7 @@ def read_experiment(source: str | os.PathLike[str], usual: str = "sweep") -> tup
 
 
 def scheduler_notice(source: str | os.PathLike[str], address: str) -> str:
-    """What to say before connecting to an address that the user may not have read."""
+    """Return the notice to show before connecting to an address that the user may not have read."""
     return f"{source} names the Dask scheduler {address}. Connecting to it, to run the work there."
 
 

@@ -21,7 +21,7 @@ from ..model.structure.transmission import infected_advice
 from .sweeps import Sweep
 from .sweeps.designs import Range, as_range, check_count, stretch, unit_points, varied_names
 from .sweeps.experiment import Experiment
-from .sweeps.running import Announce, Folder, conduct, define, seed_for
+from .sweeps.running import Announce, Folder, define_sweep, run_sweep, seed_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +33,7 @@ _RESAMPLES = 999
 
 @dataclass(frozen=True)
 class Index:
-    """`kind` is "prcc", or Sobol's "first" or "total". The interval is of 95%, for this index alone."""
+    """One sensitivity index: "prcc", or Sobol's "first" or "total". The 95% interval holds for this index alone."""
 
     parameter: str
     kind: str
@@ -44,6 +44,8 @@ class Index:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Shown):
+    """The result of `sensitivity`: each parameter's indices, and the variance that is due to chance."""
+
     model: Model
     seed: int
     method: str
@@ -57,15 +59,17 @@ class Sensitivity(Shown):
 
     @property
     def chance_share(self) -> float:
-        """Of the variance of a single run."""
+        """The share of a single run's variance that is due to chance."""
         return self.chance_variance / (self.chance_variance + self.parameter_variance)
 
     def to_frame(self) -> pd.DataFrame:
+        """Return a table with a row for each index."""
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.indices))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
         e = self.table.experiment
         found = {key: value for key, value in vars(self).items() if key != "table"} | stamp(self.model)
         found |= {"ranges": {w: asdict(r) for w, r in self.ranges.items()}, "indices": list(map(asdict, self.indices))}
@@ -117,11 +121,11 @@ def sensitivity(
         unit = unit_points("lhs", n, d, seed)
     x, runner = stretch(list(ranges.values()), unit), get_engine("ode") if steady else runner
     count, times = whole_number("replicates", replicates, 1 + runner.stochastic), [model.t_start] if steady else None
-    experiment = define(model, runner, list(ranges), x, times, count, scale, seed, output == "infections")
+    experiment = define_sweep(model, runner, list(ranges), x, times, count, scale, seed, output == "infections")
     experiment = replace(experiment, independent=True, long_run=steady)
     if not steady and _place(experiment, output) is None:
         experiment = replace(experiment, outcomes=(output,))
-    table = conduct(experiment, runner, out, jobs, scheduler, progress, announce)
+    table = run_sweep(experiment, runner, out, jobs, scheduler, progress, announce)
     y, variance = _outcome(table, output, steady)
     notices = _gaps(table, y, output, fatal=method == "sobol" or np.isfinite(y).sum() < d + 4)
     notices += () if steady else table.notices[:3]
@@ -158,7 +162,7 @@ def _ranges(model: Model, vary: Mapping[str, Any] | Sequence[str] | None) -> dic
 
 
 def _checked_output(model: Model, output: str | None) -> tuple[str, bool]:
-    """Return its name, and whether it is found from the ODE's structure and not from runs."""
+    """Return the output's name, and whether the output comes from the ODE's structure and not from runs."""
     if output is None or (output == "r0" and output not in model.system.variables + tuple(model.system.derived)):
         if not model.infected:
             raise SettingsError(
@@ -176,13 +180,13 @@ def _checked_output(model: Model, output: str | None) -> tuple[str, bool]:
 
 
 def _place(experiment: Experiment, output: str) -> int | None:
-    """Return the series that holds it. Every sweep of a model with `infected` has the share of runs extinct."""
+    """Return the series that holds the output. Every sweep of a model with `infected` has the share extinct."""
     is_extinction = output == "extinct_share" and output not in experiment.model.names
     return experiment.place("all:extinct" if is_extinction else output)
 
 
 def _outcome(table: Sweep, output: str, steady: bool) -> tuple[Floats, Floats]:
-    """Its mean and its variance at each point."""
+    """Return the outcome's mean and variance at each point."""
     if steady:
         return table[output].to_numpy(float), np.zeros(len(table))
     k = _place(table.experiment, output)
@@ -201,7 +205,7 @@ def _gaps(table: Sweep, y: Floats, output: str, fatal: bool) -> list[str]:
 
 
 def prcc(names: Sequence[str], x: Floats, y: Floats) -> list[Index]:
-    """Partial rank correlations (Marino et al., 2008), with intervals from Fisher's z."""
+    """Compute partial rank correlations (Marino et al., 2008), with intervals from Fisher's z."""
     from scipy.stats import rankdata
 
     ranks, found = rankdata(np.column_stack([x, y]), axis=0), []
@@ -216,7 +220,7 @@ def prcc(names: Sequence[str], x: Floats, y: Floats) -> list[Index]:
 
 
 def sobol(names: Sequence[str], y: Floats, noise: Floats, seed: int) -> list[Index]:
-    """Saltelli's (2010) estimators, less the variance that chance leaves in each mean.
+    """Compute Sobol indices by Saltelli's (2010) estimators, minus the variance that chance leaves in each mean.
 
     That adds to the whole variance and to each total effect, and to no first-order one, since points are independent.
     """

@@ -12,20 +12,21 @@ from numpy.typing import NDArray
 from ..kernel.job import Floats
 from ..model.expressions.calculus import gradients
 from ..model.expressions.evaluate import ScalarFunction, array_function, scalar_function
-from ..model.expressions.expression import Expr, depending_on, name, substitute, total, walk
+from ..model.expressions.expression import Expr, depending_on, name, substitute, walk
 from ..model.structure.conservation import conserved
 from ..model.system import System
 from ..model.validation.flow_lowering import is_one_way
+from .reachability import Mask as Mask
+from .reachability import can_reach_cycle
+from .right_hand_side import Changes, net_changes, right_hand_side
 
-Mask = NDArray[np.bool_]
-_Changes = tuple[tuple[tuple[str, int], ...], ...]
 _RATIONAL = ("name", "add", "mul", "neg", "div", "share")
 _SAMPLED_COMPARTMENTS = 300  # beyond this, only the stoichiometry is searched for conserved totals
 
 
 @dataclass(frozen=True, eq=False)
 class _Structure:
-    """All that does not depend on the values of the parameters."""
+    """The parts of a vector field that do not depend on the values of the parameters."""
 
     motion: ScalarFunction  # each compartment's rate of change, then each flow's rate
     slopes: ScalarFunction  # the non-zero derivatives of the rates
@@ -35,38 +36,26 @@ class _Structure:
 
 @lru_cache(maxsize=64)
 def _structure(
-    rates: tuple[Expr, ...], changes: _Changes, compartments: tuple[str, ...], constants: tuple[str, ...]
+    rates: tuple[Expr, ...], changes: Changes, compartments: tuple[str, ...], constants: tuple[str, ...]
 ) -> _Structure:
     index = {c: i for i, c in enumerate(compartments)}
-    terms: list[list[Expr]] = [[] for _ in compartments]
     feeds = np.zeros((len(index), len(index)), bool)
     partials = gradients(rates, compartments)
-    for rate, change, partial in zip(rates, changes, partials, strict=True):
+    for change, partial in zip(changes, partials, strict=True):
         for c, count in change:
-            terms[index[c]].append(-rate if count == -1 else count * rate)
             if count > 0:
                 feeds[[index[read] for read in partial], index[c]] = True
     entries = np.array([(j, index[c]) for j, partial in enumerate(partials) for c in partial], np.intp).reshape(-1, 2)
     return _Structure(
-        motion=scalar_function((*map(total, terms), *rates), compartments, constants),
+        motion=scalar_function((*right_hand_side(rates, changes, compartments), *rates), compartments, constants),
         slopes=scalar_function(tuple(d for partial in partials for d in partial.values()), compartments, constants),
         entries=(entries[:, 0], entries[:, 1]),
-        feedback=upstream(feeds, np.ones(len(index), bool), only_loops=True),
+        feedback=can_reach_cycle(feeds),
     )
 
 
-def upstream(edges: Mask, ends: Mask, only_loops: bool = False) -> Mask:
-    """The nodes with a path to one of `ends`, or else the nodes of `ends` with a path to a loop."""
-    while True:
-        leads = edges[:, ends].any(axis=1)
-        found: Mask = ends & leads if only_loops else ends | leads
-        if (found == ends).all():
-            return found
-        ends = found
-
-
 class Field:
-    """x' = N r(x) at scale 1, where x holds the compartments.
+    """The vector field x' = N r(x) at scale 1, where x holds the compartments.
 
     Code is generated once for each structure, whatever the values of the parameters.
     """
@@ -75,14 +64,11 @@ class Field:
         self.system = system
         self.size = len(system.compartments)
         self.constants = [*system.initial[self.size :], *system.values]
-        changes = tuple(
-            tuple((c, flow.target.get(c, 0) - flow.source.get(c, 0)) for c in {**flow.source, **flow.target})
-            for flow in system.flows
-        )
+        changes = net_changes(system)
         self._code = _structure(system.rates, changes, system.compartments, system.switches + system.parameters)
 
     def at(self, changes: Mapping[str, float]) -> "Field":
-        """The field at other values of some parameters, with the same conserved totals."""
+        """Return the field at other values of some parameters, with the same conserved totals."""
         other = copy.copy(self)
         other.system, other.laws = self.system.with_values(changes), self.laws
         other.constants = [*other.system.initial[self.size :], *other.system.values]
@@ -94,7 +80,7 @@ class Field:
         return self._code.feedback
 
     def motion(self, x: list[float], t: float = 0.0) -> list[float]:
-        """Each compartment's rate of change, then each flow's rate. A 0/0 is 0 where the flow's source is empty."""
+        """Return each compartment's rate of change, then each flow's rate. 0/0 is 0 if the flow's source is empty."""
         out = self._code.motion(t, x, self.constants)
         if math.isfinite(sum(out)):
             return out
@@ -107,13 +93,15 @@ class Field:
             return [*(self.system.stoichiometry @ rates).tolist(), *rates]
 
     def rates(self, x: Floats, t: float = 0.0) -> Floats:
+        """Return the rate of each flow."""
         return np.array(self.motion(x.tolist(), t)[self.size :])
 
     def rhs(self, x: Floats, t: float = 0.0) -> Floats:
+        """Return the right-hand side of the ODE: each compartment's rate of change."""
         return np.array(self.motion(x.tolist(), t)[: self.size])
 
     def rate_jacobian(self, x: Floats, t: float = 0.0, finite: bool = True) -> Floats:
-        """The derivative of each rate (rows) by each compartment. With `finite`, those that do not exist are 0."""
+        """Differentiate each rate (rows) by each compartment. With `finite`, an undefined derivative is 0."""
         slopes = self._code.slopes(t, x.tolist(), self.constants)
         if finite and not math.isfinite(sum(slopes)):
             slopes = [slope if math.isfinite(slope) else 0.0 for slope in slopes]
@@ -122,10 +110,11 @@ class Field:
         return matrix
 
     def jacobian(self, x: Floats, t: float = 0.0) -> Floats:
+        """Return the Jacobian matrix of the right-hand side."""
         return self.system.stoichiometry @ self.rate_jacobian(x, t)
 
     def faulty_flow(self, x: Floats, t: float = 0.0) -> int | None:
-        """The first flow whose rate is not finite, or more negative than a solver's error in x could make it."""
+        """Find the first flow whose rate is not finite, or more negative than a solver's error could explain."""
         x = np.maximum(x, 0)
         rates = self.rates(x, t)
         negative = rates < -1e-7 * (abs(self.rate_jacobian(x, t)) @ x) - 1e-300
@@ -160,7 +149,7 @@ class Field:
         return found / abs(found).max(axis=1, keepdims=True) if len(found) > len(plain) else plain
 
     def reduction(self, within: Mask | None = None) -> tuple[NDArray[np.intp], Floats]:
-        """Coordinates on a level set of the totals: the free compartments, and L such that dx = L dx[free].
+        """Return the compartments left free by the conserved totals, and L such that dx = L dx[free].
 
         Compartments that are not `within` are held still.
         """
@@ -180,13 +169,13 @@ class Field:
         return moving[free], link
 
     def reduced_jacobian(self, x: Floats, within: Mask | None = None) -> Floats:
-        """The Jacobian on the level set of the totals, which lacks their zero eigenvalues."""
+        """Return the Jacobian with the conserved totals fixed, which removes their zero eigenvalues."""
         free, link = self.reduction(within)
         return self.jacobian(x)[free] @ link
 
 
 def nonzero(scales: Floats) -> Floats:
-    """Scales that are safe to divide by."""
+    """Replace scales that are not positive by 1, so that they are safe to divide by."""
     return np.where(scales > 0, scales, 1.0)
 
 

@@ -26,6 +26,8 @@ _REPLICATES = 200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction(Shown):
+    """The result of `reproduce`: one paper's claims, each set against the computed result."""
+
     model: Model
     findings: Findings
     seed: int
@@ -37,16 +39,18 @@ class Reproduction(Shown):
         return all(claim.status != UNEXPLAINED for claim in self.findings.claims)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
         return stamp(self.model) | {"seed": self.seed, "claims": [asdict(claim) for claim in self.findings.claims]}
 
     def to_frame(self) -> pd.DataFrame:
+        """Return a table with a row for each claim."""
         import pandas as pd
 
         return pd.DataFrame([{"model": self.model.name} | asdict(claim) for claim in self.findings.claims])
 
 
 def reproduce(name: str, seed: int | None = None, jobs: int | None = None) -> Reproduction:
-    """One paper's figures, tables and theorems. The seed fixes only the runs that are drawn beside its ODE."""
+    """Recompute one paper's figures, tables and theorems. The seed fixes only the runs drawn beside the ODE."""
     if name not in PAPERS:
         raise SettingsError(f'There is no paper for "{name}". {suggestion(str(name), PAPERS)}')
     models, found, seed = [load(name, s) for s in ("endemic", "dies_out")], Findings(), check_seed(seed)

@@ -23,6 +23,8 @@ STATUSES = {
 
 @dataclass(frozen=True)
 class Claim:
+    """One statement of a paper, with the printed value, the computed value and whether they agree."""
+
     what: str
     printed: str
     computed: str
@@ -32,6 +34,8 @@ class Claim:
 
 @dataclass(frozen=True, eq=False)
 class Curves:
+    """The curves of one figure, over a shared axis."""
+
     heading: str
     axis: str
     x: Floats
@@ -40,12 +44,14 @@ class Curves:
 
 @dataclass(eq=False)
 class Findings:
+    """The claims, phase portraits and curves that are collected while a paper is checked."""
+
     claims: list[Claim] = field(default_factory=list)
     portraits: list[Portrait] = field(default_factory=list)
     curves: list[Curves] = field(default_factory=list)
 
     def figure(self, what: str, printed: str, value: float | None, why: str = "", faulty: float | None = None) -> None:
-        """A printed number. A misprint is explained only if `faulty`, worked out the faulty way, gives it."""
+        """Check a printed number. A misprint is explained only if `faulty`, the mistaken calculation, matches it."""
         status, note = UNEXPLAINED, ""
         if rounds_to(value, printed):
             status = "matched"
@@ -56,14 +62,15 @@ class Findings:
         self.claims.append(Claim(what, printed, "none" if value is None else f"{value:.10g}", status, note))
 
     def theorem(self, what: str, holds: bool, evidence: str, status: str = "holds here", note: str = "") -> None:
-        """A statement. `status` is what the evidence amounts to, if it holds."""
+        """Record a statement. `status` is the strength of the evidence, if the statement holds."""
         self.claims.append(Claim(what, "true", evidence, status if holds else UNEXPLAINED, note if holds else ""))
 
     def slip(self, what: str, printed: str, computed: str, shown: bool, why: str) -> None:
-        """A fault that is not one number. `shown` is the test of its explanation."""
+        """Record a mistake that is not one number. `shown` says whether the mistake's explanation passed its test."""
         self.claims.append(Claim(what, printed, computed, "misprint" if shown else UNEXPLAINED, why if shown else ""))
 
     def certificate(self, what: str, check: Certificate) -> None:
+        """Record the result of checking a Lyapunov or Dulac function."""
         if check.outcome == "counterexample" or check.notices:
             self.theorem(what, False, "a counterexample" if check.counterexample else "solutions leave the region")
         elif check.outcome == "proof":
@@ -72,14 +79,14 @@ class Findings:
             self.theorem(what, True, f"holds at {check.points:,} points", "sampled")
 
     def stable(self, analysis: Analysis, kind: str) -> None:
-        """That the start goes to a stable equilibrium of this kind."""
+        """Check that the ODE goes from its start to a stable equilibrium of this kind."""
         e = reached(analysis)
         holds = e.kind == kind and bool(e.stable) and min(e.routh_hurwitz or [0]) > 0
         evidence = f"largest Re(eigenvalue) {e.eigenvalues.real.max():.3g}" if e.kind == kind else f"it is {e.kind}"
         self.theorem(f"{analysis.model.scenario}: the {kind} state is stable", holds, evidence)
 
     def threshold(self, model: Model, parameter: str) -> None:
-        """That stability changes hands at R0 = 1."""
+        """Check that the equilibria exchange stability at R0 = 1."""
         what = "stability changes hands at R0 = 1"
         if not (edge := analyze(model).threshold(parameter)):
             self.theorem(what, False, f"no {parameter} gives R0 = 1")
@@ -97,16 +104,17 @@ Paper = Callable[[Findings, Analysis, Analysis], None]  # is given the scenarios
 
 
 def _last_digit(printed: str) -> float:
-    """Return the worth of the last digit printed. A bare 0 means nobody at all."""
+    """Return the place value of the last digit printed. A bare 0 means exactly 0."""
     return 1e-12 if printed == "0" else 10.0 ** int(Decimal(printed).as_tuple().exponent)
 
 
 def rounds_to(value: float | None, printed: str) -> bool:
-    """To the last digit printed; or to 8 digits, since the sources' own inputs have only 7 to 9."""
+    """Say whether a value matches to the last digit printed, or to 8 digits, since the inputs have only 7 to 9."""
     if value is None:
         return False
     return abs(value - float(printed)) <= max(0.5 * _last_digit(printed), 1e-8 * abs(value))
 
 
 def reached(analysis: Analysis) -> Equilibrium:
+    """Return the equilibrium that the ODE reaches from the model's start."""
     return next(e for e in analysis.equilibria if e.reached)

@@ -1,4 +1,4 @@
-"""Nurwahyu (2006)."""
+"""The claims of Nurwahyu (2006)."""
 
 import math
 
@@ -7,6 +7,7 @@ from .claims import Findings, reached, rounds_to
 
 
 def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
+    """Check the paper's claims against the model."""
     starts = [{"I_N": n, "I_P": p} for n, p in ((10, 80), (90, 80), (10, 700), (90, 700))]
     for analysis, printed, kind in ((endemic, "2.00", "endemic"), (dies_out, "0.02", "disease-free")):
         found.figure(f"{analysis.model.scenario}: R0, as the square of ours", printed, (analysis.r0 or 0) ** 2)

@@ -27,7 +27,7 @@ def _type_number(analysis: Analysis) -> float:
 
 
 def _quadratic_root(analysis: Analysis) -> float:
-    """I_f*, from the one equation that is left when D_f and I_m are written in terms of it."""
+    """Solve for I_f* in the one equation that is left when D_f and I_m are written in terms of I_f*."""
     p, i = analysis.model.parameters, np.polynomial.Polynomial([0, 1])
     women, stay = p["Lambda_f"] / p["gamma_f"], p["xi_f"] / p["gamma_f"]
     c = p["beta_f"] / women * (1 + p["alpha_f"] * stay)
@@ -37,6 +37,7 @@ def _quadratic_root(analysis: Analysis) -> float:
 
 
 def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
+    """Check the thesis's claims against the model."""
     for analysis, r0, starts in zip((endemic, dies_out), ("5.6619", "0.8989"), _STARTS, strict=True):
         name, p = analysis.model.scenario, analysis.model.parameters
         found.figure(f"{name}: R0, as the type number of I_f", r0, _type_number(analysis))

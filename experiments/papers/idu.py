@@ -1,4 +1,4 @@
-"""Mardhiyah (2012)."""
+"""The claims of Mardhiyah (2012)."""
 
 import math
 
@@ -15,7 +15,7 @@ _STARTS = [{"S": 1000, "I": 1000}, {"S": 1000, "I": 400}, {"S": 500, "I": 600}]
 
 
 def _beta(model: Model, s: float, i: float) -> float:
-    """Read off the model's own rate of infection."""
+    """Compute beta from the model's own rate of infection."""
     rate = Field(model.system).rates(np.array([s, i, 0.0]))[list(model.flows).index("infection")]
     return float(rate / (model.parameters["lambda"] * model.parameters["alpha"] * s))
 
@@ -28,6 +28,7 @@ def _appendix_r0(model: Model) -> float:
 
 
 def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
+    """Check the paper's claims against the model."""
     model, p = endemic.model, endemic.model.parameters
     for analysis, r0, appendix, state in (
         (endemic, "2.5186", "2.6335", ("29", "36")),

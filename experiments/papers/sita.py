@@ -1,4 +1,4 @@
-"""Soleh, Fatmasari and Muhajir."""
+"""The claims of Soleh, Fatmasari and Muhajir."""
 
 import math
 
@@ -12,6 +12,7 @@ _PRINTED = (
 
 
 def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
+    """Check the paper's claims against the model."""
     for analysis, (r0, state), kind in zip((endemic, dies_out), _PRINTED, ("endemic", "disease-free"), strict=True):
         name, p, rest = analysis.model.scenario, analysis.model.parameters, reached(analysis)
         right, faulty = (

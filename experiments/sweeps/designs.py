@@ -16,7 +16,7 @@ from ...kernel.job import Floats
 from ...model import Model, limits
 from ...model.errors import LimitError, ModelError, SettingsError, suggestion
 from ...model.validation import validators
-from ...model.validation.error_list import DefinitionError, Faults
+from ...model.validation.error_list import DefinitionError, ErrorList
 from ...model.validation.scope import Names
 
 SCALE = "scale"  # can be varied too, unless the model has a name of its own like it
@@ -29,18 +29,21 @@ _RANGE = validators.record(
 
 @dataclass(frozen=True)
 class Range:
+    """The values of a parameter from `low` to `high`, on a linear or a logarithmic scale."""
+
     low: float
     high: float
     log: bool = False
 
     def at(self, shares: Floats) -> Floats:
+        """Return the values that lie at these shares of the way from `low` to `high`."""
         if self.log:
             return np.asarray(self.low * (self.high / self.low) ** shares)
         return self.low + (self.high - self.low) * shares
 
 
 def _read(reader: validators.Reader, value: Any, word: str) -> Any:
-    found = validators.read(reader, value, (word,), faults := Faults())
+    found = validators.read(reader, value, (word,), faults := ErrorList())
     if faults:
         raise SettingsError(str(DefinitionError("vary", faults)))
     return found
@@ -55,6 +58,7 @@ def _values(word: str, given: Any) -> list[float]:
 
 
 def as_range(word: str, given: Any) -> Range:
+    """Check the range that the user gave for one name, and return it as a `Range`."""
     if not isinstance(given, Mapping) and len(given := _values(word, given)) != 2:
         raise SettingsError(f"vary, {word}: {len(given)} values are not a range. Give the lowest and the highest.")
     found = Range(**_read(_RANGE, given, word)) if isinstance(given, Mapping) else Range(*given)
@@ -67,6 +71,7 @@ def as_range(word: str, given: Any) -> Range:
 
 
 def varied_names(model: Model, words: Iterable[Any], place: str = "vary", loosely: bool = False) -> list[str]:
+    """Check that each name to vary is a parameter, a compartment or the scale, and return the names."""
     names = Names(list(dict.fromkeys([*model.parameters, *model.initial, SCALE])), "parameter or compartment")
     try:
         found = [(names.loosely if loosely else names.find)(str(word).strip()) for word in words]
@@ -80,12 +85,14 @@ def varied_names(model: Model, words: Iterable[Any], place: str = "vary", loosel
 
 
 def check_count(points: int) -> int:
+    """Return the number of points, or refuse a number that is over the limit."""
     if points > limits.SWEEP_POINTS:
         raise LimitError(f"That is {points:,} points, and the limit is {limits.SWEEP_POINTS:,}. Take fewer.")
     return points
 
 
 def unit_points(design: str, count: int, dimensions: int, seed: int) -> Floats:
+    """Draw a Sobol or Latin hypercube sample of the unit cube."""
     from scipy.stats import qmc
 
     sampler = (qmc.Sobol if design == "sobol" else qmc.LatinHypercube)(dimensions, rng=seed)
@@ -95,11 +102,12 @@ def unit_points(design: str, count: int, dimensions: int, seed: int) -> Floats:
 
 
 def stretch(ranges: Sequence[Range], unit: Floats) -> Floats:
+    """Map points of the unit cube onto the ranges."""
     return np.column_stack([each.at(shares) for each, shares in zip(ranges, unit.T, strict=True)])
 
 
 def make_points(model: Model, vary: Any, design: str, points: int | None, seed: int) -> tuple[list[str], Floats]:
-    """The names that vary, and a row of their values for each point."""
+    """Return the names that vary, and a row of their values for each point."""
     if design not in DESIGNS:
         raise SettingsError(f"design: {design!r} is not known. {suggestion(str(design), DESIGNS)}")
     count = None if points is None else whole_number("points", points, 1)

@@ -28,6 +28,8 @@ _TOTALS = {"all:infections": "infections", "all:infected": "infected", "all:exti
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
+    """The model, points and settings that fix the results of a sweep."""
+
     model: Model
     engine: str
     names: tuple[str, ...]
@@ -48,7 +50,7 @@ class Experiment:
     outcomes: tuple[str, ...] = ()  # those that were asked for, as they were written
 
     def cut(self, seconds_each: float, seconds_more: float) -> Experiment:
-        """In batches, given the seconds that a replicate takes, and those that a point takes besides."""
+        """Divide the experiment into batches, given the seconds per replicate and the overhead per point."""
         size = 8 * len(self.times) * len(self.series)
         held = max(size, result_bytes(self.model, len(self.run_times), self.counts_flows)) if self.outcomes else size
         most = max(1, int(min(_BATCH_SECONDS / seconds_each, _BATCH_BYTES / held)))
@@ -62,15 +64,16 @@ class Experiment:
 
     @property
     def parts(self) -> int:
-        """The batches that one point takes."""
+        """The number of batches that one point takes."""
         return math.ceil(self.replicates / self.batch_replicates)
 
     @property
     def batches(self) -> int:
+        """The number of batches in the whole sweep."""
         return math.ceil(len(self.points) / self.batch_points) * self.parts
 
     def span(self, batch: int) -> tuple[range, range]:
-        """Its points and its replicates."""
+        """Return the points and the replicates of one batch."""
         block, part = divmod(batch, self.parts)
         return (
             range(len(self.points))[block * self.batch_points :][: self.batch_points],
@@ -78,7 +81,7 @@ class Experiment:
         )
 
     def at(self, values: Floats) -> tuple[Model, float]:
-        """The model and the scale at a point."""
+        """Return the model and the scale at a point."""
         changes = dict(zip(self.names, values.tolist(), strict=True))
         own = SCALE in self.model.parameters or SCALE in self.model.initial
         scale = self.scale if own else changes.pop(SCALE, self.scale)
@@ -86,7 +89,7 @@ class Experiment:
 
     @cached_property
     def series(self) -> tuple[str, ...]:
-        """What is summarised. The built-in totals begin with "all:", and any further outcomes come last."""
+        """The names of the summarised series. Built-in totals begin with "all:", and further outcomes come last."""
         system = self.model.system
         flows = [f"flow:{flow.name}" for flow in system.flows] + ["all:infections"] * bool(system.infected)
         totals = ["all:infected", "all:extinct"] * bool(system.infected)
@@ -121,29 +124,34 @@ class Experiment:
 
     @property
     def mean_field(self) -> bool:
+        """Whether the engine's flows happen at the model's own rates."""
         return keeps_mean_field(self.engine, self.model.system)
 
     @property
     def counts_flows(self) -> bool:
+        """Whether runs must count their flows, for the user or for an outcome."""
         return self.flows or any(outcome.needs_flows(self.mean_field) for outcome in self._wanted)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
         return dict(plain({field.name: getattr(self, field.name) for field in fields(self)} | stamp(self.model)))
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Experiment:
+        """Rebuild an experiment from the data that `to_dict` gave."""
         data = data | {"outcomes": tuple(data.get("outcomes", ()))}  # a folder need not have this key
         given = {field.name: data[field.name] for field in fields(cls)}
         arrays = {key: np.array(data[key], float) for key in ("points", "times")}
         return cls(**given | arrays | {"model": Model.from_dict(data["model"], False), "names": tuple(data["names"])})
 
     def differences(self, other: Experiment) -> list[str]:
+        """List the settings in which two experiments differ, apart from the sizes of their batches."""
         ours, theirs = self.to_dict(), other.to_dict()
         return [key for key in ours if ours[key] != theirs[key] and not key.startswith("batch_")]
 
     @cached_property
     def digest(self) -> str:
-        """Marks each batch as this experiment's."""
+        """A hash that marks each stored batch as part of this experiment."""
         facts = [self.seed, self.engine, self.names, self.replicates, self.batch_points, self.batch_replicates]
         facts += self.outcomes
         return hashlib.sha256(json.dumps(facts).encode() + self.points.tobytes() + self.times.tobytes()).hexdigest()

@@ -30,7 +30,7 @@ from .designs import make_points
 from .experiment import Experiment
 from .store import MANIFEST, Store, claim, stored
 from .table import Sweep, Tally
-from .work import Done, Task
+from .work import BatchResult, Task
 
 Folder = str | os.PathLike[str] | None
 Announce = Callable[[float], object] | None
@@ -82,9 +82,9 @@ def sweep(
     test: dict[str, Any] = {"against": check_against(against), "tolerance": positive_number("tolerance", tolerance)}
     test |= {"outcomes": list(wanted)} if wanted else {}
     names, values = make_points(model, vary, design, points, seed)
-    experiment = define(model, runner, names, values, times, replicates, scale, seed, flows, max_events)
+    experiment = define_sweep(model, runner, names, values, times, replicates, scale, seed, flows, max_events)
     experiment = replace(experiment, keep_runs=bool(keep_runs), verdict=test if verdict else None, outcomes=wanted)
-    table = conduct(experiment, runner, out, jobs, scheduler, progress, announce)
+    table = run_sweep(experiment, runner, out, jobs, scheduler, progress, announce)
     if table.folder:
         write_atomic(table.folder / "sweep.csv", to_csv(table.to_frame()).encode(), overwrite=True)
     if table.errors:
@@ -103,12 +103,12 @@ def _path(out: Folder) -> Path | None:
 
 
 def seed_for(out: Folder, seed: int | None) -> int:
-    """With none given, an experiment that is taken up again keeps the one that it drew."""
+    """Return the seed to use. If no seed is given, a resumed experiment keeps its stored seed."""
     found = stored(folder) if seed is None and (folder := _path(out)) else None
     return found[0].seed if found else check_seed(seed)
 
 
-def define(
+def define_sweep(
     model: Model,
     engine: Engine,
     names: list[str],
@@ -120,6 +120,7 @@ def define(
     flows: bool,
     max_events: float | None = None,
 ) -> Experiment:
+    """Check the settings of a sweep, and return them as an experiment."""
     count = DEFAULT_REPLICATES if replicates is None else whole_number("replicates", replicates, 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", KurtzWarning)
@@ -145,7 +146,7 @@ def define(
 
 
 def _seconds(experiment: Experiment, engine: Engine) -> tuple[float, float]:
-    """Those of a replicate, judged from a few points, and those that a point takes besides."""
+    """Estimate the seconds per replicate and the overhead per point, from a few of the points."""
     e, found = experiment, []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", KurtzWarning)
@@ -161,7 +162,7 @@ def _seconds(experiment: Experiment, engine: Engine) -> tuple[float, float]:
     return float(np.median(found)) if found else 1e-6, _POINT_SECONDS[kind]
 
 
-def conduct(
+def run_sweep(
     wanted: Experiment,
     engine: Engine,
     out: Folder,
@@ -170,6 +171,7 @@ def conduct(
     progress: bool | None,
     announce: Announce,
 ) -> Sweep:
+    """Run the batches of an experiment that are not yet stored, and return the whole sweep."""
     folder, jobs = _path(out), check_jobs(jobs)
     held = 6 + wanted.replicates * (wanted.keep_runs and folder is None)
     if (size := 8 * held * len(wanted.points) * len(wanted.times) * len(wanted.series)) > limits.RESULT_BYTES:
@@ -181,7 +183,7 @@ def conduct(
     wanted = wanted.cut(each, more)
     if engine.compiled and scheduler is None:
         compile_cache.folder(warn=True)  # warnings are not shown from inside a batch
-    kept: dict[int, Done] = {}
+    kept: dict[int, BatchResult] = {}
     with cluster(scheduler), claim(folder, wanted) if folder else nullcontext() as store:
         e = store.experiment if store else wanted
         tally, missing = _gather(e, store.read if store else kept.get)
@@ -213,7 +215,7 @@ def _task(experiment: Experiment, engine: Engine, batch: int) -> Task:
     )
 
 
-def _gather(experiment: Experiment, read: Callable[[int], Done | None]) -> tuple[Tally, list[int]]:
+def _gather(experiment: Experiment, read: Callable[[int], BatchResult | None]) -> tuple[Tally, list[int]]:
     tally, missing = Tally(experiment), []
     for batch in range(experiment.batches):
         if done := read(batch):
@@ -224,7 +226,7 @@ def _gather(experiment: Experiment, read: Callable[[int], Done | None]) -> tuple
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
-    """What a folder holds so far. It changes nothing there, so the sweep may still be running."""
+    """Read the results that a folder holds so far. Nothing is written, so the sweep may still be running."""
     if (path := _path(folder)) is None or (found := stored(path)) is None:
         raise SettingsError(f"{folder} holds no sweep: there is no {MANIFEST} in it. Check the path.")
     store = Store(path, *found)

@@ -1,4 +1,4 @@
-"""The folder of a sweep. Only the process that was asked writes to it, and only whole files."""
+"""The folder of a sweep. Only the process that started the sweep writes there, and it writes only whole files."""
 
 import json
 import os
@@ -14,14 +14,14 @@ from ...model.formats.reading import require_regular_file
 from ...model.formats.writing import write_atomic
 from ...model.version import VERSION
 from .experiment import Experiment
-from .work import Done
+from .work import BatchResult
 
 MANIFEST, BATCHES, LOCK = "experiment.json", "batches", ".lock"
 RESULTS = ("sweep", "sensitivity")  # the stems of the files that are made from the batches
 
 
 def stored(folder: Path) -> tuple[Experiment, str] | None:
-    """The experiment that a folder holds, and the version that began it."""
+    """Return the experiment that a folder holds, and the version of kurtz that began the experiment."""
     path = folder / MANIFEST
     if not os.path.lexists(path):
         return None
@@ -39,6 +39,8 @@ def stored(folder: Path) -> tuple[Experiment, str] | None:
 
 @dataclass(frozen=True)
 class Store:
+    """The stored batches of one experiment."""
+
     folder: Path
     experiment: Experiment
     version: str
@@ -46,16 +48,17 @@ class Store:
     def _path(self, batch: int) -> Path:
         return self.folder / BATCHES / f"{batch:06d}.npz"
 
-    def read(self, batch: int) -> Done | None:
-        """None for one that is missing, cut short, damaged or out of place."""
+    def read(self, batch: int) -> BatchResult | None:
+        """Read one batch. Return None if the batch is missing, cut short, damaged or out of place."""
         with suppress(KurtzError):
             about, arrays = archive.unpack(self._path(batch))
             whole = about.get("arrays") == sorted(arrays)
             if whole and (about.get("experiment"), about.get("batch")) == (self.experiment.digest, batch):
-                return Done(batch, about["notes"], arrays)
+                return BatchResult(batch, about["notes"], arrays)
         return None
 
-    def write(self, done: Done) -> None:
+    def write(self, done: BatchResult) -> None:
+        """Store one finished batch."""
         about = {"format": archive.FORMAT, "version": VERSION, "experiment": self.experiment.digest}
         about |= {"batch": done.batch, "arrays": sorted(done.arrays), "notes": done.notes}
         try:
@@ -68,7 +71,7 @@ class Store:
 
 
 def _own(folder: Path, wanted: Experiment) -> Store | None:
-    """What the folder already holds of this experiment."""
+    """Return what the folder already holds of this experiment."""
     if (found := stored(folder)) is None:
         taken = [p.name for p in folder.glob("*") if p.name == BATCHES or (p.stem in RESULTS and p.suffix != ".toml")]
         if taken and stored(folder) is None:
@@ -84,7 +87,7 @@ def _own(folder: Path, wanted: Experiment) -> Store | None:
 
 @contextmanager
 def claim(folder: Path, wanted: Experiment) -> Iterator[Store]:
-    """The lock is the operating system's, so it ends with its process, however that dies."""
+    """Lock the folder for an experiment. The operating system releases the lock however the process ends."""
     from filelock import FileLock, Timeout
 
     _own(folder, wanted)  # before even the lock is made

@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...ensemble import Runs
+from ...ensemble.moments import merge_terms
 from ...ensemble.settings import whole_number
 from ...kernel.job import Floats
 from ...model import Model
 from ...model.display import Shown, plain
 from ...model.errors import SettingsError
 from .experiment import Experiment
-from .work import Done
+from .work import BatchResult
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,7 @@ _OURS = ("point", "time", "r0", "extinct_share", "replicates", "error", *_VERDIC
 
 
 class Tally:
-    """The batches of a point are merged in their own order, whichever came first."""
+    """The running summaries of a sweep. A point's batches are merged in a fixed order, whichever finishes first."""
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, points = experiment, len(experiment.points)
@@ -35,11 +36,12 @@ class Tally:
         self.mean, self.squares = np.zeros((2, points, len(experiment.times), len(experiment.series)))
         self.r0, self.equilibrium = np.full(points, np.nan), np.full((points, len(experiment.model.initial)), np.nan)
         self.notes: list[dict[str, Any]] = [{}] * points
-        self._waiting: dict[int, Done] = {}
+        self._waiting: dict[int, BatchResult] = {}
 
-    def add(self, done: Done) -> None:
+    def add(self, done: BatchResult) -> None:
+        """Merge a finished batch, or hold it until the earlier batches of its point have been merged."""
         batch = done.batch
-        self._waiting[batch] = Done(
+        self._waiting[batch] = BatchResult(
             batch, done.notes, {k: done.arrays[k] for k in ("mean", "squares", "r0", "equilibrium")}
         )
         while batch in self._waiting:
@@ -47,10 +49,10 @@ class Tally:
             if self.count[points.start] != replicates.start:
                 return
             done, rows = self._waiting.pop(batch), slice(points.start, points.stop)
-            with np.errstate(all="ignore"):  # Chan, Golub and LeVeque (1979)
-                shift, share = done.arrays["mean"] - self.mean[rows], len(replicates) / replicates.stop
-                self.squares[rows] += done.arrays["squares"] + shift**2 * replicates.start * share
-                self.mean[rows] += shift * share
+            with np.errstate(all="ignore"):
+                step, between = merge_terms(replicates.start, self.mean[rows], len(replicates), done.arrays["mean"])
+                self.squares[rows] += done.arrays["squares"] + between
+                self.mean[rows] += step
             if not replicates.start:
                 self.r0[rows], self.equilibrium[rows] = done.arrays["r0"], done.arrays["equilibrium"]
             self.notes[rows] = [new | old for new, old in zip(done.notes, self.notes[rows], strict=True)]
@@ -65,25 +67,28 @@ class Sweep(Shown):
     tally: Tally
     folder: Path | None
     reused: int  # the batches that were found there
-    read: Callable[[int], Done | None]
+    read: Callable[[int], BatchResult | None]
 
     @property
     def model(self) -> Model:
+        """The model that was swept."""
         return self.experiment.model
 
     @property
     def seed(self) -> int:
+        """The seed of the sweep."""
         return self.experiment.seed
 
     @cached_property
     def errors(self) -> dict[int, str]:
-        """Why each point failed that did."""
+        """The error message of each point that failed."""
         unfinished = np.flatnonzero(self.tally.count < self.experiment.replicates).tolist()
         found = dict.fromkeys(unfinished, "It has not been run to the end. Run the sweep again to go on.")
         return found | {i: note["error"] for i, note in enumerate(self.tally.notes) if "error" in note}
 
     @property
     def notices(self) -> tuple[str, ...]:
+        """The notices of all points, each listed once."""
         return tuple(dict.fromkeys(notice for note in self.tally.notes for notice in note.get("notices", ())))
 
     @cached_property
@@ -95,7 +100,7 @@ class Sweep(Shown):
 
     @staticmethod
     def column(word: str) -> str:
-        """That of a name which is varied."""
+        """Return the name of the column for a varied name."""
         return f"model:{word}" if word in _OURS else word
 
     @cached_property
@@ -120,16 +125,18 @@ class Sweep(Shown):
         return pd.DataFrame(table)
 
     def to_frame(self) -> pd.DataFrame:
+        """Return a copy of the table."""
         return self._frame.copy()
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
         return self.experiment.to_dict() | {
             "notices": list(self.notices),
             "rows": plain(self._frame.to_dict("records")),
         }
 
     def runs(self, point: int) -> Runs:
-        """The replicates of one point, if they were kept."""
+        """Return the replicates of one point, if the sweep kept them."""
         e = self.experiment
         if not e.keep_runs:
             raise SettingsError("This sweep has only summaries. To keep every run, give keep_runs=True.")

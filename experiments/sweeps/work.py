@@ -8,6 +8,7 @@ import numpy as np
 
 from ...comparison.checks import check_within
 from ...ensemble import make_job, run_batches
+from ...ensemble.moments import block_moments
 from ...ensemble.simulation import gather
 from ...kernel.job import Engine, Floats, Job
 from ...model.errors import KurtzError, KurtzWarning
@@ -21,8 +22,8 @@ _BRIEF = 0.2  # seconds, for which a run may be deaf to Ctrl-C
 
 
 @dataclass(frozen=True, eq=False)
-class Done:
-    """The first index of each array, and that of `notes`, is the point."""
+class BatchResult:
+    """The results of one batch. The first index of each array, and of `notes`, is the point."""
 
     batch: int
     notes: list[dict[str, Any]]  # any `error`, `notices` and verdict
@@ -31,7 +32,7 @@ class Done:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """It carries only its own points. Dask sends it whole, whereas data that it scatters dies with a worker."""
+    """One batch to run, with only its own points. Dask sends a task whole, since scattered data dies with a worker."""
 
     batch: int
     experiment: Experiment
@@ -39,7 +40,7 @@ class Task:
     points: range
     replicates: range
 
-    def __call__(self) -> Done:
+    def __call__(self) -> BatchResult:
         e, size = self.experiment, len(self.experiment.model.initial)
         notes: list[dict[str, Any]] = [{} for _ in self.points]
         arrays: dict[str, Floats] = {
@@ -69,7 +70,7 @@ class Task:
                     continue
                 if e.verdict is not None and not self.replicates.start:
                     notes[i] |= self._verdict(job, e.verdict)
-        return Done(self.batch, notes, arrays)
+        return BatchResult(self.batch, notes, arrays)
 
     def _summarise(self, i: int, job: Job, arrays: dict[str, Floats]) -> list[str]:
         """Run one point, put its summaries in `arrays`, and return any notices about its outcomes."""
@@ -92,15 +93,14 @@ class Task:
             found |= {f"flow:{flow.name}": batch.flows[:, :, j] for j, flow in enumerate(system.flows)}
         found |= {word: outcome.course(paths)[:, rows] for word, outcome in measures.items()}
         series = np.stack([found[word] for word in e.series], axis=-1, dtype=float)
-        arrays["mean"][i] = mean = series.mean(axis=0)
-        arrays["squares"][i] = ((series - mean) ** 2).sum(axis=0)
+        arrays["mean"][i], arrays["squares"][i] = block_moments(series)
         for key, value in vars(batch).items() if e.keep_runs else ():
             if value is not None:
                 arrays.setdefault(key, np.full((len(self.points), *value.shape), np.nan))[i] = value
         return outcome_notices(list(measures.values()), system, job.scale)
 
     def _is_brief(self, job: Job, equilibrium: Floats) -> bool:
-        """A guess from the rates at both ends, which spares a short run the cost of a proper estimate."""
+        """Guess from the rates at both ends whether a run is short, to save the cost of a full estimate."""
         system = job.model.system
         if self.engine.individuals or not system.autonomous or np.isnan(equilibrium).any():
             return False

@@ -1,1 +1,1 @@
-"""Symbolic work, each piece of it bounded in time. Only this package of the ODE's imports SymPy."""
+"""Symbolic formulas and exact equilibria, each computed with SymPy under a time limit."""

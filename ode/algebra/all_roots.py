@@ -10,7 +10,7 @@ from .time_limit import GaveUpError
 
 
 def all_roots(field: Field) -> list[Floats]:
-    """The real solutions with no negative count at which no rate divides by 0."""
+    """Return the real equilibria that have no negative count, and at which no rate divides by 0."""
     equations = Equations(field, numeric=True)
     xs = equations.unknowns
     if not all(rate.is_rational_function(*xs) and not rate.has(sympy.Piecewise) for rate in equations.rates):

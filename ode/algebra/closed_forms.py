@@ -18,17 +18,18 @@ _LONGEST = 400  # operations, beyond which a formula is of no use to a reader
 
 
 def readable(expr: Any) -> Formula:
+    """Return the shortest form of an expression as a formula, or give up if it is too long to read."""
     if sympy.count_ops(expr := shortest(expr)) > _LONGEST:
         raise GaveUpError("it is too long to read")
     return Formula(expr)
 
 
 def closed_form(equations: Equations, state: Mapping[str, float], isolated: bool = True) -> dict[Any, Any]:
-    """On a continuum of equilibria, the counts that the equations leave open stay as numbers."""
+    """Find the formulas of an equilibrium. On a continuum, counts that the equations leave open stay as numbers."""
     point = equations.values | dict(state)
 
     def size(expr: Any) -> float:
-        """0 if the terms of a sum cancel at the point, and up to 1 if they do not."""
+        """Return 0 if the terms of a sum cancel at the point, and up to 1 if they do not."""
         terms = [Formula(term)(point) for term in sympy.Add.make_args(sympy.expand(expr))]
         return abs(sum(terms)) / (sum(map(abs, terms)) or 1)
 

@@ -13,7 +13,7 @@ MOST_COMPARTMENTS = 20
 
 
 class Equations:
-    """With the parameters as symbols, or as exact numbers."""
+    """The equilibrium equations, with the parameters as symbols or as exact numbers."""
 
     def __init__(self, field: Field, numeric: bool = False) -> None:
         self.system = system = field.system
@@ -34,7 +34,7 @@ class Equations:
             self.totals.append(total - value)
 
     def balances(self) -> list[Any]:
-        """The same conditions as `motion`, recombined so that as many as can be are free of non-linear rates."""
+        """Recombine the equations of `motion`, so that as many as possible are free of non-linear rates."""
         linear = [(p := rate.as_poly(*self.unknowns)) is not None and p.is_linear for rate in self.rates]
         order = sorted(range(len(linear)), key=linear.__getitem__)
         rows = sympy.Matrix(self.system.stoichiometry[:, order].tolist()).applyfunc(sympy.nsimplify).rref()[0]
@@ -59,4 +59,5 @@ def _simple_rows(field: Field) -> list[list[float]]:
 
 
 def shortest(expr: Any) -> Any:
+    """Return the form of an expression, factored or not, that has the fewest operations."""
     return min((sympy.factor(expr), sympy.factor_terms(expr), expr), key=sympy.count_ops)

@@ -21,7 +21,7 @@ _MOST = 4  # equilibria and types, so that the time is bounded in all
 
 @dataclass
 class Formulas:
-    """Besides parameters, a formula may name a derived value that is a conserved total, such as N."""
+    """The formulas of an analysis. They name parameters, and derived values that are conserved totals, such as N."""
 
     r0: Formula | None = None
     F: list[list[Formula]] | None = None
@@ -38,6 +38,8 @@ class Formulas:
             return None
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
+
         def plain(value: Any) -> Any:
             if isinstance(value, dict):
                 return {key: plain(item) for key, item in value.items()}
@@ -49,6 +51,7 @@ class Formulas:
 
 
 def find_formulas(ode: Field, numbers: NextGeneration | None, equilibria: Sequence[Equilibrium]) -> Formulas:
+    """Derive the formulas of the reproduction numbers and the equilibria, and check each against its number."""
     found = Formulas(equilibria=[None] * len(equilibria))
     equations = found._attempt("anything", partial(Equations, ode))
     if equations is None:

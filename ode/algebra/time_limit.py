@@ -17,7 +17,7 @@ _LOOK_EVERY = 0.02  # seconds
 
 
 class GaveUpError(Exception):
-    """Says why there is no symbolic result."""
+    """There is no symbolic result. The message gives the reason."""
 
 
 class StoppedError(GaveUpError):
@@ -38,7 +38,7 @@ def _stopwatch() -> Callable[[], float]:
 
 
 def bounded(work: Callable[[], T], seconds: float | None = None) -> T:
-    """The work runs on a thread of its own, so that the exception which stops it can land nowhere else."""
+    """Run work under the time limit, on its own thread, so that the exception which stops it lands nowhere else."""
     seconds = SECONDS if seconds is None else seconds
     results: list[T] = []
     errors: list[Exception] = []

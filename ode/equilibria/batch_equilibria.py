@@ -1,4 +1,4 @@
-"""R0 and the equilibrium at many parameter values, with the work of one: all are solved as one banded ODE.
+"""R0 and the equilibrium at many parameter values, all solved together as one banded ODE.
 
 Only the plain case is taken this way, in which a start comes near a strictly stable equilibrium. Any doubt sends that
 point to `settle` or `r0`.
@@ -31,7 +31,7 @@ _LEGS = 7  # each three times as long as all before it
 
 
 def long_run(models: Sequence[Model]) -> tuple[Floats, Floats]:
-    """For variants of one model: R0 at the start, and the equilibrium that is reached. NaN where there is none."""
+    """Return R0 at the start and the equilibrium reached, for variants of one model. A missing value is NaN."""
     first, systems = models[0].system, [model.system for model in models]
     numbers, states = np.full(len(models), np.nan), np.full((len(models), len(first.compartments)), np.nan)
     alike = all(s.autonomous and s.rates == first.rates and s.parameters == first.parameters for s in systems)

@@ -27,6 +27,8 @@ _SEEDS = (0.53, 0.97, 0.03, 0.27, 0.76)  # places in the range at which equilibr
 
 @dataclass(frozen=True, eq=False)
 class Branch:
+    """A curve of equilibria: the parameter's values, with the state and its stability at each value."""
+
     values: Floats  # of the parameter
     states: Floats  # (points, compartments)
     stable: Any  # for each point
@@ -34,6 +36,8 @@ class Branch:
 
 @dataclass(frozen=True)
 class Bifurcation:
+    """A parameter value at which equilibria meet or change stability."""
+
     kind: str  # "transcritical", "fold" or "Hopf"
     value: float
     state: dict[str, float]
@@ -41,15 +45,19 @@ class Bifurcation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagram(Shown):
+    """A bifurcation diagram over one parameter."""
+
     model: Model
     parameter: str
     branches: tuple[Branch, ...]
     points: tuple[Bifurcation, ...]
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
         return stamp(self.model) | {"parameter": self.parameter, "points": [dict(vars(p)) for p in self.points]}
 
     def to_frame(self) -> pd.DataFrame:
+        """Return a table with a row for each compartment at each point of each branch."""
         import pandas as pd
 
         rows = [
@@ -90,7 +98,7 @@ def _special(curve: Curve, points: list[Point]) -> list[tuple[str, Point]]:
 
 
 def bifurcation(model: Model, parameter: str, low: float, high: float) -> Diagram:
-    """The equilibria as one parameter goes from `low` to `high`."""
+    """Follow the equilibria as one parameter goes from `low` to `high`."""
     check_parameter(model, parameter, low, high)
     model.replace(parameters={parameter: low})  # for the error, if the range is not one that it can take
     system = model.replace(parameters={parameter: high}).system
@@ -135,7 +143,7 @@ def bifurcation(model: Model, parameter: str, low: float, high: float) -> Diagra
 
 
 def _passes(curve: Curve, points: list[Point], state: Floats, value: float) -> bool:
-    """Whether a branch goes through this equilibrium."""
+    """Say whether a branch goes through this equilibrium."""
     if (curve.filled != (state > 0)).any():
         return False
     u = curve.pack(state, value)

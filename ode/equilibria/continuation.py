@@ -14,6 +14,8 @@ _LONGEST_STEP, _SHORTEST_STEP, _MOST_STEPS = 0.015, 1e-9, 3000
 
 @dataclass(frozen=True, eq=False)
 class Point:
+    """One equilibrium on a curve, with the curve's tangent there."""
+
     u: Floats  # the counts that are not 0, over their typical sizes, and last the parameter, from 0 to 1 over its range
     tangent: Floats
     value: float
@@ -22,25 +24,27 @@ class Point:
 
 
 class Curve:
-    """The equilibria at which the same compartments are empty as at `state`. Those stay empty along it."""
+    """A curve of equilibria. The compartments that are empty at `state` stay empty along the curve."""
 
     def __init__(self, field: Field, word: str, ends: tuple[float, float], state: Floats, sizes: Floats) -> None:
         self.field, self.word, self.ends, self.filled = field, word, ends, state > 0
         self.sizes = nonzero(sizes)[self.filled]
 
     def unpack(self, u: Floats) -> tuple[Field, Floats, float]:
+        """Return the vector field, the state and the parameter's value at the scaled coordinates u."""
         value, x = self.ends[0] + float(u[-1]) * (self.ends[1] - self.ends[0]), np.zeros(self.field.size)
         x[self.filled] = u[:-1] * self.sizes
         return self.field.at({self.word: value}), x, value
 
     def pack(self, state: Floats, value: float) -> Floats:
+        """Return the scaled coordinates of a state and a parameter's value."""
         return np.append(state[self.filled] / self.sizes, (value - self.ends[0]) / (self.ends[1] - self.ends[0]))
 
     def _residual(self, field: Field, x: Floats) -> Floats:
         return np.concatenate([field.rhs(x)[self.filled], field.laws @ (x - field.system.initial)])
 
     def correct(self, u: Floats, direction: Floats) -> Point | None:
-        """The point of the curve in the plane through u that is normal to `direction`."""
+        """Find the point of the curve in the plane through u that is normal to `direction`."""
         shift = 1e-7 * np.eye(len(u))[-1]
         for _ in range(12):
             field, x, value = self.unpack(u)
@@ -60,7 +64,7 @@ class Curve:
         return None
 
     def follow(self, start: Point) -> list[Point]:
-        """The way that the tangent points, until the range ends, a count reaches 0 or the curve closes."""
+        """Follow the curve along its tangent, until the range ends, a count reaches 0 or the curve closes."""
         points, length = [start], _LONGEST_STEP / 10
         while length > _SHORTEST_STEP and len(points) < _MOST_STEPS and abs(points[-1].u).max() < 1e6:
             last = points[-1]
@@ -84,7 +88,7 @@ class Curve:
         return points
 
     def locate(self, before: Point, after: Point, sign: Callable[[Point], object]) -> Point:
-        """Where `sign` changes between two points, by bisection."""
+        """Find where `sign` changes between two points, by bisection."""
         for _ in range(34):
             chord = after.u - before.u
             middle = self.correct(before.u + chord / 2, chord / np.linalg.norm(chord)) if chord.any() else None

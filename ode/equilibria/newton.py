@@ -10,7 +10,7 @@ Complexes = NDArray[np.complex128]
 
 
 def balanced(field: Field, x: Floats) -> bool:
-    """Whether what enters each compartment leaves it, however small its flows are beside those of the others."""
+    """Say whether each compartment's inflow equals its outflow, however small these are beside other flows."""
     motion = np.array(field.motion(x.tolist()))
     if not np.isfinite(motion).all():
         return False
@@ -30,7 +30,7 @@ def newton(
     per_head: Mask | None = None,
     iterations: int = 60,
 ) -> Floats | None:
-    """An equilibrium found from x, or None. Steps are least-squares ones, so a continuum of equilibria is no obstacle.
+    """Find an equilibrium from x, or return None. Least-squares steps let it work on a continuum of equilibria.
 
     Args:
         totals: The values of `field.laws` to keep.
@@ -70,7 +70,7 @@ def _least_squares(matrix: Floats, residual: Floats) -> Floats:
 
 
 def spectrum(field: Field, x: Floats, within: Mask | None = None) -> Complexes:
-    """The eigenvalues on the level set of the totals, the largest real part first. Round-off is cleared to 0."""
+    """Return the eigenvalues with the conserved totals fixed, largest real part first. Round-off is set to 0."""
     values = np.linalg.eigvals(field.reduced_jacobian(x, within)).astype(complex)
     noise = _noise(field, x)
     cleared = np.where(abs(values.real) > noise, values.real, 0) + 1j * np.where(abs(values) > noise, values.imag, 0)
@@ -78,12 +78,12 @@ def spectrum(field: Field, x: Floats, within: Mask | None = None) -> Complexes:
 
 
 def invadable(field: Field, x: Floats, absent: Mask) -> bool:
-    """Whether a trace of the absent compartments would grow."""
+    """Say whether a trace of the absent compartments would grow."""
     block = field.jacobian(x)[np.ix_(absent, absent)]
     return bool(absent.any() and np.linalg.eigvals(block).real.max() > _noise(field, x))
 
 
 def _noise(field: Field, x: Floats) -> float:
-    """The error of an eigenvalue. It is judged from the diagonal, which does not depend on the units of the counts."""
+    """Estimate an eigenvalue's error from the diagonal, which does not depend on the units of the counts."""
     turnover = (abs(field.system.stoichiometry) * abs(field.rate_jacobian(x).T)).sum(axis=1)
     return 1e-12 * float(turnover.max(initial=0.0))

@@ -18,6 +18,8 @@ _STARTS = 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Portrait(Shown):
+    """A phase portrait: solutions and equilibria in the space of two or three compartments."""
+
     model: Model
     axes: tuple[str, ...]
     paths: tuple[Floats, ...]  # each (times, compartments)
@@ -27,6 +29,7 @@ class Portrait(Shown):
 def portrait(
     model: Model, equilibria: Sequence[Equilibrium], axes: Sequence[str], starts: Sequence[Mapping[str, float]] | None
 ) -> Portrait:
+    """Solve the ODE from several starts, and keep the compartments in `axes`."""
     if isinstance(axes, str) or len(axes) not in (2, 3) or len(set(axes)) < len(axes):
         raise SettingsError(f"portrait: {axes!r} cannot be drawn. Name two or three different compartments.")
     for word in axes:

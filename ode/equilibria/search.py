@@ -18,6 +18,8 @@ STARTS = 60  # of the search; fewer beyond 40 compartments
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
+    """A state at which the ODE is at rest, with its local stability."""
+
     state: dict[str, float]
     kind: str  # "disease-free" or "endemic"; "equilibrium" if the model does not say who is infected
     stable: bool | None  # None where the eigenvalues cannot tell
@@ -28,11 +30,12 @@ class Equilibrium:
 
     @property
     def vector(self) -> Floats:
+        """The counts as an array, in the order of the compartments."""
         return np.array(list(self.state.values()))
 
     @property
     def characteristic_polynomial(self) -> Floats:
-        """Its coefficients, from the highest power down, with the conserved totals held."""
+        """The polynomial's coefficients, from the highest power down, with the conserved totals fixed."""
         return np.atleast_1d(np.poly(self.eigenvalues)).real + 0.0
 
     @property
@@ -42,24 +45,29 @@ class Equilibrium:
 
     @property
     def relaxation_time(self) -> float:
-        """In which the slowest disturbance shrinks by a factor e; infinite unless it is stable."""
+        """The time in which the slowest disturbance shrinks by a factor e; infinite without stability."""
         decaying = self.eigenvalues.real[self.eigenvalues.real < 0]
         return -1 / float(decaying[0]) if self.stable and len(decaying) else np.inf
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
         eigenvalues = [{"real": z.real, "imag": z.imag} for z in self.eigenvalues.tolist()]
         more = {key: getattr(self, key) for key in ("characteristic_polynomial", "routh_hurwitz", "relaxation_time")}
         return dict(plain({**vars(self), "eigenvalues": eigenvalues, **more}))
 
 
 def search_starts(compartments: int) -> int:
+    """Return the number of starts for Newton's method, which is lower for a large model."""
     return max(3, min(STARTS, STARTS * 40**2 // compartments**2))
 
 
 def find_equilibria(
     field: Field, disease_free: Floats | None, limit: Floats | None, exact: Sequence[Floats] | None = None
 ) -> list[Equilibrium]:
-    """Those given, and the `exact` ones or else those that a search finds: of a continuum, one of each kind."""
+    """Classify the known equilibria, with the `exact` ones or else those of a search.
+
+    Of a continuum of equilibria, one of each kind is kept.
+    """
     start = np.array(field.system.initial)
     known = [x for x in (disease_free, limit) if x is not None]
     magnitude = float(np.max([start, *known])) or 1.0
@@ -81,7 +89,7 @@ def _same(a: Floats, b: Floats, magnitude: float) -> bool:
 
 
 def _search(field: Field, totals: Floats, magnitude: float) -> Iterator[Floats]:
-    """Newton's method from a fixed spread of starts.
+    """Run Newton's method from a fixed spread of starts.
 
     Left alone it mostly falls into the disease-free state, so two starts in three solve for growth per head instead.
     Half of those leave some compartments empty, to find the equilibria at which only some strains persist.
@@ -130,7 +138,7 @@ def _null_directions(field: Field, x: Floats, most: int) -> Iterable[Floats]:
 
 
 def _continues(field: Field, x: Floats, direction: Floats, magnitude: float) -> bool:
-    """Whether there are more equilibria this way, as there are not at a bifurcation."""
+    """Say whether there are more equilibria in this direction. At a bifurcation there are none."""
     for step in (1e-3 * magnitude * direction, -1e-3 * magnitude * direction):
         root = newton(field, x + step, field.laws @ x, magnitude)
         if root is not None and np.linalg.norm(root - x - step) < 0.2 * np.linalg.norm(step):
@@ -139,6 +147,6 @@ def _continues(field: Field, x: Floats, direction: Floats, magnitude: float) -> 
 
 
 def _differentiable(field: Field, x: Floats, magnitude: float) -> bool:
-    """Whether the Jacobian holds just inside the empty compartments too, as it does not for a share of nobody."""
+    """Say whether the Jacobian holds just inside the empty compartments. It fails for a share such as 0 / 0."""
     here, inside = field.jacobian(x), field.jacobian(np.where(x == 0, 1e-30 * magnitude, x))
     return bool(np.allclose(here, inside, rtol=1e-3, atol=1e-6 * abs(here).max()))

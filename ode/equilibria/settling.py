@@ -1,4 +1,4 @@
-"""Where the ODE goes from a given start."""
+"""The long-run behaviour of the ODE from a given start."""
 
 import dataclasses
 import math
@@ -37,7 +37,7 @@ class Limit:
     growth_rate: float | None = None  # if it grows (or, below 0, decays) exponentially for ever, at fixed shares
 
     def settling_time(self, band: ArrayLike) -> float:
-        """The time after which each compartment stays within `band` of the equilibrium; infinite if it never does."""
+        """Return the time after which every compartment stays within `band` of the equilibrium, or infinity."""
         if self.kind != "equilibrium":
             return math.inf
         width = np.asarray(band, float) + 1e-8 * self.state + FLOOR
@@ -55,7 +55,7 @@ class Limit:
 
 
 def settle(system: System, start: ArrayLike | None = None) -> Limit:
-    """Follow the ODE until it is plain where it is going. Newton's method only polishes what it has all but reached."""
+    """Solve the ODE until its long-run behaviour is clear. Newton's method only refines a state nearly reached."""
     if not system.autonomous:
         first = starting_state(system, start)
         if (last := lasting(system, first)) is not None:
@@ -104,7 +104,7 @@ def settle(system: System, start: ArrayLike | None = None) -> Limit:
 
 
 def _equilibrium(field: Field, first: Floats, before: Floats, x: Floats, live: Mask) -> tuple[Floats, float] | None:
-    """The equilibrium that a leg from `before` to x has reached, if any, and its relaxation time."""
+    """Return the equilibrium that the solution from `before` to x has reached, if any, and its relaxation time."""
     magnitude = float(max(first.max(), x.max())) or 1.0
     root = newton(field, x, field.laws @ x, magnitude, within=live, iterations=8 if x.min() > 1e-6 else 60)
     if root is None or root.min() < 0:
@@ -170,7 +170,7 @@ def _oscillates(path: Floats) -> bool:
 
 
 def _period(solver: Solver, path: Floats, now: float, span: float) -> float | None:
-    """The time in which the solution comes back to the end of `path`, through a plane across its direction there."""
+    """Return the time that the solution takes to come back to a plane that cuts `path` at its end."""
     from scipy.optimize import brentq
 
     x, swing = path[-1], np.ptp(path, axis=0)

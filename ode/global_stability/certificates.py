@@ -16,6 +16,7 @@ from ...model.expressions.expression import ZERO, Expr, name, names_in, number, 
 from ...model.structure.dependence import core
 from ...model.system import System
 from ..equilibria.search import Equilibrium
+from ..right_hand_side import net_changes, right_hand_side
 from ..vector_field import Field
 from .region import Region
 
@@ -25,6 +26,8 @@ ROUND_OFF = 1e-9  # of the sizes of a sum's terms
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Certificate(Shown):
+    """The result of checking a Lyapunov or Dulac function: a proof, a counterexample or neither."""
+
     kind: str  # "Lyapunov" or "Dulac"
     function: str
     where: tuple[str, ...]
@@ -37,19 +40,18 @@ class Certificate(Shown):
     proof_stopped: bool = False  # the search for a proof ran out of time, so a faster computer might find one
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
         return dict(vars(self))
 
 
-def drift(system: System, gross: bool = False) -> list[Expr]:
-    """Each compartment's rate of change, or the sum of the sizes of its terms."""
-    rows = [[k * rate for k, rate in zip(row, system.rates, strict=True)] for row in system.stoichiometry.tolist()]
-    return [total(Expr("abs", term) if gross else term for term in row if term is not ZERO) for row in rows]
+def _derivatives(system: System, absolute: bool = False) -> list[Expr]:
+    return right_hand_side(system.rates, net_changes(system), system.compartments, absolute)
 
 
 def _search(
     region: Region, badness: Callable[[Floats], Floats], points: int, rest: Floats | None
 ) -> tuple[Floats, float, int]:
-    """The worst point of a wide sample, refined near the worst so far; how bad it is; and the points tried."""
+    """Sample the region, and return the worst point, how bad that point is, and the number of points tried."""
     rng, tried, worst, value = np.random.default_rng(0), 0, None, -np.inf
     rounds = [(None, 0.5), (rest if rest is not None and rest.all() else None, 0.2), *[("worst", 0.05)] * 6]
     for around, share in rounds:
@@ -76,6 +78,7 @@ def _try_proof(proof: str, *args: Any) -> tuple[str, bool]:
 
 
 def check_lyapunov(model: Model, text: str, target: Equilibrium, region: Region, points: int) -> Certificate:
+    """Search the region for a state at which a Lyapunov function fails. If there is none, try a proof."""
     names, rest = model.system.compartments, target.vector
     if not region.holds(rest):
         raise SettingsError(f"where: the {target.kind} equilibrium does not meet {' and '.join(region.where)}.")
@@ -83,8 +86,10 @@ def check_lyapunov(model: Model, text: str, target: Equilibrium, region: Region,
     written = model.expression(text, "lyapunov", extra=stars)
     (v,) = substitute([written], {name(word): number(x) for word, x in stars.items()})
     slopes = [gradients([v], names)[0].get(c, ZERO) for c in names]
-    change = total(slope * f for slope, f in zip(slopes, drift(model.system), strict=True))
-    gross = total(Expr("abs", slope) * f for slope, f in zip(slopes, drift(model.system, True), strict=True))
+    change = total(slope * f for slope, f in zip(slopes, _derivatives(model.system), strict=True))
+    gross = total(
+        Expr("abs", slope) * f for slope, f in zip(slopes, _derivatives(model.system, absolute=True), strict=True)
+    )
     floor, falls = float(region.evaluate([v], rest)[0]), []
 
     def faults(x: Floats) -> Floats:
@@ -118,7 +123,7 @@ def check_lyapunov(model: Model, text: str, target: Equilibrium, region: Region,
 
 
 def _plane(field: Field, region: Region) -> tuple[list[str], dict[str, Floats]]:
-    """The two free compartments of a planar model, and how each of its compartments changes with them."""
+    """Return the two free compartments of a planar model, and how each compartment changes with those two."""
     from scipy.linalg import null_space
 
     system = field.system
@@ -139,14 +144,15 @@ def _plane(field: Field, region: Region) -> tuple[list[str], dict[str, Floats]]:
 
 
 def check_dulac(model: Model, text: str, region: Region, points: int) -> Certificate:
+    """Search the region for a state at which a Dulac function fails. If there is none, try a proof."""
     names, weight = model.system.compartments, model.expression(text, "dulac")
     free, link = _plane(region.field, region)
     if strange := names_in(weight) & set(names) - set(link):
         raise SettingsError(f'dulac: "{min(strange)}" is not in the plane, which is that of {" and ".join(free)}.')
-    motion = dict(zip(names, drift(model.system), strict=True))
+    motion = dict(zip(names, _derivatives(model.system), strict=True))
     partials = gradients([weight * motion[c] for c in free], link)
     terms = [float(link[c][i]) * slope for i, partial in enumerate(partials) for c, slope in partial.items()]
-    gross = dict(zip(names, drift(model.system, True), strict=True))
+    gross = dict(zip(names, _derivatives(model.system, absolute=True), strict=True))
     size = total([*(Expr("abs", term) for term in terms), *(Expr("abs", weight) * gross[c] / name(c) for c in free)])
     divergence = total(terms)
 

@@ -20,7 +20,7 @@ def _sum(weights: Floats, terms: list[str]) -> str:
 
 
 def linear(model: Model, numbers: NextGeneration, target: Equilibrium, region: Region, points: int) -> Certificate:
-    """The infected, weighted by the left Perron vector of F V^-1 (Shuai and van den Driessche, 2013)."""
+    """Write the infected, weighted by the left Perron vector of F V^-1 (Shuai and van den Driessche, 2013)."""
     text = _sum(numbers.reproductive_values, list(map(quote, model.infected)))
     found = check_lyapunov(model, text, target, region, points)
     if found.outcome == "counterexample" and not region.where:  # with more susceptibles, cases can grow for a while
@@ -30,7 +30,7 @@ def linear(model: Model, numbers: NextGeneration, target: Equilibrium, region: R
 
 
 def volterra(model: Model, target: Equilibrium, region: Region, points: int) -> Certificate:
-    """A weighted sum of x - x* - x* log(x / x*).
+    """Write a weighted sum of x - x* - x* log(x / x*).
 
     Its derivative is linear in the weights, so a linear programme finds those that do best on a sample. Each
     counterexample to them joins the sample, with its neighbours.

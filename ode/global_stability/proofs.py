@@ -21,7 +21,7 @@ def _setting(region: Region) -> tuple[Equations, Any]:
 
 
 def lyapunov(region: Region, function: Expr, rest: Floats) -> bool:
-    """That the function is least at `rest`, and never rises. It may name each count's value there, as `S_star`."""
+    """Try to prove that the function is least at `rest` and never rises. `S_star` stands for S at `rest`."""
     equations, proved = _setting(region)
     xs = equations.unknowns
     point = {x: sympy.Rational(Fraction(v).limit_denominator(10**5)) for x, v in zip(xs, rest.tolist(), strict=True)}
@@ -40,7 +40,7 @@ def lyapunov(region: Region, function: Expr, rest: Floats) -> bool:
 
 
 def one_sign(region: Region, expr: Expr, sign: int, weight: Expr) -> bool:
-    """That the expression keeps this sign, and that `weight` has no pole inside the region."""
+    """Try to prove that the expression keeps this sign, and that `weight` has no pole inside the region."""
     equations, proved = _setting(region)
     value, factor = to_sympy([expr, weight], equations.values)
     divisors = [f for f, _ in sympy.factor_list(sympy.denom(sympy.together(factor)))[1]]

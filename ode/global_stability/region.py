@@ -16,7 +16,7 @@ _REACH = 10  # an unbounded count is sampled up to this many times the largest c
 
 
 class Region:
-    """Counts of 0 or more that share the start's conserved totals, and meet each condition of `where`."""
+    """The states with no negative count that share the start's conserved totals and meet `where`."""
 
     def __init__(self, model: Model, where: str | Sequence[str], magnitude: float) -> None:
         self.field, self.where = Field(model.system), (where,) if isinstance(where, str) else tuple(where)
@@ -38,12 +38,12 @@ class Region:
         self.top = _REACH * max([magnitude, *(abs(r[-1]) / abs(r[:n]).max() for r in (*self.planes, *self.walls))])
 
     def evaluate(self, exprs: Sequence[Expr], x: Floats) -> Floats:
-        """`x` has a column for each state."""
+        """Evaluate expressions at `x`, which has a column for each state."""
         system = self.field.system
         return array_function(tuple(exprs), system.compartments, system.parameters)(0.0, x, system.values)
 
     def _line(self, expr: Expr) -> Floats | None:
-        """(a, b), if the expression is a x + b and a is not 0."""
+        """Return (a, b) if the expression is a x + b and a is not 0."""
         names = self.field.system.compartments
         slopes = gradients([expr], names)[0]
         if not slopes or names_in(*slopes.values()) & set(names):
@@ -54,13 +54,14 @@ class Region:
         return [line for line in map(self._line, exprs) if line is not None]
 
     def holds(self, x: Floats) -> bool:
+        """Say whether the region contains this state."""
         off = np.concatenate([abs(self.planes @ np.append(x, 1)), self.evaluate(self.at_most, x)])
         return bool((off <= 1e-8 * self.top).all())
 
     def sample(
         self, count: int, rng: np.random.Generator, around: Floats | None = None, on: Floats | None = None
     ) -> Floats:
-        """Points at every order of magnitude, or at every distance `around` one; perhaps all `on` one more plane."""
+        """Draw states at every order of magnitude, or at every distance `around` a state, optionally `on` a plane."""
         shape = (self.field.size, count)
         if around is None:
             x = self.top * 10 ** -(rng.random(shape) * rng.choice([1, 3, 6, 9], count))
@@ -102,7 +103,7 @@ class Region:
         return np.asarray(best.x[:n]) if best.success and best.x[n] > 1e-12 * self.top else None
 
     def leaks(self, rng: np.random.Generator) -> list[str]:
-        """Notices of where solutions were seen to leave it."""
+        """Give a notice for each boundary at which solutions were seen to leave the region."""
         system, n = self.field.system, self.field.size
         leaking = len(self.walls) < len(self.at_most)
         notices = ["Whether solutions stay within the curved conditions of the region was not checked."] * leaking

@@ -9,7 +9,7 @@ _POLYA_ROUNDS = 3
 
 
 def never_negative(expr: Any, unknowns: Sequence[Any], equal: Sequence[Any], at_most: Sequence[Any]) -> bool:
-    """Over the positive counts at which each of `equal` is 0, and none of `at_most` is above it.
+    """Try to prove that an expression is never negative, for positive counts with `equal` = 0 and `at_most` <= 0.
 
     A constraint of the form "a positive sum is (at most) c" is built in, by writing each count as c times its share of
     new positive unknowns. Any other is dropped, which only makes the region larger. What is left is a ratio of

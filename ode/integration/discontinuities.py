@@ -21,7 +21,7 @@ SHORTEST = 1e-100  # a stretch of time in which nothing can happen
 
 
 def tests_in(exprs: Sequence[Expr], bends: bool = True) -> list[Expr]:
-    """Expressions that change in steps just where these jump, or bend."""
+    """Return the expressions that change in steps exactly where the given expressions jump or bend."""
     found = []
     for node in walk(exprs):
         if node.op in (*COMPARISONS, "floor"):
@@ -31,8 +31,8 @@ def tests_in(exprs: Sequence[Expr], bends: bool = True) -> list[Expr]:
     return list(dict.fromkeys(found))
 
 
-class Breaks:
-    """What in a system changes with time alone."""
+class Discontinuities:
+    """The times at which a system's rates or conditions jump, bend or peak with time alone."""
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -49,7 +49,7 @@ class Breaks:
         self._found = np.empty(0)
 
     def after(self, t: float, end: float, state: Floats) -> float:
-        """The next one, or else `end`. `state` holds the variables."""
+        """Return the time of the next discontinuity, or else `end`. `state` holds the variables."""
         if self._curves and self._key != (key := (end, *state[self._read].tolist())):
             jumps = self.jumps(t, end, state)
             self._key, self._found = key, np.union1d(jumps, self._turns(np.union1d(jumps, [t, end]), state))
@@ -57,7 +57,7 @@ class Breaks:
         return min(float(self._found[place]), end) if place < len(self._found) else end
 
     def bounds(self, exprs: tuple[Expr, ...], a: Floats, b: Floats, state: Floats) -> list[Floats]:
-        """The least and the most over each interval, and the values at its ends, with nobody's count at 0."""
+        """Return the bounds over each interval, and the values at the interval's ends, with no count at 0."""
         system, n = self.system, len(self.system.compartments)
         x = [*np.maximum(state[:n], 1), *state[n:]]
         low, high = np.split(
@@ -67,7 +67,7 @@ class Breaks:
         return [low, high, value(a, x, system.values), value(b, x, system.values)]
 
     def jumps(self, start: float, end: float, state: Floats) -> Floats:
-        """Each is the first float at which a test has its new value."""
+        """Find the times of the jumps. Each is the first float at which a test has its new value."""
         a, b, found = np.array([start]), np.array([end]), [np.empty(0)]
         while len(a) and self._tests:
             low, high, first, last = self.bounds(self._tests, a, b, state)
@@ -78,7 +78,7 @@ class Breaks:
         return np.unique(np.concatenate(found))
 
     def _turns(self, edges: Floats, state: Floats) -> Floats:
-        """Intervals are halved until their ends show all that a curve does. Between its turns, nothing can hide."""
+        """Find a curve's turning points, by halving intervals until the curve is monotonic on each."""
         a, b, seen = edges[:-1], np.nextafter(edges[1:], -np.inf), [edges]
         with np.errstate(all="ignore"):
             for _ in range(50):

@@ -1,4 +1,4 @@
-"""A model that changes with time, as one that does not."""
+"""Autonomous versions of a model that changes with time."""
 
 from dataclasses import replace
 
@@ -12,12 +12,12 @@ from ...model.parts import Individuals
 from ...model.restart import restarted
 from ...model.system import System
 from ...model.validation.validators import numeral
-from .discontinuities import Breaks
+from .discontinuities import Discontinuities
 from .solution import integrate
 
 
 def held_at(model: Model, t: float) -> Model:
-    """The model with its rates held as they are at time t, and no events. It starts from the ODE's state then."""
+    """Return the model with its rates frozen at time t and no events, starting from the ODE's state at t."""
     system = model.system
     if system.autonomous:
         return model
@@ -30,10 +30,10 @@ def held_at(model: Model, t: float) -> Model:
 
 
 def lasting(system: System, start: Floats) -> System | None:
-    """The system from its last change on, if by the end of its horizon it has made that change."""
+    """Return the system as it is after its last change, if that change comes within the horizon."""
     if not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments):
         return None
-    breaks, n = Breaks(system), len(system.compartments)
+    breaks, n = Discontinuities(system), len(system.compartments)
     final = integrate(system, [system.t_end], start).values[0]
     since = float(breaks.jumps(system.t_start, system.t_end, final).max(initial=system.t_start))
     state = integrate(system, [since], start).values[0]

@@ -1,4 +1,4 @@
-"""The one way in to LSODA.
+"""All calls to SciPy's LSODA solver.
 
 Before SciPy 1.17, LSODA keeps its state in global variables from one step to the next. So a solution holds the lock
 from its first step to its last, and no other thread can start one in between.

@@ -1,4 +1,4 @@
-"""The ODE in smooth pieces, with events between. Each ends at a break in time, or where a test on the counts turns."""
+"""The ODE in smooth pieces, with events between. A piece ends at a discontinuity, or where a test on counts turns."""
 
 import math
 from dataclasses import dataclass
@@ -10,13 +10,13 @@ from ...kernel import run_errors
 from ...kernel.job import Floats
 from ...model.errors import SimulationError, UnsupportedError
 from ...model.expressions.evaluate import array_function
-from ...model.expressions.expression import COMPARISONS, ZERO, Expr, depending_on, fold, name
+from ...model.expressions.expression import COMPARISONS, Expr, depending_on, fold, name
+from ...model.structure.event_rules import LONGEST_CASCADE, event_conditions
 from ...model.system import System
 from ..vector_field import Field
-from .discontinuities import SHORTEST, Breaks, tests_in
+from .discontinuities import SHORTEST, Discontinuities, tests_in
 from .solver import Solver
 
-_LONGEST_CASCADE = 10_000
 _MOST_EVENTS = 5_000  # set off by the counts
 _PACE_WINDOW = 250  # of those events, over which their pace is measured
 _MOST_CROSSINGS = 300  # of the tests in rates; beyond them it is chatter, which is left to the solver's own control
@@ -24,7 +24,7 @@ _LOOKS = np.linspace(0, 1, 17)[1:]
 
 
 class _Piece(Field):
-    """A solver may look a little beyond the end of its stretch of time, where the rates must not have jumped yet."""
+    """A field with time clamped to one piece, since a solver may look beyond the end, where the rates jump."""
 
     window = (-math.inf, math.inf)
 
@@ -42,8 +42,8 @@ def _is_continuous(expr: Expr) -> bool:
     return fold([expr], visit)[0]
 
 
-class Course:
-    """One solution, at scale 1. Events follow the rules of `kernel.timeline`, but counts are not rounded.
+class PiecewiseIntegrator:
+    """Solves the ODE at scale 1. Events follow `model.structure.event_rules`, and counts are not rounded.
 
     A subclass that carries more than the counts lengthens `y`, and extends `piece` and `assign`.
     """
@@ -53,7 +53,7 @@ class Course:
         self.field = Field(system) if system.autonomous else _Piece(system)
         self.solver = Solver(self.field, start[: self.n], system.t_start, flows, scale=scale)
         self.y, self.switches = np.pad(start[: self.n], (0, self.solver.width - self.n)), start[self.n :].copy()
-        self._conditions = tuple(Expr("ne", event.when, ZERO) for event in system.events)
+        self._conditions = event_conditions(event.when for event in system.events)
         self._held, self._spent = [not event.at_start for event in system.events], [False] * len(system.events)
         triggers, steps = tests_in(self._conditions, bends=False), tests_in(system.rates, bends=False)
         counted = depending_on([*triggers, *steps], map(name, system.compartments))
@@ -67,11 +67,11 @@ class Course:
                 )
 
     def follow(self, times: Floats) -> tuple[Floats, Floats]:
-        """At each time: the compartments with any counted flows, and the parameters that events set."""
+        """Return, at each time, the compartments with any counted flows, and the parameters that events set."""
         rows, switches = np.empty((len(times), len(self.y))), np.empty((len(times), len(self.switches)))
         t, done, crossings = self.system.t_start, 0, 0
         fired: list[tuple[float, int]] = []  # the time and the index of each event that the counts set off
-        breaks = None if self.system.autonomous else Breaks(self.system)
+        breaks = None if self.system.autonomous else Discontinuities(self.system)
         self._fire(t)
         while True:
             passed = int(np.searchsorted(times, t, "right"))
@@ -114,11 +114,12 @@ class Course:
         return np.concatenate([self.y[: self.n], self.switches])
 
     def evaluate(self, exprs: tuple[Expr, ...], t: Any, y: Floats) -> Floats:
+        """Evaluate expressions at time t and state y, with the current values of the parameters that events set."""
         function = array_function(exprs, self.system.variables, self.system.parameters)
         return function(t, [*y[: self.n], *self.switches], self.system.values)
 
     def enter(self, t: float, stop: float, switches: Floats) -> float:
-        """Set the field to the piece from `t` to `stop`. Gives the last time that belongs to the piece."""
+        """Set the field to the piece from `t` to `stop`, and return the last time that belongs to the piece."""
         self.solver.origin, self.field.constants[: len(switches)] = t, switches.tolist()
         latest = math.nextafter(stop, t)
         if isinstance(self.field, _Piece):
@@ -126,7 +127,7 @@ class Course:
         return latest
 
     def piece(self, t: float, stop: float, times: Floats, watched: tuple[Expr, ...]) -> tuple[Floats, float]:
-        """Go on to `stop`, or until a watched test turns. Gives the rows for the times before then, and that time."""
+        """Solve to `stop`, or until a watched test turns. Return the rows before that time, and that time."""
         latest = self.enter(t, stop, self.switches)
         if stop - t <= 2 * SHORTEST:
             return np.tile(self.y, (len(times), 1)), stop
@@ -160,7 +161,7 @@ class Course:
         """Fire, in their order, the events whose conditions have turned true, and say which."""
         due: set[int] = set()
         fired: list[int] = []
-        for _ in range(_LONGEST_CASCADE):
+        for _ in range(LONGEST_CASCADE):
             holds = self.evaluate(self._conditions, t, self.y).astype(bool).tolist() if self._conditions else []
             due |= {e for e, now in enumerate(holds) if now and not self._held[e] and not self._spent[e]}
             self._held = holds
@@ -184,7 +185,7 @@ class Course:
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
+class Segment:
     """One smooth piece of a solution."""
 
     begin: float
@@ -193,16 +194,16 @@ class Leg:
     switches: Floats
 
 
-class Recording(Course):
-    """A course that keeps its pieces, so that another equation can go over them, forwards or backwards."""
+class RecordingIntegrator(PiecewiseIntegrator):
+    """An integrator that keeps its pieces, so that another equation can be solved along them in either direction."""
 
     def __init__(self, system: System, start: Floats) -> None:
         super().__init__(system, start, flows=False, scale=1.0)
-        self.legs: list[Leg] = []
+        self.legs: list[Segment] = []
 
     def piece(self, t: float, stop: float, times: Floats, watched: tuple[Expr, ...]) -> tuple[Floats, float]:
         start = self.y.copy()
         rows, end = super().piece(t, stop, times, watched)
         if end - t > 2 * SHORTEST:
-            self.legs.append(Leg(t, end, start, self.switches))
+            self.legs.append(Segment(t, end, start, self.switches))
         return rows, end

@@ -10,7 +10,7 @@ from ...kernel.job import Floats
 from ...model.errors import KurtzWarning, LimitError, SettingsError, UnsupportedError
 from ...model.system import System
 from ..equilibria.newton import invadable
-from .piecewise import Course
+from .piecewise import PiecewiseIntegrator
 from .solver import Solver
 
 MAX_EQUATIONS = 5_000  # compartments and counted flows; the solver holds a dense square matrix of them
@@ -18,12 +18,15 @@ MAX_EQUATIONS = 5_000  # compartments and counted flows; the solver holds a dens
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """The ODE's variables at each time, with the cumulative flows if they were asked for."""
+
     values: Floats  # (times, variables)
     flows: Floats | None  # (times, flows): cumulative since t_start
     notices: tuple[str, ...] = ()
 
 
 def require_autonomous(system: System) -> None:
+    """Refuse a system that has events, or rates that depend on time."""
     if not system.autonomous:
         what = "has events" if system.events else "has rates that depend on t"
         raise UnsupportedError(
@@ -33,6 +36,7 @@ def require_autonomous(system: System) -> None:
 
 
 def starting_state(system: System, start: ArrayLike | None) -> Floats:
+    """Check the given start and return it as an array. The default is the system's own start."""
     state = np.array(system.initial if start is None else start, float)
     counts = state.ravel()[: len(system.compartments)]
     if state.shape != (len(system.variables),) or not np.isfinite(state).all() or (counts < 0).any():
@@ -47,7 +51,7 @@ def integrate(
     state, n, grid = starting_state(system, start), len(system.compartments), np.asarray(times, float)
     if grid.ndim != 1 or not np.isfinite(grid).all() or (np.diff(grid, prepend=system.t_start) < 0).any():
         raise SettingsError(f"times: {times!r} must be an increasing list that begins at {system.t_start:g} or later.")
-    course = Course(system, state, flows, scale)
+    course = PiecewiseIntegrator(system, state, flows, scale)
     if (solver := course.solver).width > MAX_EQUATIONS:
         raise LimitError(
             f"{system.name}: counting the flows makes {solver.width} equations, and the limit is {MAX_EQUATIONS}. "

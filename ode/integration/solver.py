@@ -71,7 +71,7 @@ class Solver:
         self._undefined: tuple[Floats, float] | None = None  # the last trial state at which a rate was not finite
 
     def advance(self, y: Floats, now: float, times: Floats) -> Floats:
-        """The states at `times`, none of them before `now`, from `y` at `now`."""
+        """Return the states at `times`, starting from `y` at `now`. No time may be before `now`."""
         n = self.field.size
         self._judge(y, now)
         out = np.tile(y, (len(times), 1))
@@ -92,11 +92,11 @@ class Solver:
         return out
 
     def time_scale(self, x: Floats, longest: float) -> float:
-        """The time in which the fastest process acts, or `longest` if that is shorter."""
+        """Return the time in which the fastest process acts, or `longest` if that is shorter."""
         return 1 / max(float(abs(self.field.jacobian(x, self.origin)).max(initial=0.0)), 1 / longest)
 
     def steps(self, y: Floats, now: float, end: float, method: str = "LSODA", strict: bool = True) -> Iterator[Any]:
-        """SciPy's solver object after each accepted step."""
+        """Yield SciPy's solver object after each accepted step."""
         atol = self._begin(y, now, end, careful=True, strict=strict)
         with stepping(self._rhs, now, y, end, method, rtol=self.rtol, atol=atol, jac=self._jac) as stepper:
             while stepper.status == "running":
@@ -150,6 +150,7 @@ class Solver:
         raise self.lost(reached)
 
     def lost(self, reached: float) -> SimulationError:
+        """Return the error for a solution that cannot be followed past this time."""
         return SimulationError(
             f"{self.field.system.name}: the ODE cannot be followed past t = {self.origin + reached:.6g}. A rate may "
             "become infinite there, or switch on and off without end: look for a division by 0, or smooth the switch."
@@ -195,7 +196,7 @@ class Solver:
         return matrix
 
     def _judge(self, y: Floats, t: float) -> None:
-        """Raise if the solution may not be here. Once a count is negative, so may the rates be."""
+        """Raise an error if this state is not valid. Rates may be negative once a count is negative."""
         x, t = y[: self.field.size], self.origin + t
         if abs(x).max() > _CEILING:
             raise self._blow_up(x, t)
@@ -208,7 +209,7 @@ class Solver:
             raise bad_rate(self.field.system, self.field.system.flows[flow].name, rate * self.scale, t, x * self.scale)
 
     def explain(self, y: Floats, t: float) -> None:
-        """Raise if it is the model's fault that a solver stopped here."""
+        """Raise an error if a fault in the model made the solver stop here."""
         x = y[: self.field.size]
         top = int(abs(x).argmax())
         if abs(x[top]) > 1e3 * self.magnitude and self.field.rhs(x, self.origin + t)[top] / x[top] * t > 1e6:

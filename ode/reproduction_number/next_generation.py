@@ -15,13 +15,15 @@ from ...model.system import System
 from ..equilibria.newton import balanced
 from ..equilibria.settling import Limit, settle
 from ..integration.solution import require_autonomous
-from ..vector_field import Field, Mask, upstream
+from ..reachability import can_reach
+from ..vector_field import Field, Mask
 from .growing_population import steady_shares
 
 _MOST_TYPES = 30  # beyond it, type reproduction numbers are left out
 
 
 def infected_mask(system: System) -> Mask:
+    """Mark the compartments that are infected."""
     return np.array([c in system.infected for c in system.compartments])
 
 
@@ -104,7 +106,7 @@ def _unlisted(system: System, compartment: str) -> UnsupportedError:
 
 
 def returned(system: System) -> Floats:
-    """The start, with the flows that lead to each infected compartment run backwards, which keeps every total.
+    """Return the start with the infected moved back along the flows of infection, which keeps every total.
 
     Those who could have come from several places are shared out by the sizes of these at the start.
     """
@@ -130,7 +132,7 @@ def returned(system: System) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class NextGeneration:
-    """Rows and columns are in the order of `infected`."""
+    """The next-generation matrices and R0. Rows and columns are in the order of `infected`."""
 
     state: dict[str, float]  # the disease-free state
     F: Floats  # new infections
@@ -149,7 +151,7 @@ class NextGeneration:
 
     @property
     def reproductive_values(self) -> Floats:
-        """What a case of each kind adds to future cases: the left Perron vector of F V^-1."""
+        """The contribution of a case of each kind to future cases: the left Perron vector of F V^-1."""
         kept, found = self.transmitting, np.zeros(len(self.F)) if len(self.transmitting) else np.ones(len(self.F))
         if len(kept):
             values, vectors = np.linalg.eig((self.F[kept][:, kept] @ np.linalg.pinv(self.V[kept][:, kept])).T)
@@ -158,7 +160,7 @@ class NextGeneration:
 
 
 def gains_and_changes(system: System) -> tuple[Floats, Floats]:
-    """For each infected compartment and each flow: the new cases, and the whole change."""
+    """Return the new cases and the whole change, for each infected compartment and each flow."""
     changes = system.stoichiometry[[system.index[c] for c in system.infected]]
     gains = np.maximum(changes, 0) * [flow.infection for flow in system.flows]
     for j, flow in enumerate(system.flows):
@@ -195,9 +197,10 @@ def _radius(matrix: Floats) -> float:
 
 
 def generations(field: Field, state: Floats) -> NextGeneration:
+    """Compute F, V and the spectral radius of F V^-1 at this state."""
     system = gross(field.system)
     new, moves = _matrices(field if system is field.system else Field(system), state)
-    kept = np.flatnonzero(upstream(moves.T != 0, np.asarray(new.any(axis=0))))
+    kept = np.flatnonzero(can_reach(moves.T != 0, np.asarray(new.any(axis=0))))
     (radius, offspring), types = _offspring(new, moves, kept), {}
     born = np.flatnonzero(offspring.any(axis=1))
     offspring = offspring[born][:, born]
@@ -240,6 +243,7 @@ def next_generation(system: System) -> NextGeneration:
 
 
 def r0(system: System) -> float:
+    """Return the basic reproduction number of a system."""
     return next_generation(system).r0
 
 
@@ -254,4 +258,4 @@ def effective_number(system: System, state: Floats) -> float:
     linear = slopes @ state[rows]
     slopes *= np.divide(field.rates(state), linear, out=np.ones(len(linear)), where=linear > 0)[:, None]
     new, moves = gains @ slopes, (gains - changes) @ slopes
-    return _offspring(new, moves, np.flatnonzero(upstream(moves.T != 0, np.asarray(new.any(axis=0)))))[0]
+    return _offspring(new, moves, np.flatnonzero(can_reach(moves.T != 0, np.asarray(new.any(axis=0)))))[0]

@@ -1,4 +1,4 @@
-"""How R0 and the equilibria answer to the parameters."""
+"""How R0 and the equilibria depend on the parameters."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -19,6 +19,7 @@ _STEP = 1e-5
 
 
 def check_parameter(model: Model, word: str, *ends: float) -> None:
+    """Refuse a name that is not a parameter, or a range of its values that cannot be used."""
     if word not in model.parameters:
         raise SettingsError(f'{model.name} has no parameter "{word}". {suggestion(str(word), model.parameters)}')
     if ends and not -math.inf < ends[0] < ends[1] < math.inf:
@@ -26,7 +27,7 @@ def check_parameter(model: Model, word: str, *ends: float) -> None:
 
 
 def _elasticities(field: Field, measure: Callable[[Field], Floats | None], base: Floats) -> dict[str, Floats]:
-    """d log(measure) / d log(parameter), by central differences; NaN where the measure does not vary smoothly."""
+    """Estimate d log(measure) / d log(parameter) by central differences; NaN where the measure is not smooth."""
     found = {}
     for word, value in zip(field.system.parameters, field.system.values, strict=True):
         try:
@@ -45,6 +46,7 @@ def _near(field: Field, guess: Floats, totals: Floats, **options: Any) -> Floats
 
 
 def r0_elasticities(field: Field, numbers: NextGeneration) -> dict[str, float]:
+    """Return the elasticity of R0 to each parameter."""
     system, before, value = field.system, returned(field.system), numbers.r0
     healthy, disease_free = ~infected_mask(system), np.array(list(numbers.state.values()))
 
@@ -60,13 +62,13 @@ def r0_elasticities(field: Field, numbers: NextGeneration) -> dict[str, float]:
 
 
 def state_elasticities(field: Field, state: Floats) -> dict[str, dict[str, float]]:
-    """By compartment, and then by parameter."""
+    """Return the elasticities of an equilibrium, by compartment and then by parameter."""
     found = _elasticities(field, lambda f: _near(f, state, f.laws @ f.system.initial, within=state > 0), state)
     return {c: {word: float(e[i]) for word, e in found.items()} for i, c in enumerate(field.system.compartments)}
 
 
 def r0_at(model: Model, values: Mapping[str, float]) -> float:
-    """NaN where the model is not valid, or has no R0."""
+    """Return R0 at other parameter values, or NaN where the model is not valid or has no R0."""
     try:
         return r0(model.replace(parameters=values).system)
     except KurtzError:
@@ -74,7 +76,7 @@ def r0_at(model: Model, values: Mapping[str, float]) -> float:
 
 
 def threshold(model: Model, word: str) -> float | None:
-    """The value nearest to the present one, by ratio, at which R0 = 1. None if there is none up to 2^30 times it."""
+    """Find the parameter's nearest value, by ratio, at which R0 = 1. Return None if none is within a factor 2^30."""
     from scipy.optimize import brentq
 
     check_parameter(model, word)
@@ -102,16 +104,19 @@ def threshold(model: Model, word: str) -> float | None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class R0Map(Shown):
+    """R0 on a grid of two parameters."""
+
     model: Model
     axes: dict[str, Floats]
     r0: Floats  # a row for each value of the first parameter
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
         return stamp(self.model) | {"axes": {k: v.tolist() for k, v in self.axes.items()}, "r0": self.r0.tolist()}
 
 
 def r0_map(model: Model, ranges: Mapping[str, Sequence[float]], points: int = 21) -> R0Map:
-    """R0 over two parameters, each given as (low, high)."""
+    """Compute R0 on a grid of two parameters, each given as (low, high)."""
     if len(ranges) != 2 or any(len(ends) != 2 for ends in ranges.values()):
         raise SettingsError(f"ranges: {ranges!r} cannot be used. Give two parameters, each with (low, high).")
     for word, ends in ranges.items():

@@ -11,7 +11,7 @@ from .next_generation import NextGeneration, gains_and_changes
 
 
 def matrices(equations: Equations, numbers: NextGeneration) -> tuple[Any, Any]:
-    """F and V."""
+    """Return the matrices F and V in symbols."""
     system = equations.system
     if numbers.growth_rate is None:
         state = closed_form(equations, numbers.state, isolated=False)
@@ -27,7 +27,7 @@ def matrices(equations: Equations, numbers: NextGeneration) -> tuple[Any, Any]:
 
 
 def offspring(new: Any, moves: Any, numbers: NextGeneration) -> tuple[list[int], Any]:
-    """The states at infection, and F V^-1 among them."""
+    """Return the states at infection, and F V^-1 among those states."""
     kept = numbers.transmitting.tolist()
     new, moves = new[kept, kept], moves[kept, kept]
     born = [i for i in range(len(kept)) if not new[i, :].is_zero_matrix]
@@ -35,12 +35,13 @@ def offspring(new: Any, moves: Any, numbers: NextGeneration) -> tuple[list[int],
 
 
 def spectral_radius(matrix: Any) -> Any:
+    """Return the spectral radius of a symbolic matrix, as the largest over its irreducible blocks."""
     blocks = matrix.strongly_connected_components() if matrix.rows else []
     return sympy.Max(*(_radius(matrix[block, block]) for block in blocks), evaluate=False) if blocks else sympy.S.Zero
 
 
 def _radius(block: Any) -> Any:
-    """Of an irreducible block, whose Perron root is its largest real eigenvalue."""
+    """Return the Perron root of an irreducible block, which is its largest real eigenvalue."""
     if block.rows == 1:
         return block[0, 0]
     _, *c = map(shortest, block.charpoly(sympy.Dummy()).all_coeffs())
@@ -54,7 +55,10 @@ def _radius(block: Any) -> Any:
 
 
 def type_number(matrix: Any, i: int) -> Any:
-    """Roberts and Heesterbeek (2003): the cases of one type that follow from one, by any chain through the others."""
+    """Return the type reproduction number (Roberts and Heesterbeek, 2003).
+
+    It counts the cases of one type that follow from one such case, by any chain through the other types.
+    """
     others = [j for j in range(matrix.rows) if j != i]
     if not others:
         return matrix[i, i]
