@@ -1,4 +1,4 @@
-"""Individual people who act out a model's flows and mechanisms. Mesa is imported only for `Community` and `Person`."""
+"""Agents that follow a model's flows and mechanisms. Mesa is imported only for `Community` and `Person`."""
 
 from typing import Any
 

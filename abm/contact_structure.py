@@ -1,12 +1,12 @@
-"""Who is tied to whom, for both agent engines.
+"""Partnerships, friendship groups and networks, for both agent engines.
 
-Lasting ties are a *seating*: the people of a pool in a row of seats, with no gaps. Ties are between seats, so they are
-valid whoever sits there. A newcomer takes the next seat, and the seat of someone who leaves goes to the last person.
-Pairs of people swap seats at random, at the rate that makes any one tie dissolve at the rate asked for.
+Partnerships and groups link positions in a *position list*, which holds the people of a pool with no gaps. So the links
+stay valid as people come and go. A newcomer takes the next position, and the last person takes the position of someone
+who leaves. Pairs of people swap positions at random, so that each link dissolves at the rate that the model asks for.
 
-    friendship groups          runs of seats, each as long as a sharing group is
-    partners within a pool     seats 0 and 1, 2 and 3, ...; a seating for each partner
-    partners across two pools  a seating for each pool; a seat of the smaller faces several of the larger
+    friendship groups          consecutive positions, as many as a sharing group has members
+    partners within a pool     positions 0 and 1, 2 and 3, ...; a list for each partner
+    partners across two pools  a list for each pool; a position in the smaller is linked to several in the larger
 """
 
 import math
@@ -23,26 +23,32 @@ LEAST_ACTIVITY = 2.0**-21
 
 
 @dataclass(frozen=True)
-class Seating:
+class PositionList:
+    """The description of one position list."""
+
     pool: frozenset[str]
     dissolution: float
     groups_of: int | None = None  # the sharing rule whose sizes its groups have
-    facing: int | None = None  # the seating in which partners sit
-    own: int = 1  # this many of its seats
-    other: int = 1  # face this many there
+    partner_list: int | None = None  # the list that holds the partners
+    own: int = 1  # this many positions of this list
+    other: int = 1  # are linked to this many positions of the partners' list
 
 
 @dataclass
-class Ties:
-    seatings: list[Seating] = field(default_factory=list)
+class ContactStructure:
+    """The position lists of a model, or its network."""
+
+    position_lists: list[PositionList] = field(default_factory=list)
     of_rule: dict[str, list[int]] = field(default_factory=dict)
     neighbours: list[list[int]] = field(default_factory=list)  # on a network
-    activity: list[float] = field(default_factory=list)  # there: a person's ties, over the mean for their kind
+    activity: list[float] = field(
+        default_factory=list
+    )  # on a network: a person's degree, divided by the mean for their kind
 
 
-def ties_of(system: System, start: Sequence[float]) -> Ties:
-    """Refuses departures that cannot be honoured."""
-    asked, rules, ties = system.individuals, rules_of(system), Ties()
+def contact_structure_of(system: System, start: Sequence[float]) -> ContactStructure:
+    """Build the model's contact structure, and refuse settings that agents cannot follow."""
+    asked, rules, structure = system.individuals, rules_of(system), ContactStructure()
     contacts = [rule for rule in rules if isinstance(rule, ContactRule)]
     sharing = [rule for rule in rules if isinstance(rule, SharingRule)]
     wanted = {
@@ -65,26 +71,28 @@ def ties_of(system: System, start: Sequence[float]) -> Ties:
     known: dict[object, list[int]] = {}
     for rule in sharing if "group_dissolution" in on else ():
         if (pool := frozenset(rule.among)) not in known:
-            known[pool] = [len(ties.seatings)]
-            ties.seatings.append(Seating(pool, asked.group_dissolution, groups_of=rule.flow))
-        ties.of_rule[rule.name] = known[pool]
+            known[pool] = [len(structure.position_lists)]
+            structure.position_lists.append(PositionList(pool, asked.group_dissolution, groups_of=rule.flow))
+        structure.of_rule[rule.name] = known[pool]
     for contact in contacts if "partner_dissolution" in on else ():
         pools = _own_pool(system, contact, contacts), frozenset(contact.among)
         for _ in range(asked.partners if pools not in known else 0):
             sizes = [max(sum(start[system.index[c]] for c in pool), 1) for pool in pools]
-            first, seats = len(ties.seatings), [max(1, round(size / min(sizes))) for size in sizes]
+            first, positions = len(structure.position_lists), [max(1, round(size / min(sizes))) for size in sizes]
             for side in range(len(set(pools))):
-                facing = first + (pools[0] != pools[1] and side == 0)
+                partner_list = first + (pools[0] != pools[1] and side == 0)
                 known.setdefault((pools[side], pools[1 - side]), []).append(first + side)
-                ties.seatings.append(
-                    Seating(pools[side], asked.partner_dissolution, None, facing, seats[side], seats[1 - side])
+                structure.position_lists.append(
+                    PositionList(
+                        pools[side], asked.partner_dissolution, None, partner_list, positions[side], positions[1 - side]
+                    )
                 )
-        ties.of_rule[contact.name] = known[pools]
-    return ties
+        structure.of_rule[contact.name] = known[pools]
+    return structure
 
 
 def _kinds(system: System) -> dict[str, frozenset[str]]:
-    """For each compartment, all those that flows connect it with."""
+    """Map each compartment to all the compartments that flows connect it with."""
     kinds = {c: frozenset([c]) for c in system.compartments}
     for flow in system.flows:
         joined = frozenset[str]().union(*(kinds[c] for c in (*flow.source, *flow.target)))
@@ -93,14 +101,14 @@ def _kinds(system: System) -> dict[str, frozenset[str]]:
 
 
 def _own_pool(system: System, rule: ContactRule[Expr], contacts: Sequence[ContactRule[Expr]]) -> frozenset[str]:
-    """That of the people who make these contacts: the pool in which their partners look for them, if there is one."""
+    """Return the pool of the people who make these contacts, preferring the pool that their partners draw from."""
     for other in (rule, *contacts):
         if rule.source in other.among and other.source in rule.among:
             return frozenset(other.among)
     return _kinds(system)[rule.source or ""]
 
 
-def _network(system: System, rules: Sequence[Rule[Expr]], start: Sequence[float]) -> Ties:
+def _network(system: System, rules: Sequence[Rule[Expr]], start: Sequence[float]) -> ContactStructure:
     network, counts = system.individuals.network, dict(zip(system.compartments, map(int, start), strict=False))
     assert network is not None
     for rule in rules:
@@ -108,7 +116,7 @@ def _network(system: System, rules: Sequence[Rule[Expr]], start: Sequence[float]
             what = "an arrival has" if rule.source is None else "sharing groups have"
             raise UnsupportedError(
                 f'{system.name}, flow "{rule.name}": {what} no place on a fixed network. '
-                'Use lasting ties, or the "gillespie" engine.'
+                'Use lasting groups or partnerships, or the "gillespie" engine.'
             )
     if any(target in counts for event in system.events for target in event.assign):
         raise UnsupportedError(
@@ -137,4 +145,4 @@ def _network(system: System, rules: Sequence[Rule[Expr]], start: Sequence[float]
     activity = [
         max(len(o) * people[k] / (degrees[k] or 1), LEAST_ACTIVITY) for k, o in zip(kind, neighbours, strict=True)
     ]
-    return Ties(neighbours=neighbours, activity=activity)
+    return ContactStructure(neighbours=neighbours, activity=activity)

@@ -4,11 +4,12 @@ from ..kernel.job import EVENTS, Engine, Job
 from ..model.errors import LimitError
 from ..model.expressions.expression import Expr
 from ..model.system import System
-from .contact_structure import ties_of
+from .contact_structure import contact_structure_of
 from .rules import fixed_rules, overhead
 
 
 def check_population(system: System, people: float, most: int, t: float | None = None) -> None:
+    """Raise `LimitError` if there are more than `most` people."""
     if people > most:
         when = "at the start" if t is None else f"by t = {t:.6g}"
         raise LimitError(
@@ -18,6 +19,8 @@ def check_population(system: System, people: float, most: int, t: float | None =
 
 
 class IndividualEngine(Engine):
+    """The base class of the engines that follow individual people."""
+
     individuals = True
     most_people: int
 
@@ -25,9 +28,9 @@ class IndividualEngine(Engine):
         system, start = job.model.system, job.initial.tolist()
         fixed_rules(system, start, job.scale)
         check_population(system, sum(start[: len(system.compartments)]), self.most_people)
-        ties_of(system, start)
-        return [f"The agents part from the ODE's assumptions by {', '.join(system.departures)}."] * bool(
-            system.departures
+        contact_structure_of(system, start)
+        return [f"The agents part from the ODE's assumptions by {', '.join(system.relaxed_assumptions)}."] * bool(
+            system.relaxed_assumptions
         )
 
     def work(self, system: System) -> Expr:

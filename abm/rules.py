@@ -1,6 +1,6 @@
-"""A model's flows as the rules that agents act out.
+"""A model's flows as the rules that agents follow.
 
-A rule's rate is how often it is *acted out*: contacts or rounds per unit time, whatever comes of them. The mean-field
+A rule's rate is how often it is *attempted*: contacts or rounds per unit time, whatever comes of them. The mean-field
 rate of a mechanism appears nowhere here, which is what makes the agents' agreement with it evidence.
 
 Rules hold expressions in people, parameters and `SCALE`. `Rule.map` gives the same rule with numbers in their place.
@@ -28,28 +28,29 @@ _OTHER_ENGINE = 'The "gillespie" engine can run it.'
 
 @dataclass(frozen=True)
 class Rule(Generic[V]):
-    """A plain flow: it happens to a person of `source`, drawn at random."""
+    """A plain flow, which happens to a person of `source` who is drawn at random."""
 
     flow: int | None  # its place among the system's flows; None for a renewal, which no other engine sees
     name: str
     source: str | None  # None for an arrival
-    target: str | None  # None for a departure
+    target: str | None  # None when the person leaves the population
     replace: bool
     infection: bool
-    rate: Expr  # acts per unit time in the whole population, if everyone's activity is 1
-    needs: Expr  # a number of people; while it is 0, no act can change anything
+    rate: Expr  # attempts per unit time in the whole population, if everyone's activity is 1
+    needs: Expr  # a number of people; while it is 0, no attempt can change anything
 
     def terms(self) -> Mapping[str, V]:
-        """What decides the outcome of an act, under the model file's words."""
+        """Return the terms that decide the result of an event, under their names in the model file."""
         return {}
 
     def map(self, value: Callable[[V], Any]) -> Rule[Any]:
+        """Return the same rule with `value` applied to each term."""
         return self
 
 
 @dataclass(frozen=True)
 class WaitRule(Rule[V]):
-    """It happens to each person of `source` after a wait that is drawn as they enter. Its `rate` is 0."""
+    """A flow that happens to each person of `source` after a wait, drawn on entry. Its `rate` is 0."""
 
     wait: Wait
     hazard: V  # one over the mean wait
@@ -100,9 +101,11 @@ class SharingRule(Rule[V]):
 
 @lru_cache(maxsize=32)
 def rules_of(system: System) -> tuple[Rule[Expr], ...]:
-    """One rule for each flow, in order, and then the renewals. Refuses a model that agents cannot act out."""
+    """Return a rule for each flow, in order, and then the renewals. Refuse a model that agents cannot run."""
     rules = [_rule(system, j, flow) for j, flow in enumerate(system.flows)]
-    for c, rate in system.individuals.renewal.items() if system.departures else ():  # else people are all alike
+    for c, rate in (
+        system.individuals.renewal.items() if system.relaxed_assumptions else ()
+    ):  # else people are all alike
         each = at_scale([rate], system.compartments, 0)[0]
         rules.append(Rule(None, f"renewal of {c}", c, c, True, False, choose(name(c), each * name(c), ZERO), name(c)))
     return tuple(rules)
@@ -131,7 +134,7 @@ def _rule(system: System, index: int, flow: Transition) -> Rule[Expr]:
         # Where 2 + Poisson(nu) is the size seen by a person, 1 / mean size is E[1 / (2 + Poisson(nu))], which is phi.
         per_member = Expr("phi", nu, value=0) if law.group_size == "seen" else 1 / (nu + 2)
         if system.individuals.group_dissolution < math.inf:
-            per_member = ONE  # anyone may call their group together, and one call in its size is heeded
+            per_member = ONE  # anyone may start a round, which takes place with probability 1 / group size
         rate = choose(_people(law.among), per_person(law.rate) * _people(law.among) * per_member, ZERO)
         needs = anyone * _people(law.infectious)
         return SharingRule(*move, rate, needs, law.among, law.infectious, law.group_size, nu, alpha, theta)
@@ -145,20 +148,25 @@ def _rule(system: System, index: int, flow: Transition) -> Rule[Expr]:
     return WaitRule(*move, ZERO, anyone, flow.wait, per_person(hazard))
 
 
-def acting_rates(rules: Sequence[Rule[Expr]], skip_idle: bool = True) -> tuple[Expr, ...]:
+def rule_rates(rules: Sequence[Rule[Expr]], skip_idle: bool = True) -> tuple[Expr, ...]:
+    """Return the rate of each rule. With `skip_idle`, a rate is 0 while its rule can change nothing."""
     return tuple(choose(rule.needs, rule.rate, ZERO) if skip_idle else rule.rate for rule in rules)
 
 
 def overhead(system: System) -> Expr:
-    """Contacts, turns with a needle and changes of ties per unit time, in units of the work of one event."""
+    """Estimate the work of contacts, injections and partner changes per unit time, in units of one event."""
     work = []
     for rule in rules_of(system):
         if isinstance(rule, ContactRule | SharingRule) or rule.flow is None:
             fresh = isinstance(rule, SharingRule) and system.individuals.group_dissolution == math.inf
             turns = rule.extra_members + 2 if isinstance(rule, SharingRule) and fresh else ONE
             work.append(Expr("min", rule.needs, ONE) * rule.rate * turns * (0.2 if fresh else 0.5))
-    ties = system.individuals
-    churn = sum(rate for rate in (ties.group_dissolution, ties.partner_dissolution * ties.partners) if rate < math.inf)
+    individuals = system.individuals
+    churn = sum(
+        rate
+        for rate in (individuals.group_dissolution, individuals.partner_dissolution * individuals.partners)
+        if rate < math.inf
+    )
     return total([*work, churn / 4 * _people(system.compartments)])
 
 
@@ -171,7 +179,7 @@ def _infectivity_of(compartment: str) -> str:
 
 
 def varies(system: System, rule: Rule[Expr]) -> bool:
-    """Whether the rule's terms can change during a run."""
+    """Return whether the rule's terms can change during a run."""
     terms = rule.terms().values()
     return not isinstance(rule, WaitRule) and (TIME in walk(terms) or not names_in(*terms).isdisjoint(system.variables))
 
@@ -179,7 +187,7 @@ def varies(system: System, rule: Rule[Expr]) -> bool:
 def evaluated(
     system: System, rule: Rule[Expr], state: Sequence[float], scale: float, t: float | None = None
 ) -> Rule[float]:
-    """The rule with its terms as numbers, checked. Give `t` for terms that vary: only those in use are checked then."""
+    """Return the rule with its terms as checked numbers. With `t`, only the terms in use are checked."""
     exprs = tuple(rule.terms().values())
     if not exprs:
         return rule.map(float)  # type: ignore[arg-type]
@@ -203,5 +211,5 @@ def evaluated(
 
 
 def fixed_rules(system: System, start: Sequence[float], scale: float) -> list[Rule[float] | None]:
-    """Each rule evaluated once and for all, or None where its terms vary."""
+    """Evaluate each rule once for the whole run. A rule whose terms vary gives None."""
     return [None if varies(system, r) else evaluated(system, r, start, scale) for r in rules_of(system)]

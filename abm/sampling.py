@@ -11,17 +11,19 @@ from typing import Generic, Protocol, TypeVar
 from ..model.parts import Wait
 from .waiting_times import unit_mean
 
-_PATIENCE = 200  # failed draws in a row, after which a crowd is walked through
+_MAX_REJECTIONS = 200  # failed draws in a row, after which everyone in the pool is examined
 
 
 class Active(Protocol):
+    """Anyone who has an activity."""
+
     activity: float
 
 
 T = TypeVar("T", bound=Active)
 
 
-class Crowd(Generic[T]):
+class Pool(Generic[T]):
     """A set to draw from. Its order depends only on what was added and removed, so a seed fixes every draw."""
 
     def __init__(self, unequal: bool = False) -> None:
@@ -47,12 +49,13 @@ class Crowd(Generic[T]):
         return self._activity / len(self.people)
 
     def pick(self, random: Random) -> T:
+        """Draw a person, whatever their activity."""
         return self.people[int(random.random() * len(self.people))]
 
     def pick_active(self, random: Random, but: Container[T] = ()) -> T:
-        """In proportion to activity."""
+        """Draw a person who is not in `but`, in proportion to activity."""
         people, uniform = self.people, random.random
-        for _ in range(_PATIENCE):
+        for _ in range(_MAX_REJECTIONS):
             person = people[int(uniform() * len(people))]
             if person not in but and (not self._unequal or uniform() * self._most < person.activity):
                 return person
@@ -61,15 +64,15 @@ class Crowd(Generic[T]):
         return random.choices(others, [person.activity for person in others])[0]
 
     def sample(self, size: int, random: Random) -> list[T]:
-        """`size` different people, in proportion to activity, in random order."""
+        """Draw `size` different people in proportion to activity, and return them in random order."""
         drawn: dict[T, None] = {}
         while len(drawn) < size:
             drawn[self.pick_active(random, drawn)] = None
         return random.sample(list(drawn), size) if self._unequal else list(drawn)
 
 
-class Row(Crowd[T]):
-    """A seating of `ties`: a person's place is their seat."""
+class OrderedPool(Pool[T]):
+    """The people of one position list, as `contact_structure` describes it."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -97,11 +100,11 @@ class Row(Crowd[T]):
 
     def shuffle(self, random: Random) -> None:
         random.shuffle(self.people)
-        self._places = {person: seat for seat, person in enumerate(self.people)}
+        self._places = {person: position for position, person in enumerate(self.people)}
 
 
 def draw_wait(wait: Wait, random: Random) -> float:
-    """With mean 1."""
+    """Draw a waiting time with mean 1."""
     if wait.law == "gamma":
         return random.gammavariate(wait.shape, 1) / unit_mean(wait)
     if wait.law == "weibull":
@@ -110,10 +113,11 @@ def draw_wait(wait: Wait, random: Random) -> float:
 
 
 def group_size(nu: float, reading: str, available: int, random: Random) -> int:
-    """The size of a new group, at most `available`.
+    """Draw the size of a new group, at most `available`.
 
-    If 2 + Poisson(nu) is the size at which groups are "formed", that is its law. If it is the size "seen" by a person,
-    a group of k is seen k times over, so groups form with P(k) proportional to Poisson(k - 2; nu) / k.
+    If 2 + Poisson(nu) is the size at which groups are "formed", sizes are drawn from that distribution. If it is the
+    size "seen" by a person, a group of k is seen k times over, so groups form with P(k) proportional to
+    Poisson(k - 2; nu) / k.
     """
     if nu - _reach(nu) >= available:
         return available
@@ -122,13 +126,13 @@ def group_size(nu: float, reading: str, available: int, random: Random) -> int:
 
 
 def _reach(nu: float) -> float:
-    """A Poisson count is further than this from its mean with a chance below 1e-18, by Bernstein's inequality."""
+    """Return a distance from the mean that a Poisson count exceeds with probability below 1e-18 (Bernstein)."""
     return 10 * math.sqrt(nu) + 30
 
 
 @lru_cache(maxsize=256)
 def _size_table(nu: float, reading: str) -> tuple[int, list[float]]:
-    """The smallest size, and the cumulative weights of the sizes from there up."""
+    """Return the smallest size, and the cumulative weights of the sizes from there up."""
     if nu == 0:
         return 2, [1.0]
     extras = range(max(0, math.floor(nu - _reach(nu))), math.ceil(nu + _reach(nu)))

@@ -1,4 +1,4 @@
-"""The rates at which rules are acted out, as a compiled timeline."""
+"""The rates of the agents' rules, as a compiled timeline."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..model.errors import SimulationError
 from ..model.expressions.evaluate import scalar_function
 from ..model.expressions.expression import Expr
 from ..model.system import System
-from .rules import acting_rates, rules_of
+from .rules import rule_rates, rules_of
 
 if TYPE_CHECKING:
     from ..kernel.timeline import Schedule
@@ -26,15 +26,16 @@ def _compile(system: System, rates: tuple[Expr, ...], terms: tuple[Expr, ...]) -
     return compile_schedule(system, tidy_rates(rates, system), terms)
 
 
-def acting_schedule(system: System, skip_idle: bool = True) -> Schedule:
-    """Its values are the rules' rates, and then each one's terms."""
+def rule_schedule(system: System, skip_idle: bool = True) -> Schedule:
+    """Compile a schedule whose values are the rules' rates, and then each rule's terms."""
     rules = rules_of(system)
-    return _compile(system, acting_rates(rules, skip_idle), tuple(t for rule in rules for t in rule.terms().values()))
+    return _compile(system, rule_rates(rules, skip_idle), tuple(t for rule in rules for t in rule.terms().values()))
 
 
 def bad_rule_rate(system: System, t: float, state: Sequence[float], scale: float) -> SimulationError:
+    """Build the error that names the rule whose rate is negative or not finite."""
     rules = rules_of(system)
-    rates = scalar_function(acting_rates(rules, False), system.variables, system.parameters)(
+    rates = scalar_function(rule_rates(rules, False), system.variables, system.parameters)(
         t, state, system.values, scale
     )
     j = min(range(len(rates)), key=lambda j: (math.isfinite(rates[j]), min(rates[j], 0), -abs(rates[j])))

@@ -9,7 +9,7 @@ from ..model.system import System
 
 
 def per_person_rate(system: System, flow: Transition) -> Expr | None:
-    """c, if the flow's rate is c times the people in its source, and c holds still during a run."""
+    """Return c if the flow's rate is a constant c times the people in its source, and otherwise None."""
     if not isinstance(flow.law, Expr) or list(flow.source.values()) != [1]:
         return None
     moving, node, constant = moving_nodes([flow.law], system), flow.law, ONE
@@ -29,7 +29,7 @@ def per_person_rate(system: System, flow: Transition) -> Expr | None:
 
 
 def unit_mean(wait: Wait) -> float:
-    """The mean of the law's standard form, by which a draw is divided."""
+    """Return the mean of the distribution's standard form, by which a draw is divided."""
     if wait.law == "weibull":
         return math.gamma(1 + 1 / wait.shape)
     return wait.shape if wait.law == "gamma" else math.exp(wait.shape**2 / 2) if wait.law == "lognormal" else 1.0

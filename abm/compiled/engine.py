@@ -12,23 +12,25 @@ from ...kernel.random.streams import starting_states
 from ...kernel.records import COLUMNS
 from ...model import limits
 from ...model.parts import Sharing
-from ..contact_structure import ties_of
+from ..contact_structure import contact_structure_of
 from ..engine import IndividualEngine, check_population
 from ..rules import evaluated, rules_of
-from ..schedule import acting_schedule, bad_rule_rate
+from ..schedule import bad_rule_rate, rule_schedule
 from . import state
-from .loop import run_replicates
-from .tables import make_world
+from .loop import EVENT_COUNT, RECORDS_END, Settings, run_replicates
+from .tables import make_state
 
 
 class AgentsEngine(IndividualEngine):
+    """The engine that keeps people in arrays and runs them in a compiled loop."""
+
     name = "agents"
     compiled = True
     events_per_second = 1e7
     most_people = limits.AGENTS
 
     def event_cost(self, job: Job) -> float:
-        """Fitted to the measurements of `benchmarks/estimates.py`."""
+        """Estimate the relative cost of an event. The factors are fitted to `benchmarks/estimates.py`."""
         system = job.model.system
         factors = [
             (1.8, not system.autonomous),
@@ -49,33 +51,29 @@ class AgentsEngine(IndividualEngine):
 
     def run(self, job: Job, first: int, count: int) -> Batch:
         system, start = job.model.system, job.initial.tolist()
-        rules, ties, size = rules_of(system), ties_of(system, start), len(system.variables)
-        schedule = acting_schedule(system)
+        rules, structure, size = rules_of(system), contact_structure_of(system, start), len(system.variables)
+        schedule = rule_schedule(system)
         line, network = schedule.timeline(job), system.individuals.network
-        homes = np.array([system.index[c] for c in network.compartments] if network else [], np.int64)
-        swapping = np.array([seating.dissolution / 4 for seating in ties.seatings])
-        work = np.zeros((2, len(rules) + len(swapping) + size))
-        seeds, times = starting_states(job.seed, first, count), np.array(job.times, float)
-        out, tally = np.empty((count, len(times), size + job.flows * len(system.flows))), np.zeros((count, 2))
+        settings = Settings(
+            times=np.array(job.times, float),
+            variables=size,
+            time_dependent=not system.autonomous,
+            initial_compartments=np.array([system.index[c] for c in network.compartments] if network else [], np.int64),
+            swap_rates=np.array([position_list.dissolution / 4 for position_list in structure.position_lists]),
+            max_events=float(job.max_events),
+            stop=job.stop,
+            cumulative_rates=np.zeros(len(rules) + len(structure.position_lists)),
+            wanted_counts=np.zeros(len(system.compartments)),
+        )
+        seeds, totals = starting_states(job.seed, first, count), np.zeros((count, RECORDS_END + 1))
+        out = np.empty((count, len(job.times), size + job.flows * len(system.flows)))
         capacity, room = min(int(1.25 * sum(start[: len(system.compartments)])) + 256, self.most_people), 2**14
         done, logs = 0, []
         while True:  # a replicate that runs out of room is run again, to the same path
-            world = make_world(job, rules, ties, line, capacity, room)
-            fixed = (not system.autonomous, homes, swapping, work)
-            ended, more = run_replicates(
-                world,
-                line,
-                *fixed,
-                seeds[done:],
-                times,
-                out[done:],
-                size,
-                tally[done:],
-                float(job.max_events),
-                job.stop,
-            )
-            rows = np.diff(tally[done : done + more, 1], prepend=0).astype(int)
-            logs.append(world.log[: rows.sum()].copy())
+            sim = make_state(job, rules, structure, line, capacity, room)
+            ended, more = run_replicates(sim, line, settings, seeds[done:], out[done:], totals[done:])
+            rows = np.diff(totals[done : done + more, RECORDS_END], prepend=0).astype(int)
+            logs.append(sim.log[: rows.sum()].copy())
             logs[-1][:, 0] = np.repeat(first + done + np.arange(more), rows)
             done += more
             t, now = float(line.environment[0]), line.environment[STATE : STATE + size]
@@ -94,4 +92,4 @@ class AgentsEngine(IndividualEngine):
             raise bad_rule_rate(system, t, now.tolist(), job.scale)
         exit_status.check(ended, job, t, now)
         flows = out[:, :, size:] if job.flows else None
-        return Batch(out[:, :, :size], flows, tally[:, 0], np.concatenate(logs) if job.records else None)
+        return Batch(out[:, :, :size], flows, totals[:, EVENT_COUNT], np.concatenate(logs) if job.records else None)

@@ -1,15 +1,28 @@
-"""The seatings of `ties`, and the sizes of groups."""
+"""Regular partners and friendship groups, kept as the position lists that `contact_structure` describes."""
 
 import math
 
 from ...kernel.jit import inline, inner
 from ...kernel.random import distributions, draws
-from .state import FACING, GROUP_END, GROUP_START, GROUPS_OF, OTHER, OWN, SEAT, SITTER, TAKEN, TERMS, WAY, World
+from .state import (
+    GROUP_END,
+    GROUP_START,
+    GROUPS_OF,
+    LENGTH,
+    OCCUPANT,
+    OTHER,
+    OWN,
+    PARTNER_LIST,
+    POSITION,
+    TERMS,
+    VARIANT,
+    SimulationState,
+)
 
 
 @inner
 def group_size(nu: float, seen: int, stream: draws.Stream) -> int:
-    """2 + Poisson(nu); or, if that is the size seen by a person, k in proportion to Poisson(k - 2; nu) / k."""
+    """Draw a group size: 2 + Poisson(nu), or if `seen`, k in proportion to Poisson(k - 2; nu) / k."""
     if not seen:
         return 2 + int(distributions.poisson(stream, min(nu, 1e12)))
     if 0.5 <= nu <= 300:
@@ -28,46 +41,54 @@ def group_size(nu: float, seen: int, stream: draws.Stream) -> int:
 
 
 @inline
-def _put(w: World, seating: int, seat: int, person: int) -> None:
-    w.seats[seating, SITTER, seat], w.seats[seating, SEAT, person] = person, seat
+def _put(sim: SimulationState, position_list: int, position: int, person: int) -> None:
+    sim.positions[position_list, OCCUPANT, position], sim.positions[position_list, POSITION, person] = person, position
 
 
 @inline
-def swap(w: World, seating: int, a: int, b: int) -> None:
-    first, second = w.seats[seating, SITTER, a], w.seats[seating, SITTER, b]
-    _put(w, seating, a, second)
-    _put(w, seating, b, first)
+def swap(sim: SimulationState, position_list: int, a: int, b: int) -> None:
+    """Exchange the people at positions `a` and `b`."""
+    first, second = sim.positions[position_list, OCCUPANT, a], sim.positions[position_list, OCCUPANT, b]
+    _put(sim, position_list, a, second)
+    _put(sim, position_list, b, first)
 
 
 @inner
-def reseat(w: World, person: int, before: int, after: int) -> None:
-    """For a move between two compartments, either of which may be -1."""
-    for s in range(len(w.seatings)):
-        was, now = before >= 0 and w.seated[s, before] != 0, after >= 0 and w.seated[s, after] != 0
-        taken = w.seatings[s, TAKEN]
+def update_positions(sim: SimulationState, person: int, before: int, after: int) -> None:
+    """Update the position lists when a person moves between compartments, either of which may be -1."""
+    for s in range(len(sim.position_lists)):
+        was, now = before >= 0 and sim.in_pool[s, before] != 0, after >= 0 and sim.in_pool[s, after] != 0
+        length = sim.position_lists[s, LENGTH]
         if was and not now:
-            _put(w, s, w.seats[s, SEAT, person], w.seats[s, SITTER, taken - 1])
-            w.seatings[s, TAKEN] -= 1
+            _put(sim, s, sim.positions[s, POSITION, person], sim.positions[s, OCCUPANT, length - 1])
+            sim.position_lists[s, LENGTH] -= 1
         elif now and not was:
-            _put(w, s, taken, person)
-            w.seatings[s, TAKEN] += 1
-            rule = w.seatings[s, GROUPS_OF]
+            _put(sim, s, length, person)
+            sim.position_lists[s, LENGTH] += 1
+            rule = sim.position_lists[s, GROUPS_OF]
             if rule < 0:
                 continue
-            if taken and taken < w.seats[s, GROUP_END, taken - 1]:
-                start, end = w.seats[s, GROUP_START, taken - 1], w.seats[s, GROUP_END, taken - 1]
+            if length and length < sim.positions[s, GROUP_END, length - 1]:
+                start, end = sim.positions[s, GROUP_START, length - 1], sim.positions[s, GROUP_END, length - 1]
             else:
-                size = group_size(w.values[w.rules[rule, TERMS]], w.rules[rule, WAY], w.stream)
-                start, end = taken, min(taken + size, 2**31 - 1)
-            w.seats[s, GROUP_START, taken], w.seats[s, GROUP_END, taken] = start, end
+                size = group_size(sim.values[sim.rules[rule, TERMS]], sim.rules[rule, VARIANT], sim.stream)
+                start, end = length, min(length + size, 2**31 - 1)
+            sim.positions[s, GROUP_START, length], sim.positions[s, GROUP_END, length] = start, end
 
 
 @inline
-def regular_partner(w: World, seating: int, person: int) -> int:
-    """-1 if the seat opposite is empty."""
-    seat, facing = w.seats[seating, SEAT, person], w.seatings[seating, FACING]
-    opposite = seat ^ 1
-    if facing != seating:
-        other = w.seatings[seating, OTHER]
-        opposite = seat // w.seatings[seating, OWN] * other + int(draws.uniform(w.stream) * other)
-    return int(w.seats[facing, SITTER, opposite]) if opposite < w.seatings[facing, TAKEN] else -1
+def regular_partner(sim: SimulationState, position_list: int, person: int) -> int:
+    """Return a regular partner of the person, or -1 if the partner's position is empty."""
+    position, partner_list = (
+        sim.positions[position_list, POSITION, person],
+        sim.position_lists[position_list, PARTNER_LIST],
+    )
+    opposite = position ^ 1
+    if partner_list != position_list:
+        other = sim.position_lists[position_list, OTHER]
+        opposite = position // sim.position_lists[position_list, OWN] * other + int(draws.uniform(sim.stream) * other)
+    return (
+        int(sim.positions[partner_list, OCCUPANT, opposite])
+        if opposite < sim.position_lists[partner_list, LENGTH]
+        else -1
+    )

@@ -6,47 +6,55 @@ from ...kernel.job import Floats
 from ...kernel.random import draws
 from .compartment_lists import Ints, Lists, Small
 
-# Columns of `World.people`. A vacant row has the compartment -1, and its PLACE leads to the next vacant one.
-COMPARTMENT, LEVEL, PLACE, DRAWN = range(4)
-# Columns of `World.rules`. POOL and TERMS lead into `pools` and the timeline's values; WAY is a law, or 1 for "seen".
-KIND, FLOW, SOURCE, TARGET, REPLACE, POOL, POOL_END, TERMS, WAY, SEATINGS, SEATINGS_END = range(11)
+# Columns of `people`. A vacant row has the compartment -1, and its PLACE is the next vacant row.
+COMPARTMENT, ACTIVITY_BIN, PLACE, DRAWN = range(4)
+# Columns of `rules`. POOL and POSITION_LISTS start ranges of `pools`, and TERMS starts the rule's part of `values`.
+# VARIANT is the distribution of a wait, or 1 for a sharing rule whose group size is "seen".
+KIND, FLOW, SOURCE, TARGET, REPLACE, POOL, POOL_END, TERMS, VARIANT, POSITION_LISTS, POSITION_LISTS_END = range(11)
 PLAIN, WAIT, CONTACT, SHARING = range(4)
 FIXED, GAMMA, WEIBULL, LOGNORMAL = range(4)
-# Columns of `World.seatings`.
-TAKEN, GROUPS_OF, FACING, OWN, OTHER = range(5)
-# Layers of `World.seats`: by seat, the person, and the start and the end of their group; by person, the seat.
-SITTER, GROUP_START, GROUP_END, SEAT = range(4)
-# Rows of `World.heap`: by place, the person; by person, the place (or -1) and the rule that is due.
-WAITER, HEAP_PLACE, DUE_RULE = range(3)
-# Entries of `World.counters`. FAULT is an outcome, once there is one.
+# The terms of a sharing rule, counted from its TERMS.
+EXTRA_MEMBERS, TRANSMISSION, FLUSH = range(3)
+# Columns of `wait_parameters`.
+SHAPE, UNIT_MEAN = range(2)
+# Columns of `position_lists`. All but LENGTH are fields of `contact_structure.PositionList`.
+LENGTH, GROUPS_OF, PARTNER_LIST, OWN, OTHER = range(5)
+# Layers of `positions`. The first three are indexed by position, and POSITION by person.
+OCCUPANT, GROUP_START, GROUP_END, POSITION = range(4)
+# Rows of `heap`. HEAP_PERSON is indexed by place in the heap, and the others by person. A place of -1 means no wait.
+HEAP_PERSON, HEAP_PLACE, DUE_RULE = range(3)
+# Entries of `counters`. FAULT is 0, or the exit status that ends the run.
 USED, VACANT, BORN, WAITING, LOGGED, CHANGED, FAULT = range(7)
 NO_ROOM, LOG_FULL, BAD_TERM = 50, 51, 52
 
 
-class World(NamedTuple):
+class SimulationState(NamedTuple):
+    """The people of one replicate, and the model's rules as tables."""
+
     lists: Lists
     people: Small
     activity: Floats
     identity: Ints  # empty unless records are kept
-    seats: Small
+    positions: Small
     heap: Small
     due: Floats  # by person; empty if no flow has a wait
-    group: Small  # the members of the round in hand
+    members: Small  # the current sharing group, in order of injection
+    affected: Small  # the people whom the current event moves; -1 is an arrival
+    infectors: Small  # the infector of each affected person, or -1
     log: Floats
     counters: Ints
-    counts: Floats  # of people, in the timeline's environment, which begins with the time
-    clock: Floats
-    fired: Floats
+    counts: Floats  # the people in each compartment; a view of the timeline's environment
+    clock: Floats  # the time; also a view of that environment
+    fired: Floats  # the number of events of each flow
     stream: draws.Stream
-    values: Floats  # of the timeline
+    values: Floats  # the timeline's values: the rules' rates, and then their terms
     rules: Ints
     pools: Ints
-    roles: (
-        Ints  # by rule and compartment: where a partner's infectivity is among the values, or -1; 1 for the infectious
-    )
-    shapes: Floats  # by rule: its wait's shape, and the mean of the standard form
+    # By rule and compartment: a contact's index of the infectivity in `values`, or 1 for sharing. -1 is not infectious.
+    roles: Ints
+    wait_parameters: Floats  # by rule
     infected: Ints
-    seatings: Ints
-    seated: Ints  # by seating and compartment
-    edges: Ints  # of a network: person i's neighbours are from edges[i] up to edges[i + 1], further on in this array
+    position_lists: Ints
+    in_pool: Ints  # by position list and compartment
+    edges: Ints  # on a network, the neighbours of person i are edges[edges[i] : edges[i + 1]]
     activity_shape: float  # 0 if everyone is alike, or has the activity that a network gives

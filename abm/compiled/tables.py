@@ -1,4 +1,4 @@
-"""A job's rules and ties as the tables of a `World`."""
+"""The conversion of a job's rules and contact structure to the tables of a `SimulationState`."""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -11,26 +11,29 @@ from ...kernel.records import COLUMNS
 from ...kernel.timeline import Timeline
 from ...model.expressions.expression import Expr
 from ...model.system import System
-from ..contact_structure import LEAST_ACTIVITY, Ties
+from ..contact_structure import LEAST_ACTIVITY, ContactStructure
 from ..rules import ContactRule, Rule, SharingRule, WaitRule
 from ..waiting_times import unit_mean
 from . import state
 from .compartment_lists import Ints, make_lists
-from .state import World
+from .state import SimulationState
 
 _LAWS = {"fixed": state.FIXED, "gamma": state.GAMMA, "weibull": state.WEIBULL, "lognormal": state.LOGNORMAL}
 
 
-def _rule_tables(system: System, rules: Sequence[Rule[Expr]], ties: Ties) -> tuple[Ints, Ints, Ints, Floats]:
-    table = np.zeros((len(rules), state.SEATINGS_END + 1), np.int64)
-    roles, shapes = np.full((len(rules), len(system.compartments)), -1, np.int64), np.ones((len(rules), 2))
+def _rule_tables(
+    system: System, rules: Sequence[Rule[Expr]], structure: ContactStructure
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Build the tables `rules`, `pools`, `roles` and `wait_parameters`."""
+    table = np.zeros((len(rules), state.POSITION_LISTS_END + 1), np.int64)
+    roles, wait_parameters = np.full((len(rules), len(system.compartments)), -1, np.int64), np.ones((len(rules), 2))
     pools: list[int] = []
     term = len(rules)
     for j, (row, rule) in enumerate(zip(table, rules, strict=True)):
         row[[state.SOURCE, state.TARGET]] = [-1 if c is None else system.index[c] for c in (rule.source, rule.target)]
         row[[state.FLOW, state.REPLACE, state.TERMS]] = -1 if rule.flow is None else rule.flow, rule.replace, term
         if isinstance(rule, WaitRule):
-            row[[state.KIND, state.WAY]], shapes[j] = (
+            row[[state.KIND, state.VARIANT]], wait_parameters[j] = (
                 (state.WAIT, _LAWS[rule.wait.law]),
                 (rule.wait.shape, unit_mean(rule.wait)),
             )
@@ -38,44 +41,59 @@ def _rule_tables(system: System, rules: Sequence[Rule[Expr]], ties: Ties) -> tup
             row[state.KIND] = state.CONTACT
             roles[j, [system.index[c] for c in rule.infectivity]] = term + np.arange(len(rule.infectivity))
         elif isinstance(rule, SharingRule):
-            row[[state.KIND, state.WAY]] = state.SHARING, rule.group_size == "seen"
+            row[[state.KIND, state.VARIANT]] = state.SHARING, rule.group_size == "seen"
             roles[j, [system.index[c] for c in rule.infectious]] = 1
-        among, seatings = [system.index[c] for c in getattr(rule, "among", ())], ties.of_rule.get(rule.name, [])
+        among, position_lists = (
+            [system.index[c] for c in getattr(rule, "among", ())],
+            structure.of_rule.get(rule.name, []),
+        )
         row[[state.POOL, state.POOL_END]] = len(pools), len(pools) + len(among)
-        row[[state.SEATINGS, state.SEATINGS_END]] = row[state.POOL_END], row[state.POOL_END] + len(seatings)
-        pools += among + seatings
+        row[[state.POSITION_LISTS, state.POSITION_LISTS_END]] = (
+            row[state.POOL_END],
+            row[state.POOL_END] + len(position_lists),
+        )
+        pools += among + position_lists
         term += len(rule.terms())
-    return table, np.array(pools, np.int64), roles, shapes
+    return table, np.array(pools, np.int64), roles, wait_parameters
 
 
-def _tops(cv: float, ties: Ties) -> Floats:
-    """A gamma variate is beyond the highest with a chance below 1e-18."""
-    if not cv and not ties.activity:
+def _bin_limits(cv: float, structure: ContactStructure) -> Floats:
+    """Return the upper limits of the activity bins. An activity exceeds the highest with probability below 1e-18."""
+    if not cv and not structure.activity:
         return np.ones(1)
     least, most = (
-        (min(ties.activity), max(ties.activity)) if ties.activity else (LEAST_ACTIVITY, 1 + 10 * cv + 45 * cv**2)
+        (min(structure.activity), max(structure.activity))
+        if structure.activity
+        else (LEAST_ACTIVITY, 1 + 10 * cv + 45 * cv**2)
     )
     return np.asarray(2.0 ** np.arange(np.ceil(np.log2(most)), np.ceil(np.log2(least)) - 2, -1))
 
 
-def make_world(job: Job, rules: Sequence[Rule[Expr]], ties: Ties, line: Timeline, capacity: int, log: int) -> World:
-    """With room for `capacity` people and `log` records. Memory that is never touched costs nothing."""
+def make_state(
+    job: Job, rules: Sequence[Rule[Expr]], structure: ContactStructure, line: Timeline, capacity: int, log: int
+) -> SimulationState:
+    """Allocate a state for `capacity` people and `log` records. Memory that is never touched costs nothing."""
     system = job.model.system
     names, cv = system.compartments, system.individuals.activity_cv
-    table, pools, roles, shapes = _rule_tables(system, rules, ties)
+    table, pools, roles, wait_parameters = _rule_tables(system, rules, structure)
     waits = any(isinstance(rule, WaitRule) for rule in rules)
-    seatings = [[0, *(-1 if x is None else x for x in (s.groups_of, s.facing)), s.own, s.other] for s in ties.seatings]
-    starts = accumulate(map(len, ties.neighbours), initial=len(ties.neighbours) + 1)
-    edges = [*starts, *(other for others in ties.neighbours for other in others)] if ties.neighbours else []
-    return World(
-        lists=make_lists(len(names), capacity, _tops(cv, ties)),
+    position_lists = [
+        [0, *(-1 if x is None else x for x in (s.groups_of, s.partner_list)), s.own, s.other]
+        for s in structure.position_lists
+    ]
+    starts = accumulate(map(len, structure.neighbours), initial=len(structure.neighbours) + 1)
+    edges = [*starts, *(other for others in structure.neighbours for other in others)] if structure.neighbours else []
+    return SimulationState(
+        lists=make_lists(len(names), capacity, _bin_limits(cv, structure)),
         people=np.empty((capacity, state.DRAWN + 1), np.int32),
-        activity=np.array(ties.activity) if ties.activity else np.empty(capacity * bool(cv)),
+        activity=np.array(structure.activity) if structure.activity else np.empty(capacity * bool(cv)),
         identity=np.empty(capacity * job.records, np.int64),
-        seats=np.empty((len(seatings), state.SEAT + 1, capacity), np.int32),
+        positions=np.empty((len(position_lists), state.POSITION + 1, capacity), np.int32),
         heap=np.empty((state.DUE_RULE + 1, capacity * waits), np.int32),
         due=np.empty(capacity * waits),
-        group=np.empty(3 * capacity, np.int32),
+        members=np.empty(capacity, np.int32),
+        affected=np.empty(capacity, np.int32),
+        infectors=np.empty(capacity, np.int32),
         log=np.empty((log * job.records, COLUMNS)),
         counters=np.zeros(state.FAULT + 1, np.int64),
         counts=line.environment[STATE : STATE + len(names)],
@@ -86,10 +104,12 @@ def make_world(job: Job, rules: Sequence[Rule[Expr]], ties: Ties, line: Timeline
         rules=table,
         pools=pools,
         roles=roles,
-        shapes=shapes,
+        wait_parameters=wait_parameters,
         infected=np.array([c in system.infected for c in names], np.int64),
-        seatings=np.array(seatings, np.int64).reshape(-1, state.OTHER + 1),
-        seated=np.array([[c in s.pool for c in names] for s in ties.seatings], np.int64).reshape(-1, len(names)),
+        position_lists=np.array(position_lists, np.int64).reshape(-1, state.OTHER + 1),
+        in_pool=np.array([[c in s.pool for c in names] for s in structure.position_lists], np.int64).reshape(
+            -1, len(names)
+        ),
         edges=np.array(edges, np.int64),
         activity_shape=cv**-2.0 if cv else 0.0,
     )

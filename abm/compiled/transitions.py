@@ -1,4 +1,4 @@
-"""Arriving, moving and leaving."""
+"""People's arrivals, moves between compartments and exits."""
 
 from ...kernel.jit import inline, inner
 from ...kernel.random import distributions
@@ -6,84 +6,92 @@ from ...kernel.records import CASE, CASE_ENDS
 from ..contact_structure import LEAST_ACTIVITY
 from . import compartment_lists, state
 from .event_queue import reschedule
-from .partnerships import reseat
-from .state import COMPARTMENT, LEVEL, PLACE, World
+from .partnerships import update_positions
+from .state import ACTIVITY_BIN, COMPARTMENT, PLACE, SimulationState
+
+_KIND, _TIME, _FLOW, _DETAILS = range(1, 5)  # columns of a record, as `kernel.records` lists them
 
 
 @inner
-def note(w: World, kind: int, flow: int, a: int, b: int, c: int, d: int) -> None:
+def add_record(sim: SimulationState, kind: int, flow: int, a: int, b: int, c: int, d: int) -> None:
     """Add a row to the records. Its first column, the replicate, is filled in later."""
-    if w.counters[state.LOGGED] == len(w.log):
-        w.counters[state.FAULT] = state.LOG_FULL
+    if sim.counters[state.LOGGED] == len(sim.log):
+        sim.counters[state.FAULT] = state.LOG_FULL
         return
-    row = w.log[w.counters[state.LOGGED]]
-    row[1], row[2], row[3], row[4], row[5], row[6], row[7] = kind, w.clock[0], flow, a, b, c, d
-    w.counters[state.LOGGED] += 1
+    row = sim.log[sim.counters[state.LOGGED]]
+    row[_KIND], row[_TIME], row[_FLOW] = kind, sim.clock[0], flow
+    row[_DETAILS], row[_DETAILS + 1], row[_DETAILS + 2], row[_DETAILS + 3] = a, b, c, d
+    sim.counters[state.LOGGED] += 1
 
 
 @inline
-def move(w: World, person: int, after: int, flow: int, infector: int) -> None:
-    """To a compartment, or with -1 out of the population. `infector` is an identity, or -1."""
-    before, level = w.people[person, COMPARTMENT], w.people[person, LEVEL]
+def move(sim: SimulationState, person: int, after: int, flow: int, infector: int) -> None:
+    """Move a person to compartment `after`, or with -1 out of the population. `infector` is an identity, or -1."""
+    before, activity_bin = sim.people[person, COMPARTMENT], sim.people[person, ACTIVITY_BIN]
     if before >= 0:
-        place = w.people[person, PLACE]
-        w.people[compartment_lists.take_out(w.lists, before, level, place), PLACE] = place
-        w.counts[before] -= 1
+        place = sim.people[person, PLACE]
+        sim.people[compartment_lists.take_out(sim.lists, before, activity_bin, place), PLACE] = place
+        sim.counts[before] -= 1
     if after >= 0:
-        w.people[person, PLACE] = compartment_lists.append(w.lists, after, level, person)
-        w.counts[after] += 1
+        sim.people[person, PLACE] = compartment_lists.append(sim.lists, after, activity_bin, person)
+        sim.counts[after] += 1
     else:
-        w.people[person, PLACE], w.counters[state.VACANT] = w.counters[state.VACANT], person
-    w.people[person, COMPARTMENT], w.counters[state.CHANGED] = after, 1
-    if len(w.seatings):
-        reseat(w, person, before, after)
-    if len(w.due):
-        reschedule(w, person, before, after)
-    if len(w.identity):
-        was, now = before >= 0 and w.infected[before] != 0, after >= 0 and w.infected[after] != 0
+        sim.people[person, PLACE], sim.counters[state.VACANT] = sim.counters[state.VACANT], person
+    sim.people[person, COMPARTMENT], sim.counters[state.CHANGED] = after, 1
+    if len(sim.position_lists):
+        update_positions(sim, person, before, after)
+    if len(sim.due):
+        reschedule(sim, person, before, after)
+    if len(sim.identity):
+        was, now = before >= 0 and sim.infected[before] != 0, after >= 0 and sim.infected[after] != 0
         if was != now:
-            note(w, CASE if now else CASE_ENDS, flow, w.identity[person], infector, 0, 0)
+            add_record(sim, CASE if now else CASE_ENDS, flow, sim.identity[person], infector, 0, 0)
 
 
 @inline
-def newcomer(w: World) -> int:
-    """A person in no compartment yet, in the row last vacated, which on a network is the same node; or else -1."""
-    person = int(w.counters[state.VACANT])
+def newcomer(sim: SimulationState) -> int:
+    """Create a person in the row last vacated, which on a network is the same node. Return -1 if there is no room."""
+    person = int(sim.counters[state.VACANT])
     if person >= 0:
-        w.counters[state.VACANT] = w.people[person, PLACE]
-    elif w.counters[state.USED] < len(w.people):
-        person = int(w.counters[state.USED])
-        w.counters[state.USED] += 1
+        sim.counters[state.VACANT] = sim.people[person, PLACE]
+    elif sim.counters[state.USED] < len(sim.people):
+        person = int(sim.counters[state.USED])
+        sim.counters[state.USED] += 1
     else:
-        w.counters[state.FAULT] = state.NO_ROOM
+        sim.counters[state.FAULT] = state.NO_ROOM
         return -1
-    level, tops = 0, w.lists.tops
-    if w.activity_shape:
-        w.activity[person] = min(
-            max(distributions.gamma(w.stream, w.activity_shape) / w.activity_shape, LEAST_ACTIVITY), tops[0]
+    activity_bin, bin_limits = 0, sim.lists.bin_limits
+    if sim.activity_shape:
+        sim.activity[person] = min(
+            max(distributions.gamma(sim.stream, sim.activity_shape) / sim.activity_shape, LEAST_ACTIVITY), bin_limits[0]
         )
-    while level + 1 < len(tops) and w.activity[person] <= tops[level + 1]:
-        level += 1
-    w.people[person, COMPARTMENT], w.people[person, LEVEL], w.people[person, state.DRAWN] = -1, level, 0
-    if len(w.identity):
-        w.identity[person] = w.counters[state.BORN]
-    w.counters[state.BORN] += 1
+    while activity_bin + 1 < len(bin_limits) and sim.activity[person] <= bin_limits[activity_bin + 1]:
+        activity_bin += 1
+    sim.people[person, COMPARTMENT], sim.people[person, ACTIVITY_BIN], sim.people[person, state.DRAWN] = (
+        -1,
+        activity_bin,
+        0,
+    )
+    if len(sim.identity):
+        sim.identity[person] = sim.counters[state.BORN]
+    sim.counters[state.BORN] += 1
     return person
 
 
 @inline
-def change(w: World, person: int, after: int, replace: int, flow: int, infector: int) -> None:
-    """Move a person. With no person (-1), or with `replace`, it is a newcomer who enters."""
+def change(sim: SimulationState, person: int, after: int, replace: int, flow: int, infector: int) -> None:
+    """Move a person. With no person (-1), or with `replace`, a newcomer enters the compartment."""
     for leaving in (True, False):  # a loop, so that `move` is compiled in once
         if leaving and not replace:
             continue
         if not leaving and (person < 0 or replace):
-            person = newcomer(w) if after >= 0 else -1
+            person = newcomer(sim) if after >= 0 else -1
             if person < 0:
                 return
-        move(w, person, -1 if leaving else after, flow, infector)
+        move(sim, person, -1 if leaving else after, flow, infector)
 
 
 @inner
-def change_seldom(w: World, person: int, after: int) -> None:
-    change(w, person, after, 0, -1, -1)
+def change_seldom(sim: SimulationState, person: int, after: int) -> None:
+    """Call `change` from code that seldom runs, without compiling another copy of `change` there."""
+    change(sim, person, after, 0, -1, -1)

@@ -1,4 +1,7 @@
-"""Mesa's `Model` and `Agent`, made to behave alike from Mesa 3.3 to 3.5 and to leave nothing behind."""
+"""Mesa's `Model` and `Agent`, made to behave alike from Mesa 3.3 to 3.5 and to leave nothing behind.
+
+Every patch to Mesa's private parts is in this file. tests/abm/test_mesa_patches.py checks each patch.
+"""
 
 import itertools
 import multiprocessing
@@ -17,6 +20,8 @@ Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 
 class MesaModel(mesa.Model):  # type: ignore[misc]
+    """A Mesa model that is fully seeded and numbers its own agents."""
+
     def __init__(self, rng: Seed) -> None:
         # Mesa may seed `random` with only 31 bits of `rng`, and among 50,000 replicates two would then be the same.
         seed = np.random.default_rng(rng).bytes(32)
@@ -31,4 +36,6 @@ class _IdsInModel:
 
 
 class MesaAgent(mesa.Agent):  # type: ignore[misc]
+    """A Mesa agent that does not keep its model in memory after the run."""
+
     _ids = _IdsInModel()  # before Mesa 3.4.2 this is a dict by model, which keeps every model alive

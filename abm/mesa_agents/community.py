@@ -14,24 +14,25 @@ from ...model import Model, limits
 from ...model.errors import KurtzWarning, SettingsError
 from ...model.expressions.evaluate import scalar_function
 from ..engine import check_population
-from ..rules import ContactRule, Rule, SharingRule, acting_rates
+from ..rules import ContactRule, Rule, SharingRule, rule_rates
 from ..sampling import group_size
 from ..schedule import bad_rule_rate
 from .base import Seed, mesa
-from .person import Needle, Person
+from .needle_sharing import Needle, pass_needle
+from .person import Person
 from .population import Population
 
 __all__ = ["Community", "Needle", "Person"]
 
 
 class Community(Population):
-    """A population that acts out a model, one act at a time: a plain flow's event, a contact or a sharing round.
+    """A population that runs a model one event at a time: a plain flow's event, a contact or a sharing round.
 
     Args:
-        model: what to act out.
+        model: the model to run.
         scale: how many times larger than the model's own the population is.
         rng: the seed.
-        initial: people in each compartment, in the model's order; by default its start times `scale`, rounded.
+        initial: people in each compartment, in the model's order; by default the model's start times `scale`, rounded.
         records: whether to keep a `log` of cases and rounds.
     """
 
@@ -48,24 +49,25 @@ class Community(Population):
     ) -> None:
         start = _whole_start(model, scale, initial)
         super().__init__(model, float(scale), rng, start, records)
-        system, self.acts = model.system, 0
-        self._rates = scalar_function(acting_rates(self._rules, self.skip_idle), system.variables, system.parameters)
+        system, self.attempts = model.system, 0
+        self._rates = scalar_function(rule_rates(self._rules, self.skip_idle), system.variables, system.parameters)
         self._bounds: Sequence[float] = ()
         self._cumulative: list[float] = []
-        self._next_act = self._window_end = math.inf
+        self._next_event = self._window_end = math.inf
         own = type(self).tick is not Community.tick or self.person_class.step is not Person.step
         self._next_tick = self.clock + self.time_step if own else math.inf
-        self._pacer = None
+        self._rate_bounds = None
         if not system.autonomous:
-            from .timeline import Pacer
+            from .timeline import RateBounds
 
-            self._pacer = Pacer(model, start, self.scale, self.skip_idle)
+            self._rate_bounds = RateBounds(model, start, self.scale, self.skip_idle)
         reporters: dict[Any, Any] = {c: lambda m, c=c: m.count(c) for c in system.compartments}
         self.datacollector = mesa.DataCollector({"t": lambda m: m.clock} | reporters)
 
     # What happens
 
     def act(self, rule: Rule[float]) -> None:
+        """Carry out one event of the rule."""
         if isinstance(rule, SharingRule):
             self.share_needle(rule)
         elif rule.source is None:
@@ -73,58 +75,62 @@ class Community(Population):
             if rule.target is not None:
                 self.add_person(rule.target, None, rule.flow)
         elif isinstance(rule, ContactRule):
-            person = self._crowds[rule.source,].pick_active(self.random)
+            person = self._pools[rule.source,].pick_active(self.random)
             partner = self.choose_partner(person, rule)
             if partner is not None:
                 person.meet(partner, rule)
         else:
-            self._crowds[rule.source,].pick(self.random).undergo(rule)
+            self._pools[rule.source,].pick(self.random).undergo(rule)
 
     def choose_partner(self, person: Person, rule: ContactRule[float]) -> Person | None:
-        """A neighbour on the network, a regular partner, or else anyone of `among`, the person included."""
+        """Choose a network neighbour, a regular partner, or else anyone of `among`, the person included."""
         if person.node is not None:
-            neighbours = self._ties.neighbours[person.node]
+            neighbours = self._structure.neighbours[person.node]
             return self._nodes.get(int(self.random.choice(neighbours))) if neighbours else None
-        if seatings := self._ties.of_rule.get(rule.name):
-            own = self.random.choice(seatings)
-            seating, seat = self._ties.seatings[own], self._rows[own].place(person)
+        if position_lists := self._structure.of_rule.get(rule.name):
+            own = self.random.choice(position_lists)
+            position_list, position = self._structure.position_lists[own], self._ordered_pools[own].place(person)
             opposite = (
-                seat ^ 1
-                if seating.facing == own
-                else seat // seating.own * seating.other + self.random.randrange(seating.other)
+                position ^ 1
+                if position_list.partner_list == own
+                else position // position_list.own * position_list.other + self.random.randrange(position_list.other)
             )
-            if opposite < len(facing := self._rows[seating.facing or 0].people):
-                return facing[int(opposite)]
-        crowd = self._crowds[rule.among]
-        return crowd.pick_active(self.random) if crowd.people else None
+            if opposite < len(partner_list := self._ordered_pools[position_list.partner_list or 0].people):
+                return partner_list[int(opposite)]
+        pool = self._pools[rule.among]
+        return pool.pick_active(self.random) if pool.people else None
 
     def share_needle(self, rule: SharingRule[float]) -> None:
-        """One round: a clean needle goes down the line, and is then thrown away."""
-        needle, group, flow = Needle(), self.form_group(rule), rule.flow or 0
+        """Carry out one sharing round: form a group, and pass a clean needle through the group."""
+        group, flow = self.form_group(rule), rule.flow or 0
         infectious = self.log is not None and sum(member.compartment in rule.infectious for member in group)
-        exposed, before = 0, self.flow_counts[flow]
-        for member in group:
-            exposed += needle.contaminated
-            member.inject(needle, rule)
+        before = self.flow_counts[flow]
+        exposed = pass_needle(group, rule)
         if self.log is not None and group:
             self.log.append((ROUND, self.clock, flow, len(group), infectious, exposed, self.flow_counts[flow] - before))
 
     def form_group(self, rule: SharingRule[float]) -> list[Person]:
-        """Members of `among`, drawn at random or else friends, in random order."""
-        crowd = self._crowds[rule.among]
-        if seatings := self._ties.of_rule.get(rule.name):
-            friends = self._rows[seatings[0]].group_of(crowd.pick(self.random))
+        """Return members of `among` in random order: a friendship group, or else people drawn at random."""
+        pool = self._pools[rule.among]
+        if position_lists := self._structure.of_rule.get(rule.name):
+            friends = self._ordered_pools[position_lists[0]].group_of(pool.pick(self.random))
             return self.random.sample(friends, len(friends)) if self.random.random() * len(friends) < 1 else []
-        size = group_size(rule.extra_members, rule.group_size, len(crowd.people), self.random)
-        return crowd.sample(size, self.random)
+        size = group_size(rule.extra_members, rule.group_size, len(pool.people), self.random)
+        return pool.sample(size, self.random)
 
     def tick(self) -> None:
-        """Behaviour of your own, every `time_step`. By default it calls each person's `step`, if they have one."""
+        """Call each person's `step`. Override this method to add behaviour that happens every `time_step`."""
         self.agents.shuffle_do("step")
 
     # When it happens
 
+    @property
+    def acts(self) -> int:
+        """Another name for `attempts`: the number of events tried so far, including those that changed nothing."""
+        return self.attempts
+
     def step(self) -> None:
+        """Advance by `time_step`, and collect the counts in `datacollector`."""
         if not self.datacollector.model_vars["t"]:
             self.datacollector.collect(self)
         self.advance_to(self.clock + self.time_step)
@@ -132,39 +138,39 @@ class Community(Population):
         self.running = self.clock < self.system.t_end
 
     def advance_to(self, t: float, max_acts: float = math.inf) -> bool:
-        """Run until `t`, or until `acts` reaches `max_acts` with more to come. Says whether the clock got to `t`.
+        """Run until `t`, or until `attempts` reaches `max_acts`. Return whether the clock reached `t`.
 
-        The time of the next act is kept from call to call, so where the calls stop has no effect on the path.
+        The time of the next event is kept from call to call, so where the calls stop has no effect on the path.
         """
         if not self.clock <= t < math.inf:
             raise SettingsError(f"advance_to: t = {t!r} is not a finite time from the clock's {self.clock:g} on.")
-        if self._changed:  # by the caller; the time to the next act has no memory, so drawing it again is exact
+        if self._changed:  # by the caller; the time to the next event has no memory, so drawing it again is exact
             self._schedule()
-        while (now := min(self._next_act, due := self._next_due(), self._window_end, self._next_tick)) <= t:
-            if self.acts >= max_acts:
+        while (now := min(self._next_event, due := self._next_due(), self._window_end, self._next_tick)) <= t:
+            if self.attempts >= max_acts:
                 return False
             self.clock = now
-            self.acts += 1
-            if now == self._next_act < self._window_end:
-                self._act_at_random()
+            self.attempts += 1
+            if now == self._next_event < self._window_end:
+                self._random_event()
             elif now == due:
-                *_, person, rule = self._agenda[0]
+                *_, person, rule = self._event_queue[0]
                 person.undergo(rule)
             elif now == self._next_tick:
                 self._next_tick += self.time_step
                 self.tick()
-            elif self._pacer:
-                self._pacer.widen()
+            elif self._rate_bounds:
+                self._rate_bounds.widen()
             self._schedule()
         self.clock = t
         return True
 
-    def _act_at_random(self) -> None:
+    def _random_event(self) -> None:
         uniform = self.random.random
         j = bisect(self._cumulative, uniform() * self._cumulative[-1])
         if j >= len(self._rules):
-            self._rows[j - len(self._rules)].swap_two(self.random)
-        elif not self._pacer or uniform() * self._bounds[j] < self._rates_now(self.state())[j]:
+            self._ordered_pools[j - len(self._rules)].swap_two(self.random)
+        elif not self._rate_bounds or uniform() * self._bounds[j] < self._rates_now(self.state())[j]:
             self.act(self.rule(j))
 
     def _rates_now(self, state: list[float]) -> list[float]:
@@ -174,25 +180,26 @@ class Community(Population):
         return rates
 
     def _schedule(self) -> None:
-        if self._changed or self._pacer:
+        if self._changed or self._rate_bounds:
             state, size = self.state(), len(self._members)
-            if self._pacer:
-                state, self._bounds, self._window_end = self._pacer.look_ahead(self.clock, state)
+            if self._rate_bounds:
+                state, self._bounds, self._window_end = self._rate_bounds.look_ahead(self.clock, state)
             check_population(self.system, sum(state[:size]), limits.MESA_AGENTS, self.clock)
-            if self._pacer and state != self.state():
+            if self._rate_bounds and state != self.state():
                 self.switches = state[size:]
                 self._match_counts(state)
-            rates = [max(rate, 0.0) for rate in (self._bounds if self._pacer else self._rates_now(state))]
+            rates = [max(rate, 0.0) for rate in (self._bounds if self._rate_bounds else self._rates_now(state))]
             for j, rule in enumerate(self._rules) if self._unequal else ():
                 if rates[j] and isinstance(rule, ContactRule | SharingRule):
                     acting = rule.among if isinstance(rule, SharingRule) else (rule.source or "",)
-                    rates[j] *= self._crowds[acting].mean_activity()
+                    rates[j] *= self._pools[acting].mean_activity()
             swaps = (
-                s.dissolution / 4 * len(row.people) for s, row in zip(self._ties.seatings, self._rows, strict=True)
+                s.dissolution / 4 * len(row.people)
+                for s, row in zip(self._structure.position_lists, self._ordered_pools, strict=True)
             )
             self._cumulative, self._changed = list(accumulate([*rates, *swaps])) or [0.0], False
         rate = self._cumulative[-1]
-        self._next_act = self.clock - math.log(1.0 - self.random.random()) / rate if rate else math.inf
+        self._next_event = self.clock - math.log(1.0 - self.random.random()) / rate if rate else math.inf
 
 
 def _whole_start(model: Model, scale: float, initial: Sequence[float] | None) -> list[float]:

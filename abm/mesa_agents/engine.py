@@ -18,7 +18,7 @@ from ..engine import IndividualEngine
 if TYPE_CHECKING:
     from .community import Community
 
-_ACTS_BETWEEN_LOOKS = 2_000  # at the job's stop flag
+_ATTEMPTS_BETWEEN_STOP_CHECKS = 2_000
 
 
 class MesaEngine(IndividualEngine):
@@ -72,10 +72,10 @@ class MesaEngine(IndividualEngine):
 
 
 def _advance(community: Community, t: float, job: Job) -> bool:
-    """Whether the community got to `t` before the job was stopped."""
+    """Run the community to `t`. Return False if the job was stopped first."""
     while not job.stop[0]:
-        done = community.advance_to(t, community.acts + _ACTS_BETWEEN_LOOKS)
-        if max(sum(community.flow_counts), community.acts / 100) > job.max_events:
+        done = community.advance_to(t, community.attempts + _ATTEMPTS_BETWEEN_STOP_CHECKS)
+        if max(sum(community.flow_counts), community.attempts / 100) > job.max_events:
             raise run_errors.too_many_events(job, community.clock)
         if len(community.log or ()) * 200 > limits.RESULT_BYTES:
             raise run_errors.too_many_records(community.system)

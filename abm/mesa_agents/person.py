@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from random import Random
+from typing import Any, Protocol
 
 from ..rules import ContactRule, Rule, SharingRule
 from .base import MesaAgent
-
-if TYPE_CHECKING:
-    from .community import Community
+from .needle_sharing import Needle, use_needle
 
 
-@dataclass(slots=True)
-class Needle:
-    contaminated: bool = False
-    last_user: Person | None = None  # who was infectious
+class PersonModel(Protocol):
+    """The parts of a `Community` that a person uses. A subclass of `Person` may use any other part too."""
+
+    random: Random
+    flow_counts: list[int]
+
+    def add_person(self, compartment: str, node: int | None, flow: int | None, infector: Person | None) -> Person: ...
+
+    def relocate(
+        self, person: Person, after: str | None, flow: int | None = None, infector: Person | None = None
+    ) -> None: ...
+
+    def __getattr__(self, name: str) -> Any: ...
 
 
 class Person(MesaAgent):
-    """Read `compartment` and `activity` freely, but change the first only through `move_to`, and the second never."""
+    """One person. Change `compartment` only through `move_to`, and never change `activity`."""
 
-    model: Community
+    model: PersonModel
     compartment: str
 
     activity = 1.0
@@ -29,26 +36,17 @@ class Person(MesaAgent):
     moves = 0
 
     def meet(self, partner: Person, rule: ContactRule[float]) -> None:
-        """One contact, which infects this person with the partner's infectivity."""
+        """Make one contact, which infects this person with a probability equal to the partner's infectivity."""
         infectivity = rule.infectivity.get(partner.compartment)
         if infectivity and partner is not self and self.model.random.random() < infectivity:
             self.undergo(rule, partner)
 
     def inject(self, needle: Needle, rule: SharingRule[float]) -> None:
-        """One turn with the needle, as in Mardhiyah (2012), after Capasso and Morale (2005)."""
-        if self.compartment in rule.infectious:
-            # Someone infectious leaves it contaminated. Someone infected in this round is not infectious yet.
-            needle.contaminated, needle.last_user = True, self
-        elif needle.contaminated:
-            # A susceptible who is handed a contaminated needle is infected with probability alpha,
-            if self.compartment == rule.source and self.model.random.random() < rule.transmission:
-                self.undergo(rule, needle.last_user)
-            # and, independently, leaves it clean with probability theta.
-            if self.model.random.random() < rule.flush:
-                needle.contaminated = False
+        """Take one turn with the needle. The rule is `needle_sharing.use_needle`."""
+        use_needle(self, needle, rule, self.model.random)
 
     def undergo(self, rule: Rule[float], infector: Person | None = None) -> None:
-        """The rule's flow happens to this person."""
+        """Apply the rule's flow to this person."""
         with_cause = (rule.flow, infector)
         if rule.flow is not None:
             self.model.flow_counts[rule.flow] += 1
@@ -60,8 +58,10 @@ class Person(MesaAgent):
             self.model.add_person(rule.target, self.node, *with_cause)
 
     def move_to(self, compartment: str) -> None:
+        """Move this person to a compartment, without counting an event of any flow."""
         self.model.relocate(self, compartment)
 
     def remove(self) -> None:
+        """Remove this person from the population."""
         self.model.relocate(self, None)
         super().remove()

@@ -9,7 +9,7 @@ from ...kernel.codegen.program import STATE
 from ...kernel.jit import entry
 from ...kernel.job import Job
 from ...model import Model
-from ..schedule import acting_schedule, bad_rule_rate
+from ..schedule import bad_rule_rate, rule_schedule
 
 
 @entry
@@ -22,17 +22,20 @@ def _look_ahead(line: timeline.Timeline, t: float, first: bool, wider: bool) -> 
     return (ended, t) if ended else timeline.open_window(line, t)
 
 
-class Pacer:
+class RateBounds:
+    """Upper bounds on time-dependent rates, each valid for a window of time."""
+
     def __init__(self, model: Model, start: Sequence[float], scale: float, skip_idle: bool) -> None:
         self._job = Job(model, np.array(start), np.array([model.t_end]), scale, 0)
-        self._schedule = acting_schedule(model.system, skip_idle)
+        self._schedule = rule_schedule(model.system, skip_idle)
         self._line, self._first, self._wider = self._schedule.timeline(self._job), True, False
 
     def widen(self) -> None:
+        """Ask for a longer window next time."""
         self._wider = True
 
     def look_ahead(self, t: float, state: list[float]) -> tuple[list[float], list[float], float]:
-        """Fire the events that are due. Gives the state after them, a bound on each rate, and until when those hold."""
+        """Fire the events that are due. Return the new state, a bound on each rate, and when the bounds expire."""
         now = self._line.environment[STATE : STATE + len(state)]
         now[:] = self._line.start[STATE : STATE + len(state)] = state
         ended, end = _look_ahead(self._line, float(t), self._first, self._wider)

@@ -93,7 +93,7 @@ def distance(a, b):
 @pytest.mark.parametrize(
     ("model", "key", "scale"), [(SMALL_IDU, "group_dissolution", 10), (SMALL_CONTACT, "partner_dissolution", 3)]
 )
-def test_ties_that_dissolve_fast_give_back_the_mean_field(model, key, scale):
+def test_partnerships_that_dissolve_fast_give_back_the_mean_field(model, key, scale):
     fresh, fast, never = (
         kurtz.simulate(model.relax(**{key: rate}), "agents", [2], 100, scale, seed=1) for rate in ("instantly", 300, 0)
     )
