@@ -7,23 +7,62 @@
 Each name is imported on first use, so that `import kurtz` and `kurtz --help` cost next to nothing.
 """
 
+import sys
 from importlib import import_module
-from typing import TYPE_CHECKING
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 _PUBLIC = {
     ".model": ("Flow", "Model", "catalog_names", "load"),
     ".model.errors": ("KurtzError", "KurtzWarning"),
     ".ode": ("Analysis", "analyze"),
     ".ensemble": ("Runs", "load_runs", "simulate"),
-    ".comparison": ("Comparison", "Survey", "compare", "converge", "predict", "solve_master", "survey"),
+    ".comparison": (
+        "Comparison",
+        "Comparisons",
+        "Survey",
+        "compare",
+        "compare_all",
+        "converge",
+        "predict",
+        "solve_master",
+        "survey",
+    ),
     ".experiments": ("assumptions", "contrast", "load_sweep", "reproduce", "run_experiment", "sensitivity", "sweep"),
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 
+
+def _render(result: object, view: str, **options: Any) -> Any:
+    """Show a result with `kurtz.report`, which is imported on first use."""
+    from .report import render
+
+    return render(result, view, **options)
+
+
+class _Package(ModuleType):
+    """The `kurtz` package, which installs the presenter as soon as `kurtz.model` has been imported.
+
+    Installing the presenter any earlier would make `import kurtz` import NumPy. Python sets each subpackage as an
+    attribute of its parent, so this works for every kind of import, including the imports that unpickling makes.
+    """
+
+    def __setattr__(self, name: str, value: object) -> None:
+        super().__setattr__(name, value)
+        if name == "model":
+            from .model.display import install_presenter
+
+            install_presenter(_render)
+
+
+sys.modules[__name__].__class__ = _Package
+
 if TYPE_CHECKING:
     from .comparison import Comparison as Comparison
+    from .comparison import Comparisons as Comparisons
     from .comparison import Survey as Survey
     from .comparison import compare as compare
+    from .comparison import compare_all as compare_all
     from .comparison import converge as converge
     from .comparison import predict as predict
     from .comparison import solve_master as solve_master

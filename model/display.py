@@ -4,9 +4,8 @@ import html
 import math
 import os
 from collections.abc import Mapping
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from .definition import Model
 from .formats.writing import write_atomic
@@ -15,22 +14,35 @@ from .version import VERSION
 RESULT_FORMAT = 1
 
 
-def present(result: object, view: str, **options: Any) -> Any:
-    """Hand a result to `kurtz.report`, which is loaded only now.
+class Presenter(Protocol):
+    """A function that shows a result as "text", as a "figure" or as a "page"."""
 
-    This is the one call that goes up the layers. It lets `runs.plot()` and `str(check)` work while computing code
-    stays free of Matplotlib and of wording.
-    """
-    return import_module("..report", __package__).render(result, view, **options)
+    def __call__(self, result: object, view: str, **options: Any) -> Any: ...
+
+
+_presenter: Presenter | None = None
+
+
+def install_presenter(presenter: Presenter) -> None:
+    """Set the function that prints and draws every result. The `kurtz` package calls this once."""
+    global _presenter
+    _presenter = presenter
+
+
+def present(result: object, view: str, **options: Any) -> Any:
+    """Show a result through the installed presenter, so that computing code needs no Matplotlib and no wording."""
+    if _presenter is None:
+        raise RuntimeError("No presenter is installed. Call install_presenter first.")
+    return _presenter(result, view, **options)
 
 
 def stamp(model: Model) -> dict[str, Any]:
-    """What every stored result begins with."""
+    """Return the fields with which every stored result begins."""
     return {"format": RESULT_FORMAT, "version": VERSION, "model": model.to_dict()}
 
 
 def plain(value: Any) -> Any:
-    """Data that strict JSON can hold: a number that is not finite becomes None."""
+    """Convert a value to data that strict JSON can hold. A number that is not finite becomes None."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -50,13 +62,13 @@ class Shown:
         return f"<pre>{html.escape(str(present(self, 'text')))}</pre>"
 
     def plot(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
-        """A Matplotlib figure, which is also saved if `path` names a .png, .pdf or .svg file."""
+        """Draw the result as a Matplotlib figure, and save the figure if `path` names a .png, .pdf or .svg file."""
         return present(self, "figure", path=path, **options)
 
 
 class Reported(Shown):
-    """A result that can also be written up."""
+    """A result that can also be saved as an HTML report."""
 
     def report(self, path: str | os.PathLike[str], overwrite: bool = False, command: str | None = None) -> Path:
-        """Write one self-contained HTML file. `command` is shown as the way to reproduce it."""
+        """Write one self-contained HTML file. `command` is shown as the way to reproduce the result."""
         return write_atomic(os.path.expanduser(path), present(self, "page", command=command).encode(), overwrite)

@@ -33,6 +33,8 @@ COMMANDS = (
 
 
 class _Commands(click.Group):
+    """The group of commands, each of which is imported only when it is needed."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -69,5 +71,8 @@ def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
 def main() -> None:
     """Can this epidemic ODE be trusted for a population of this size?
 
-    Start with: kurtz compare idu
+    kurtz runs an epidemic model as ordinary differential equations (the ODE), as a stochastic process and as
+    individual agents, and tests whether they agree.
+
+    To try a built-in model, run: kurtz compare idu
     """

@@ -16,7 +16,7 @@ BAD_INPUT = 2
 RESOURCE_LOST = 3
 INTERRUPTED = 130
 TERMINATED = 143
-OUT_OF_MEMORY = "Memory ran out. Run it again with fewer jobs, or ask for fewer replicates or times."
+OUT_OF_MEMORY = "Memory ran out. Run the command again with fewer jobs, or ask for fewer replicates or times."
 _STATUS_SECONDS = 5
 
 
@@ -28,18 +28,19 @@ def say(text: str, err: bool = False) -> None:
 
 
 def note(text: str) -> None:
+    """Print a message on standard error."""
     say(text, err=True)
 
 
 def to_json(data: Any) -> str:
-    """Strict JSON: a number that is not finite becomes null."""
+    """Write data as strict JSON, in which a number that is not finite becomes null."""
     from ..model.display import plain
 
     return json.dumps(plain(data), indent=1, allow_nan=False)
 
 
 def _duration(seconds: float) -> str:
-    """Write a length of time no more exactly than it can be known."""
+    """Write an estimated duration in round numbers."""
     units = {86400: "days", 3600: "hours", 60: "minutes", 1: "seconds"}
     size = next((size for size in units if seconds >= 2 * size), 1)
     amount = seconds / size
@@ -48,23 +49,28 @@ def _duration(seconds: float) -> str:
 
 
 def announce(seconds: float) -> None:
+    """Tell the user how long the work should take."""
     note(f"This should take about {_duration(seconds)}. Ctrl-C stops it.")
 
 
 class Progress:
-    """Announcements that may be revised, and a line of status now and then. `afterwards` is added to each wait."""
+    """Prints time estimates and occasional status lines. `afterwards` seconds are added to each estimate."""
 
     def __init__(self, afterwards: float) -> None:
         self._afterwards, self._announced, self._last = afterwards, False, time.monotonic()
 
     def announce(self, seconds: float) -> None:
+        """Print the first time estimate, or a revised estimate."""
         if self._announced:
-            note(f"It needs more runs than expected, and should end in about {_duration(seconds + self._afterwards)}.")
+            note(
+                f"More runs are needed than expected. This should end in about {_duration(seconds + self._afterwards)}."
+            )
         else:
             announce(seconds + self._afterwards)
         self._announced = True
 
     def status(self, line: str) -> None:
+        """Print a status line, unless one was printed in the last few seconds."""
         if time.monotonic() - self._last >= _STATUS_SECONDS:
             self._last = time.monotonic()
             note(line)
@@ -87,7 +93,7 @@ def plain_warnings() -> Iterator[None]:
 
 
 class _Terminated(KeyboardInterrupt):
-    """SIGTERM. All that tidies up after Ctrl-C does so after this too."""
+    """Raised on SIGTERM, so that the code that cleans up after Ctrl-C runs then too."""
 
 
 @contextmanager
@@ -110,7 +116,7 @@ def orderly_termination() -> Iterator[None]:
 
 @contextmanager
 def plain_failures() -> Iterator[None]:
-    """Turn bad input, lost resources and signals into exit codes. A fault in kurtz itself keeps its traceback."""
+    """Turn bad input, lost resources and signals into exit codes. A bug in kurtz keeps its traceback."""
     try:
         yield
     except KeyboardInterrupt as stop:

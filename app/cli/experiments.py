@@ -17,10 +17,13 @@ from . import console, options, output
 if TYPE_CHECKING:
     from ..model import Model
 
-scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, whose scheduler has this address."
+)
 
 
 def parse_vary(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any] | None:
+    """Read the --vary options into a range or a list of values for each parameter."""
     vary: dict[str, Any] = {}
     for text in texts:
         word, _, values = (part.strip() for part in text.partition("="))
@@ -35,9 +38,9 @@ def parse_vary(context: click.Context, option: click.Parameter, texts: tuple[str
 
 
 def model_or_file(command: options.Command) -> options.Command:
-    """`options.model`, but MODEL may be an experiment file. Its settings stand where no option is given."""
+    """Add the model options, and accept an experiment file as MODEL. Options override the file's settings."""
 
-    @options.model_words
+    @options.model_options
     @functools.wraps(command)
     def with_model(source: str, scenario: str | None, **others: Any) -> None:
         from ..experiments.files import is_experiment, read_experiment, scheduler_notice
@@ -62,9 +65,9 @@ def model_or_file(command: options.Command) -> options.Command:
 
 
 def resumable(command: options.Command) -> options.Command:
-    """Add the options that say where results go, and hand the command its `results`."""
+    """Add the output options of a command that can be resumed, and pass them to the command as `results`."""
 
-    @options.out("a new one in kurtz-results; give the same again to resume")
+    @options.out("a new folder in kurtz-results; give the same folder again to resume")
     @options.figure
     @options.as_json
     @functools.wraps(command)
@@ -75,7 +78,7 @@ def resumable(command: options.Command) -> options.Command:
 
 
 def deliver(results: output.Results, model: Model, work: Callable[[Path], Any]) -> Any:
-    """The experiment itself refuses a folder that is not its own, so what is made from its batches can be made anew."""
+    """Run or resume an experiment, and save its results. The experiment refuses another experiment's folder."""
     from ..model.errors import ResourceError
 
     with output.folder(results.out, f"{model.name}-{click.get_current_context().info_name}", (), True) as place:

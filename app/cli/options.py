@@ -21,6 +21,7 @@ _MOST_TIMES = 1_000_000
 
 
 def parse_numbers(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
+    """Read a list such as 0,10,50 or a range such as 0:50:5."""
     if text is None:
         return None
     try:
@@ -30,13 +31,14 @@ def parse_numbers(_: click.Context, __: click.Parameter, text: str | None) -> li
         if step <= 0 or stop < start:
             raise click.BadParameter(f'"{text}" does not go forwards. Write START:STOP:STEP, such as 0:50:5.')
         if (steps := (stop - start) / step) > _MOST_TIMES:
-            raise click.BadParameter(f'"{text}" is more than {_MOST_TIMES:,} values. Take a longer step.')
+            raise click.BadParameter(f'"{text}" is more than {_MOST_TIMES:,} values. Use a larger STEP.')
         return [float(start + i * step) for i in range(int(steps) + 1)]
     except (ValueError, ArithmeticError):
         raise click.BadParameter(f'"{text}" is not a list such as 0,10,50 or a range such as 0:50:5.') from None
 
 
 def named_range(text: str, option: str) -> tuple[str, float, float]:
+    """Read NAME=LOW:HIGH into the name and the two ends of the range."""
     word, _, ends = text.partition("=")
     try:
         low, high = map(float, ends.split(":"))
@@ -45,44 +47,67 @@ def named_range(text: str, option: str) -> tuple[str, float, float]:
     return word.strip(), low, high
 
 
-seed = click.option("--seed", type=int, help="Fixes every replicate.  [default: drawn and recorded]")
-jobs = click.option("--jobs", type=int, help="The most cores to use. It never changes a result.  [default: all]")
-times = click.option("--times", metavar="TIMES", callback=parse_numbers, help="A list, 0,10,50, or a range, 0:50:5.")
-t_end = click.option("--t-end", type=float, help="The horizon.  [default: the model's]")
+seed = click.option(
+    "--seed",
+    type=int,
+    help="Random seed. The same seed gives the same results.  [default: chosen at random, and recorded]",
+)
+jobs = click.option(
+    "--jobs", type=int, help="Maximum number of CPU cores to use. Results do not depend on this number.  [default: all]"
+)
+times = click.option(
+    "--times",
+    metavar="TIMES",
+    callback=parse_numbers,
+    help="Output times, as a list (0,10,50) or as START:STOP:STEP (0:50:5).",
+)
+t_end = click.option("--t-end", type=float, help="Time at which the simulation ends.  [default: the model's t_end]")
 tolerance = click.option(
-    "--tolerance", default=0.1, show_default=True, help="The margin, as a share of the ODE's value."
+    "--tolerance",
+    default=0.1,
+    show_default=True,
+    help="Largest accepted difference between the simulation mean and the ODE, as a fraction of the ODE value.",
 )
 from_equilibrium = click.option("--from-equilibrium", is_flag=True, help="Start the runs at the ODE's equilibrium.")
 against = click.option(
     "--against",
     type=click.Choice(["equilibrium", "trajectory"]),
-    help="Compare only where the ODE settles, or only along the way.  [default: what the model allows]",
+    help="Compare with the ODE's long-run equilibrium, or with its trajectory.  [default: chosen for the model]",
 )
-population = click.option("--population", type=float, help="The number of people at the start, in place of --scale.")
+population = click.option("--population", type=float, help="Number of people at the start. Use this or --scale.")
 outcomes = click.option(
     "--outcome",
     "outcomes",
     metavar="OUTCOME",
     multiple=True,
     callback=lambda context, option, texts: list(texts) or None,
-    help='What to look at, such as prevalence, "I + A" or "peak(I)". May be given more than once.',
+    help='Quantity to report, such as prevalence, "I + A" or "peak(I)". May be given more than once.',
 )
-flows = click.option("--flows", is_flag=True, help="Count the events of each flow as well.")
-max_events = click.option("--max-events", type=float, help="The most events that one run may take.")
+flows = click.option(
+    "--flows", is_flag=True, help="Also count the events of each flow, such as infections and recoveries."
+)
+max_events = click.option("--max-events", type=float, help="Maximum number of events in one run.")
 figure = click.option(
-    "--figure", type=click.Choice(["png", "pdf", "svg"]), default="png", show_default=True, help="Its format."
+    "--figure",
+    type=click.Choice(["png", "pdf", "svg"]),
+    default="png",
+    show_default=True,
+    help="File format of the figure.",
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, alone on standard output.")
+as_json = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as JSON. Messages go to standard error."
+)
 overwrite = click.option("--overwrite", is_flag=True, help="Replace earlier results in the --out folder.")
 
 
-def out(default: str = "a new one in kurtz-results") -> Callable[[Command], Command]:
-    text = f"The folder for the results.  [default: {default}]"
+def out(default: str = "a new folder in kurtz-results") -> Callable[[Command], Command]:
+    """Make the --out option. `default` describes what happens when the option is not given."""
+    text = f"Folder in which to save the results.  [default: {default}]"
     return click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help=text)
 
 
 def results(command: Command) -> Command:
-    """Add the options that say where results go, and hand the command its `results`."""
+    """Add the output options, and pass them to the command as `results`."""
 
     @out()
     @overwrite
@@ -95,39 +120,55 @@ def results(command: Command) -> Command:
     return with_results
 
 
-def _one_or_more(name: str, kind: type, text: str, default: Any) -> Callable[[Command], Command]:
-    """An option that can be repeated if its default is a tuple."""
+def _repeatable_option(name: str, kind: type, text: str, default: Any) -> Callable[[Command], Command]:
+    """Make an option, which can be given more than once if its default is a tuple."""
     several = isinstance(default, tuple)
     names = (f"--{name}", f"{name}s" if several else name)
-    text += " Repeat it for several." if several else ""
+    text += " May be given more than once." if several else ""
     return click.option(*names, type=kind, multiple=several, default=default, show_default=True, help=text)
 
 
 def engine(default: str) -> Callable[[Command], Command]:
-    return _one_or_more(
-        "engine", str, "What runs the model: gillespie, tau, agents, mesa or (to simulate) ode.", default
+    """Make the --engine option."""
+    return _repeatable_option(
+        "engine",
+        str,
+        "Simulation method: gillespie (exact stochastic), tau (tau-leaping, approximate), agents (agent-based), "
+        "mesa (agent-based, in Mesa) or, where no randomness is needed, ode.",
+        default,
     )
 
 
 def scale(default: float | tuple[float, ...]) -> Callable[[Command], Command]:
-    return _one_or_more("scale", float, "The population, as a multiple of the model's own.", default)
+    """Make the --scale option."""
+    return _repeatable_option(
+        "scale", float, "Population multiplier: 10 means ten times the model's population.", default
+    )
 
 
-def model_words(command: Command) -> Command:
+def model_options(command: Command) -> Command:
     """Add MODEL, --scenario and the options whose values are named in `CHANGES`."""
     for add in (
         click.option(
-            "--people", metavar="NAMES", help="The compartments that hold people, and not needles or tallies."
+            "--people",
+            metavar="NAMES",
+            help="Compartments that count people (not needles or running totals), such as S,I,R.",
         ),
-        click.option("--infected", metavar="NAMES", help="Those who transmit or will come to, such as E,I."),
+        click.option(
+            "--infected",
+            metavar="NAMES",
+            help="Compartments that are infectious or will become infectious, such as E,I.",
+        ),
         click.option(
             "--set",
             "settings",
             metavar="NAME=VALUE",
             multiple=True,
-            help="Change a parameter or a starting count. Repeat it for several.",
+            help="Change a parameter or an initial count, such as beta=0.3. May be given more than once.",
         ),
-        click.option("--scenario", metavar="NAME", help="One of the model's scenarios."),
+        click.option(
+            "--scenario", metavar="NAME", help="Use this scenario, which is a named set of changes in the model file."
+        ),
         click.argument("source", metavar="MODEL"),
     ):
         command = add(command)
@@ -135,9 +176,9 @@ def model_words(command: Command) -> Command:
 
 
 def model(command: Command) -> Command:
-    """Add those, and hand the command the `model` that they make."""
+    """Add the model options, and pass the model that they describe to the command as `model`."""
 
-    @model_words
+    @model_options
     @functools.wraps(command)
     def with_model(source: str, scenario: str | None, **others: Any) -> None:
         from ..model import load
@@ -147,13 +188,33 @@ def model(command: Command) -> Command:
     return with_model
 
 
-def departures(command: Command) -> Command:
-    """Add the options that relax the mean field. It goes below `model`."""
+def relaxed_assumptions(command: Command) -> Command:
+    """Add the options that relax the mean field. Put this decorator below `model`."""
 
-    @click.option("--agents", metavar="KEY=VALUE", multiple=True, help="A key of [agents], such as activity_cv=1.")
-    @click.option("--wait", metavar="FLOW=LAW[:SHAPE]", multiple=True, help="A wait, such as progression=gamma:4.")
-    @click.option("--group-size", type=click.Choice(["seen", "formed"]), help="What 2 + Poisson is the size of.")
-    @click.option("--network", metavar="FILE", type=click.Path(path_type=Path), help="A contact network, as GraphML.")
+    @click.option(
+        "--agents",
+        metavar="KEY=VALUE",
+        multiple=True,
+        help="Change a setting in the model's [agents] table, such as activity_cv=1. May be given more than once.",
+    )
+    @click.option(
+        "--wait",
+        metavar="FLOW=LAW[:SHAPE]",
+        multiple=True,
+        help="Agents' waiting time for a flow, such as progression=gamma:4. May be given more than once.",
+    )
+    @click.option(
+        "--group-size",
+        type=click.Choice(["seen", "formed"]),
+        help="Whether the size of a needle-sharing group (2 + Poisson) is the size seen by a random member, "
+        "or the size of a group as it is formed.",
+    )
+    @click.option(
+        "--network",
+        metavar="FILE",
+        type=click.Path(path_type=Path),
+        help="Contact network for agents, as a GraphML file.",
+    )
     @functools.wraps(command)
     def relaxed(
         model: Model,
@@ -185,6 +246,7 @@ def departures(command: Command) -> Command:
 
 
 def pair(text: str, option: str) -> tuple[str, str]:
+    """Split NAME=VALUE into the name and the value."""
     from ..model.errors import SettingsError
 
     name, _, value = (part.strip() for part in text.partition("="))
@@ -194,12 +256,14 @@ def pair(text: str, option: str) -> tuple[str, str]:
 
 
 def with_horizon(model: Model, t_end: float | None, times: Sequence[float] | None) -> Model:
+    """Apply --t-end to a model, and refuse --t-end together with --times."""
     if t_end is not None and times is not None:
-        raise click.UsageError("--times already says where to end. Give it or --t-end, not both.")
+        raise click.UsageError("--times already says when to end. Give --times or --t-end, not both.")
     return model if t_end is None else model.replace(t_end=t_end)
 
 
 def changed(model: Model, settings: Sequence[str], infected: str | None = None, people: str | None = None) -> Model:
+    """Apply --set, --infected and --people to a model."""
     lists: dict[str, Any] = {key: text.split(",") for key, text in (("infected", infected), ("people", people)) if text}
     model = model.replace(**lists) if lists else model
     return model.with_values(dict(pair(setting, "--set") for setting in settings), "--set")

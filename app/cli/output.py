@@ -20,6 +20,8 @@ RESULTS = Path("kurtz-results")
 
 @dataclass(frozen=True)
 class Folder:
+    """A folder in which a command saves its results."""
+
     path: Path
     overwrite: bool
 
@@ -29,19 +31,23 @@ class Folder:
         write_atomic(self.path / name, text.encode(), self.overwrite)
 
     def json(self, name: str, data: object) -> None:
+        """Save data as a JSON file."""
         self._write(name, to_json(data) + "\n")
 
     def csv(self, name: str, frame: Any) -> None:
+        """Save a DataFrame as a CSV file."""
         from ..ensemble.csv_output import to_csv
 
         self._write(name, to_csv(frame))
 
     def report(self, name: str, result: Any, command: str, figure: Any) -> None:
+        """Save a result's HTML report, with a figure that has been drawn already."""
         from ..report import render
 
         self._write(name, render(result, "page", command=command, drawn=figure))
 
     def figure(self, name: str, result: Any) -> Any:
+        """Draw and save a result's figure, and return the figure."""
         from ..report import render
 
         return render(result, "figure", path=self.path / name, overwrite=self.overwrite)
@@ -49,9 +55,9 @@ class Folder:
 
 @contextmanager
 def folder(out: Path | None, label: str, files: Sequence[str], overwrite: bool) -> Iterator[Folder]:
-    """`out`, or else a new folder named after `label`, in which `files` can be written.
+    """Provide a folder in which `files` can be written: `out`, or else a new folder named after `label`.
 
-    If the work fails before anything is written, the folders made for it are taken away again.
+    If the work fails before anything is written, the folders that were created are removed again.
     """
     from ..model.errors import SettingsError
 
@@ -91,7 +97,7 @@ class Results:
     figure_format: str
 
     def deliver(self, model: Any, work: Callable[[], Any], report: bool = False) -> Any:
-        """Do the work, save its figure, table, data and perhaps report under the command's name, and print it."""
+        """Do the work and print the result. Save the figure, table, data and any report under the command's name."""
         context = click.get_current_context()
         figure, table, data, page = (
             f"{context.info_name}.{end}" for end in (self.figure_format, "csv", "json", "html")
@@ -118,7 +124,7 @@ class Results:
 
 
 def _fresh(parent: Path, label: str) -> Path:
-    """Making the folder is what claims its name, so two commands at once never share one."""
+    """Create a folder with an unused name. Creation is atomic, so two commands never share a folder."""
     name = re.sub(r"[^\w-]+", "_", label)[-60:].lstrip("_-")
     for n in itertools.count(1):
         path = parent / (name if n == 1 else f"{name}-{n}")

@@ -18,7 +18,7 @@ _ROLES = {"infectious": style.COLOURS[1], "infected in this round": style.INK, "
 
 
 class Live(Community):
-    """Subclass it with `source`, `size` and `first_seed`. Slider `p3` is the fourth free parameter."""
+    """A live simulation. A subclass sets `source`, `size` and `first_seed`. Slider `p3` is the fourth parameter."""
 
     source: ClassVar[Model]
     size: ClassVar[float]
@@ -45,6 +45,7 @@ class Live(Community):
         self.datacollector.collect(self)
 
     def step(self) -> None:
+        """Advance the simulation by one step, or stop and keep the message if there is an error."""
         try:
             if not self.problem:
                 super().step()
@@ -52,10 +53,12 @@ class Live(Community):
             self.problem, self.running = str(error), False
 
     def form_group(self, rule: SharingRule[float]) -> list[Person]:
+        """Form a sharing group, and remember each member's compartment before the sharing."""
         self._group = [(member, member.compartment) for member in super().form_group(rule)]
         return [member for member, _ in self._group]
 
     def share_needle(self, rule: SharingRule[float]) -> None:
+        """Share a needle, and record each member's role for the figure."""
         super().share_needle(rule)
         infectious, infected, other = _ROLES
         if self._group:
@@ -67,11 +70,13 @@ class Live(Community):
             )
 
     def summary(self) -> str:
+        """Describe the current state in one line, or return the error that stopped the run."""
         counts = ", ".join(f"{c} = {self.count(c)}" for c in self.system.compartments)
         end = "" if self.ode is None else ", ".join(f"{c} = {self.ode[c][0, -1]:.1f}" for c in self.system.compartments)
         return self.problem or f"t = {self.clock:.4g}: {counts}. The ODE ends at {end}."
 
     def figure(self) -> Figure:
+        """Draw the run so far with the ODE, and the latest sharing groups."""
         names = self.system.compartments[:_MOST_PANELS]
         shares = any(isinstance(rule, SharingRule) for rule in self._rules)
         rows, columns = (len(names) + shares + 1) // 2, 2

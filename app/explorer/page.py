@@ -21,7 +21,7 @@ class Explored(Live):
 
 
 def _sliders() -> dict[str, Any]:
-    """From 0 to three times each value, and to at most 1 for a chance."""
+    """Make a slider for each parameter, from 0 to three times its value, or from 0 to 1 for a probability."""
     system, sliders = Explored.source.system, {}
     chances = [getattr(flow.law, key, None) for flow in system.flows for key in ("transmission", "flush")]
     chances += [chance for flow in system.flows for chance in getattr(flow.law, "infectivity", {}).values()]

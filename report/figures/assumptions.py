@@ -1,39 +1,15 @@
-"""What each assumption was worth."""
-
-import math
+"""A figure of the effect of relaxing each assumption of the ODE."""
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ...experiments.assumption_effects import Assumptions, Effect
-from ..text.wording import MISSING, number, paragraph, percent, sections, setting, table, title
+from ...experiments.assumption_effects import Assumptions
+from ..text.wording import percent, setting, title
 from . import style
 
 
-def _shift(e: Effect) -> str:
-    return MISSING if math.isnan(e.shift) else f"{e.shift:+.1%} [{e.low:+.1%}, {e.high:+.1%}]"
-
-
-def assumptions_text(found: Assumptions) -> str:
-    rows = [
-        [e.assumption, e.setting, number(e.level, 4), _shift(e), percent(e.extinct_share), "still moving" * e.drifting]
-        for e in (*found.effects, found.finite_size)
-    ]
-    facts = (
-        f"The ODE has {number(found.ode, 4)} infected at scale {setting(found.scale)}. Each row is {found.replicates} "
-        f"runs of {found.engine} from that equilibrium, averaged over t = {found.window[0]:g} to {found.window[1]:g} "
-        f"in those that kept the infection (seed {found.seed}). A shift is against agents that keep every assumption, "
-        "so finite size, in the last row, is not part of it."
-    )
-    clear = [
-        e for e in found.effects if e.low > 0 or e.high < 0 or e.extinct_share == 1 > found.finite_size.extinct_share
-    ]
-    verdict = f"The assumption that matters most: {clear[0].assumption}." if clear else "No shift is clear of chance."
-    header = ["assumption relaxed", "setting", "infected", "shift [95% interval]", "extinct", ""]
-    return sections(f"{title(found.model)}: {verdict}", table(header, rows, "<<>>><"), paragraph(facts))
-
-
 def assumptions_figure(found: Assumptions) -> Figure:
+    """Draw the shift in the number infected for each relaxed assumption, with its interval."""
     effects = (*found.effects, found.finite_size)
     figure = style.new_figure(0, 3, 1.2 + 0.24 * len(effects))
     axes, order = figure.add_subplot(), list(dict.fromkeys(e.assumption for e in effects))

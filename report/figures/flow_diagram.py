@@ -12,7 +12,7 @@ _ACROSS, _DOWN = 2.0, 1.5  # inches between boxes
 
 
 def _places(system: System) -> dict[str, tuple[float, float]]:
-    """A row for each set of compartments that flows connect, in the model's order."""
+    """Place the boxes, with a row for each set of compartments that flows connect, in the model's order."""
     rows = [{c} for c in system.compartments]
     for flow in system.flows:
         joined = [row for row in rows if row & {*flow.source, *flow.target}]
@@ -22,6 +22,7 @@ def _places(system: System) -> dict[str, tuple[float, float]]:
 
 
 def flow_diagram(model: Model) -> Figure:
+    """Draw a model's compartments as boxes, and its flows as arrows."""
     system, places = model.system, _places(model.system)
     width, height = max(x for x, _ in places.values()) + 1.0, 0.5 * _DOWN - min(y for _, y in places.values()) + 0.5
     figure = style.NotebookFigure(figsize=(max(width, 5.5), height + 0.6), layout="constrained", facecolor="white")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...ensemble import simulate
+from ...ensemble import Runs
 from ...ode import Analysis, Diagram
 from ...ode.equilibria.phase_portrait import Portrait
 from ...ode.reproduction_number.parameter_effects import R0Map
@@ -19,11 +19,13 @@ _MARKS = {"transcritical": "s", "fold": "o", "Hopf": "^"}
 
 
 def course_figure(analysis: Analysis, **options: Any) -> Figure:
-    model = analysis.model
-    return runs_figure(simulate(model, "ode", np.linspace(model.t_start, model.t_end, 601)), **options)
+    """Draw the ODE's solution over time. The options are those of `runs_figure`."""
+    times, values = analysis.course
+    return runs_figure(Runs(analysis.model, "ode", 1.0, None, times, values[None], None, np.zeros(1)), **options)
 
 
 def draw_portrait(axes: Any, portrait: Portrait, heading: str = "") -> None:
+    """Draw a phase portrait on existing axes, in two or three dimensions."""
     columns = [portrait.model.system.index[word] for word in portrait.axes]
     for path in portrait.paths:
         axes.plot(*path[:, columns].T, color=style.COLOURS[0], linewidth=1)
@@ -45,12 +47,14 @@ def draw_portrait(axes: Any, portrait: Portrait, heading: str = "") -> None:
 
 
 def portrait_figure(portrait: Portrait) -> Figure:
+    """Draw a phase portrait as a figure of its own."""
     figure = style.new_figure(2, 2)
     draw_portrait(figure.add_subplot(projection="3d" if len(portrait.axes) == 3 else None), portrait)
     return style.finish(figure, f"{title(portrait.model)}: phase portrait, in people")
 
 
 def map_figure(found: R0Map) -> Figure:
+    """Draw R0 over two parameters, with the line on which R0 = 1."""
     figure = style.new_figure(2, 2, 0.2)
     axes = figure.add_subplot()
     (a, x), (b, y) = found.axes.items()
@@ -70,6 +74,7 @@ def map_figure(found: R0Map) -> Figure:
 
 
 def diagram_figure(diagram: Diagram, names: str | Iterable[str] | None = None) -> Figure:
+    """Draw a bifurcation diagram, with a panel for each compartment in `names`."""
     system = diagram.model.system
     shown = panels.checked_names(names or (system.infected or system.compartments)[:3], system.compartments)
     figure = style.new_figure(1, len(shown), 1.8)

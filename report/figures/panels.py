@@ -17,17 +17,19 @@ _WIDE_RANGE = 10  # the peak over the final level, beyond which a linear axis hi
 
 
 def shape(panels: int) -> tuple[int, int]:
-    """Rows and columns, with the rows about equally full."""
+    """Choose the numbers of rows and columns, so that the rows are about equally full."""
     rows = 1 if panels <= MOST_COLUMNS + 1 else math.ceil(panels / MOST_COLUMNS)
     return rows, math.ceil(panels / rows)
 
 
 def grid(figure: FigureBase, panels: int, rows: int, columns: int) -> list[Axes]:
+    """Add a grid of panels to a figure, and return their axes."""
     cells = figure.add_gridspec(rows, columns)
     return [figure.add_subplot(cells[i]) for i in range(panels)]
 
 
 def checked_names(names: str | Iterable[str], known: Sequence[str]) -> list[str]:
+    """Return the names as a list, and refuse any name that is not in `known`."""
     chosen = [names] if isinstance(names, str) else list(names)
     if not chosen:
         raise SettingsError(f"names: the list is empty. {suggestion('', known)}")
@@ -42,6 +44,7 @@ def _marker(times: Floats) -> str:
 
 
 def draw_ensemble(axes: Axes, times: Floats, mean: Floats, low: Floats, high: Floats, colour: str, label: str) -> None:
+    """Draw the mean of the runs, with a band from `low` to `high`."""
     if len(times) == 1:
         axes.vlines(times, low, high, color=colour, alpha=0.25, linewidth=8)
     else:
@@ -50,6 +53,7 @@ def draw_ensemble(axes: Axes, times: Floats, mean: Floats, low: Floats, high: Fl
 
 
 def draw_ode(axes: Axes, times: Floats, values: Floats, equilibrium: float | None) -> None:
+    """Draw the ODE's solution as a dashed line, and mark the equilibrium if there is one."""
     axes.plot(times, values, color=INK, linewidth=1, dashes=(4, 2), marker=_marker(times), markersize=2, label="ODE")
     if equilibrium is not None:
         axes.axhline(equilibrium, color=GREY, linewidth=0.7, linestyle=":", zorder=1.5)
@@ -58,14 +62,14 @@ def draw_ode(axes: Axes, times: Floats, values: Floats, equilibrium: float | Non
 
 
 def needs_log(curve: Floats, equilibrium: float | None) -> bool:
-    """Whether the curve comes to rest far below its peak. One that dies away is clearer on a linear axis."""
+    """Say whether a curve settles far below its peak. A curve that falls to zero is clearer on a linear axis."""
     level, peak = curve[-1] if equilibrium is None else equilibrium, np.max(curve)
     at_rest = equilibrium is not None or abs(curve[int(0.8 * (len(curve) - 1))] - level) <= 0.25 * level
     return bool(at_rest and level > 1e-6 and peak > _WIDE_RANGE * level and np.min(curve) >= 0)
 
 
 def scale_axis(axes: Axes, log: bool, linear_below: float = 1.0) -> None:
-    """Call it once the panel is drawn. A log axis is linear near 0, since runs do reach 0."""
+    """Set the y axis of a finished panel. A log axis is linear near 0, since runs do reach 0."""
     axes.margins(x=0)
     if log:
         low, high = axes.dataLim.intervaly
@@ -88,7 +92,7 @@ def _log_ticks(low: float, high: float, linear_below: float) -> list[float]:
 
 
 def draw_extinct(axes: Axes, shares: Iterable[tuple[Floats, Floats, str]], xlabel: str) -> None:
-    """Each of `shares` is the times, the share extinct at each, and a colour."""
+    """Draw the share of runs with nobody infected. Each item of `shares` has times, shares and a colour."""
     style_axes(axes, "Runs with nobody infected", xlabel)
     for times, share, colour in shares:
         axes.plot(times, share, color=colour, linewidth=1.5, marker=_marker(times), markersize=3)

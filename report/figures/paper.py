@@ -1,35 +1,15 @@
-"""A reproduced paper: printed against computed, and its plots."""
-
-from collections import Counter
+"""The figures of a reproduced paper."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ...experiments.papers import Reproduction
-from ...experiments.papers.claims import STATUSES
-from ..text.wording import paragraph, sections, table
 from . import panels, style
 from .ode import draw_portrait
 
 
-def paper_text(paper: Reproduction) -> str:
-    claims = paper.findings.claims
-    reasons = list(dict.fromkeys(claim.explanation for claim in claims if claim.explanation))
-    rows = [
-        [c.what, c.printed, c.computed, c.status + (f" [{reasons.index(c.explanation) + 1}]" if c.explanation else "")]
-        for c in claims
-    ]
-    counts = ", ".join(f"{count} {status}" for status, count in Counter(c.status for c in claims).items())
-    return sections(
-        f"{paper.model.name}: {paper.model.source} ({counts})",
-        table(["", "printed", "computed", "status"], rows, "<>><"),
-        "\n".join(paragraph(f"[{i}] {reason}", "    ") for i, reason in enumerate(reasons, 1)),
-        "\n".join(f"{word}: {meaning}." for word, meaning in STATUSES.items() if any(c.status == word for c in claims)),
-    )
-
-
 def paper_figure(paper: Reproduction) -> Figure:
-    """A row of time courses for each scenario, and then the portraits and any curves."""
+    """Draw a row of time courses for each scenario, and then the phase portraits and any other curves."""
     names, found = paper.model.system.compartments, paper.findings
     figure = style.new_figure(3, len(names), 1.3)
     *rows, last = figure.subfigures(3, height_ratios=[1, 1, 1.25], squeeze=False)[:, 0]

@@ -7,14 +7,12 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...ensemble import Runs, make_job, simulate
+from ...ensemble import Runs
 from ...ensemble.engines import keeps_mean_field
-from ...model.errors import KurtzError, KurtzWarning
+from ...model.errors import KurtzWarning
 from ...model.outcomes import Outcome, built_in, counts_infections, read_outcome, read_outcomes, total_of
-from ...model.restart import restarted
 from ...model.structure.people import separate_populations
 from ...model.structure.transmission import suggest_infected
-from ...ode import settle
 from ..text.runs import panel_title, runs_heading
 from . import panels, style
 
@@ -25,15 +23,15 @@ _OVERVIEW_PANELS = 7  # with the share of runs extinct, they fill two rows
 def runs_figure(
     runs: Runs, names: str | Iterable[str] | None = None, log: bool | None = None, ode: bool = True
 ) -> Figure:
-    """A panel for each of the outcomes in `names`. `log` forces or forbids a logarithmic axis.
+    """Draw a panel for each outcome in `names`. `log` forces or forbids a logarithmic axis.
 
-    The default is the compartments, or the epidemic curve and a few of them where there are many.
+    By default every compartment is drawn. A large model gets the epidemic curve and a few compartments.
     """
     system, compartments = runs.model.system, runs.model.system.compartments
     cut = names is None and len(compartments) > MOST_PANELS
     shown = _overview(runs) if cut else read_outcomes(runs.model, compartments if names is None else names, "names")
     random = runs.seed is not None
-    solution, equilibrium = _deterministic(runs) if ode else (None, {})
+    solution, equilibrium = (runs.ode, runs.ode_equilibrium) if ode else (None, {})
     extinct = runs.extinct if random else None
     count = len(shown) + bool(extinct is not None and extinct.any())
     rows, columns = panels.shape(count)
@@ -98,22 +96,3 @@ def _summed(outcome: Outcome, compartments: Iterable[str]) -> list[str]:
 def _level(outcome: Outcome, equilibrium: dict[str, float]) -> float | None:
     names = _summed(outcome, equilibrium)
     return sum(equilibrium[c] for c in names) if names else None
-
-
-def _deterministic(runs: Runs) -> tuple[Runs | None, dict[str, float]]:
-    """The ODE from the runs' own start, and its equilibrium in people, as far as either exists."""
-    model, solution, equilibrium = runs.model, runs if runs.seed is None else None, {}
-    compartments = model.system.compartments
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", KurtzWarning)  # the runs have given theirs already
-        try:
-            if solution is None:
-                start = make_job(model, "gillespie", runs.times, runs.scale, runs.seed)[0].initial / runs.scale
-                model = restarted(model, dict(zip(compartments, start.tolist(), strict=False)))
-                times = np.union1d(runs.times, np.linspace(runs.times[0], runs.times[-1], 201))
-                solution = simulate(model, "ode", times, scale=runs.scale, flows=runs.flow_counts is not None)
-            if (limit := settle(model.system)).kind == "equilibrium":
-                equilibrium = dict(zip(compartments, (limit.state * runs.scale).tolist(), strict=False))
-        except KurtzError:
-            pass  # the ODE can blow up where the runs do not, and they are still worth drawing
-    return solution, equilibrium

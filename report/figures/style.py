@@ -32,15 +32,18 @@ class NotebookFigure(Figure):
 
 
 def new_figure(rows: int, columns: int, extra_height: float = 0.7) -> Figure:
+    """Make an empty figure with room for this many rows and columns of panels."""
     size = (max(PANEL[0] * columns, 6.5), PANEL[1] * rows + extra_height)
     return NotebookFigure(figsize=size, layout="constrained", facecolor="white")
 
 
 def tick(value: float, _: object = None) -> str:
+    """Format a tick label, with commas between thousands."""
     return f"{value:,.10g}"
 
 
 def style_axes(axes: Axes, heading: str, xlabel: str = "", ylabel: str = "") -> None:
+    """Give a panel its heading, its axis labels and the common style."""
     axes.set_title(heading, loc="left", fontsize=NORMAL, fontweight="bold")
     axes.set_xlabel(xlabel, fontsize=SMALL)
     axes.set_ylabel(ylabel, fontsize=SMALL)
@@ -51,6 +54,7 @@ def style_axes(axes: Axes, heading: str, xlabel: str = "", ylabel: str = "") -> 
 
 
 def time_label(model: Model) -> str:
+    """Return the label of a time axis, with the model's unit if it has one."""
     return f"time ({model.time_unit})" if model.time_unit else "time"
 
 
@@ -73,7 +77,7 @@ def finish(figure: Figure, heading: str) -> Figure:
 
 
 def encoded(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
-    """The layout is fixed by the first call. Left to itself, Matplotlib would draw everything twice each time."""
+    """Return a figure as the bytes of a file. The layout is fixed on the first call, to avoid drawing twice."""
     buffer = io.BytesIO()
     if (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
@@ -85,6 +89,7 @@ def encoded(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
 
 
 def save(figure: Figure, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
+    """Save a figure as PNG, PDF or SVG, according to the extension of `path`."""
     target = Path(os.path.expanduser(path))
     kind = target.suffix.lower().removeprefix(".")
     if kind not in FORMATS:

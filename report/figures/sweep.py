@@ -1,4 +1,4 @@
-"""A sweep as a table, and as a map of parameter space."""
+"""A parameter sweep, drawn as curves or as a map of parameter space."""
 
 import math
 import textwrap
@@ -12,80 +12,23 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from ...experiments import Sweep
 from ...kernel.job import Floats
 from ...model.errors import SettingsError
-from ...model.outcomes import read_outcome
-from ..text.wording import MISSING, counted, notes, number, paragraph, percent, sections, setting, table, title
+from ..text.experiments.sweep import final_rows, outcome_headings, sweep_heading
 from . import panels, style
 
-_MOST_ROWS = 24
 _VERDICTS = {"agrees": (style.COLOURS[0], "o"), "differs": (style.COLOURS[1], "X"), "inconclusive": (style.GREY, "s")}
 
 
-def _heading(found: Sweep) -> str:
-    e = found.experiment
-    runs = "the ODE" if e.engine == "ode" else f"{counted(e.replicates, 'run')} of {e.engine} at each, seed {e.seed}"
-    return f"{title(e.model)}: {counted(len(e.points), 'point')}, {runs}"
-
-
-def _last(found: Sweep) -> tuple[Any, str]:
-    """The rows of the last time, with the equilibrium of what matters most, and that one's name."""
-    model, frame = found.model, found.to_frame()
-    frame, word = frame[frame["time"] == found.experiment.times[-1]], next(iter(model.initial))
-    cases = [c for c in model.infected if c in model.people] if model.infected else [word]
-    level = sum(frame[f"equilibrium:{c}"] for c in cases)
-    if model.infected:
-        word = "all:infected" if "mean:all:infected" in frame else "infected"
-    return frame.assign(**{"equilibrium:": level}), word
-
-
-def _means(found: Sweep, main: str) -> dict[str, str]:
-    """Return the outcomes to show, as the table's columns name them, each with its heading. `main` comes first."""
-    e, labels = found.experiment, found.model.labels
-    when = f" t = {setting(e.times[-1])}"
-    word = main.removeprefix("all:")
-    further = {
-        w: labels.get(w, w) + (" by" if read_outcome(e.model, w).is_number else " at") + when for w in e.outcomes
-    }
-    return {main: f"{labels.get(word, word)} at{when}"} | further
-
-
-def sweep_text(found: Sweep) -> str:
-    e, (frame, word) = found.experiment, _last(found)
-    columns: dict[str, tuple[str, Any]] = {
-        found.column(name): (e.model.label(name), "{:.6g}".format) for name in e.names[:6]
-    }
-    columns |= {"r0": ("R0", number)} if e.model.infected else {}
-    columns |= {"equilibrium:": ("ODE equilibrium", number)}
-    for outcome, heading in _means(found, word).items():
-        columns[f"mean:{outcome}"] = (heading, number)
-        columns |= {} if e.engine == "ode" else {f"se:{outcome}": ("se", number)}
-    columns |= {} if e.engine == "ode" else {"extinct_share": ("extinct", percent)}
-    columns |= {key: (key, lambda text: text if isinstance(text, str) else MISSING) for key in ("verdict", "causes")}
-    shown = {key: column for key, column in columns.items() if key in frame}
-    rows = [[form(row[key]) for key, (_, form) in shown.items()] for row in frame[:_MOST_ROWS].to_dict("records")]
-    align = "".join("<" if key in ("verdict", "causes") else ">" for key in shown)
-    facts = [f"These are the first {_MOST_ROWS} points."] * (len(frame) > _MOST_ROWS)
-    if e.verdict is not None:
-        agree, differ, unclear = ((frame["verdict"] == verdict).sum() for verdict in _VERDICTS)
-        facts.append(
-            f"The ODE holds at {counted(agree, 'point')} and fails at {differ:,}; {unclear:,} are inconclusive."
-        )
-    if found.reused:
-        facts.append(f"{found.reused:,} of {e.batches:,} batches were already in {found.folder}.")
-    failures = [paragraph(f"Point {i} failed. {why}", "  ") for i, why in sorted(found.errors.items())[:3]]
-    failures += [f"So did {len(found.errors) - 3:,} more: see the column `error`."] * (len(found.errors) > 3)
-    body = table([label for label, _ in shown.values()], rows, align)
-    return sections(_heading(found), body, " ".join(facts), "\n".join(failures), notes(found.notices[:4]))
-
-
 def sweep_figure(found: Sweep, names: Any = None) -> Figure:
-    """Over one or two of the names that vary; by default, the first."""
-    e, (frame, word) = found.experiment, _last(found)
+    """Draw the outcomes against one or two of the varied parameters. By default, the first two are used."""
+    e, (frame, word) = found.experiment, final_rows(found)
     varied = [name for name, values in zip(e.names, e.points.T, strict=True) if np.ptp(values)] or list(e.names[:1])
     chosen = varied[:2] if names is None else panels.checked_names(names, e.names)
     if len(chosen) > 2:
         raise SettingsError(f"names: {chosen} cannot all be drawn. Give one or two.")
     places = [frame[found.column(name)].to_numpy() for name in chosen]
-    shown = {f"mean:{outcome}": textwrap.fill(heading, 36) for outcome, heading in _means(found, word).items()}
+    shown = {
+        f"mean:{outcome}": textwrap.fill(heading, 36) for outcome, heading in outcome_headings(found, word).items()
+    }
     if e.model.infected:
         shown = {"r0": "R0"} | shown | ({} if e.engine == "ode" else {"extinct_share": "Share of runs extinct"})
     labels = [e.model.label(name) for name in chosen]
@@ -113,7 +56,7 @@ def sweep_figure(found: Sweep, names: Any = None) -> Figure:
             if values.min() > 0 and values.max() >= 10 * values.min() and np.median(values) < values.max() / 3:
                 getattr(axes, f"set_{axis}scale")("log")
                 getattr(axes, f"{axis}axis").set(major_formatter=FuncFormatter(style.tick), minor_locator=NullLocator())
-    return style.finish(figure, _heading(found) + "; the other parameters vary too" * (len(varied) > len(chosen)))
+    return style.finish(figure, sweep_heading(found) + "; the other parameters vary too" * (len(varied) > len(chosen)))
 
 
 def _map(axes: Axes, x: Floats, y: Floats, values: Floats) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from ...comparison import Comparison, Survey
+from ...comparison import Comparison, Comparisons
 from ...model.parts import BUILT_IN
 from ..text.conclusion import people_text, span_text
 from ..text.verdicts import deciding_gap
@@ -20,18 +20,21 @@ _Names = str | Iterable[str] | None
 
 
 def comparison_figure(check: Comparison, names: _Names = None, log: bool | None = None) -> Figure:
+    """Draw one comparison: the runs with the ODE, and the gaps with their margins."""
     return checks_figure([check], names, log)
 
 
-def survey_figure(survey: Survey, names: _Names = None, log: bool | None = None) -> Figure:
-    checks = survey.checks
-    if survey.searched:  # the last population that fails, and the first that holds
-        last = next((check.scale for check in checks if check.people == survey.trusted_people), checks[-1].scale)
+def comparisons_figure(comparisons: Comparisons, names: _Names = None, log: bool | None = None) -> Figure:
+    """Draw several comparisons, with a group of panels for each scale."""
+    checks = comparisons.checks
+    if comparisons.searched:  # the last population that fails, and the first that holds
+        last = next((check.scale for check in checks if check.people == comparisons.trusted_people), checks[-1].scale)
         checks = tuple(check for check in checks if last / 11 < check.scale <= last)
     return checks_figure(checks, names, log)
 
 
 def checks_figure(checks: Sequence[Comparison], names: _Names = None, log: bool | None = None) -> Figure:
+    """Draw the runs, the ODE and the gaps of these comparisons, grouped by scale."""
     first = checks[0]
     shown = _most_telling(checks) if names is None else panels.checked_names(names, list(first.course.ode))
     engines = dict.fromkeys(check.engine for check in checks)
@@ -106,7 +109,7 @@ def _course(axes: Axes, checks: Sequence[Comparison], name: str, colours: Mappin
 
 
 def _gaps(axes: Axes, checks: Sequence[Comparison], colours: Mapping[str, str]) -> None:
-    """Draw the test itself. Along a trajectory, each outcome is shown at the time that tells most against agreement."""
+    """Draw each gap and its margin. Along a trajectory, each outcome is shown at the time of its worst gap."""
     worst = "Worst gap" if checks[0].against == "trajectory" else "Gap"
     style.style_axes(axes, f"{worst} (95%)", "(mean − ODE) / margin")
     axes.axvspan(-1, 1, color=style.PALE, linewidth=0, label="margin")

@@ -9,18 +9,17 @@ from importlib.metadata import version
 
 from matplotlib.figure import Figure
 
-from ...comparison import Comparison, Ladder, Survey
-from ...model import Model
+from ...comparison import Comparison, Comparisons, Convergence
 from ...model.errors import KurtzError
 from ...model.formats.equations import equations
 from ...model.version import VERSION
-from ...ode import analyze
 from ..figures import style
-from ..figures.convergence import ladder_conclusion, ladder_rows, scale_figure
+from ..figures.convergence import scale_figure
 from ..figures.verdicts import checks_figure
 from ..text.analysis import equilibrium_rows, threshold_text
 from ..text.conclusion import conclusion
-from ..text.verdicts import check_notices, survey_rows
+from ..text.convergence import convergence_conclusion, convergence_rows
+from ..text.verdicts import check_notices, comparison_rows
 from ..text.wording import title
 
 _MOST_EQUATIONS = 40
@@ -50,7 +49,9 @@ def _image(figure: Figure | bytes, description: str) -> str:
     return f'<p><img alt="{escape(description)}" src="data:image/{kind};base64,{base64.b64encode(data).decode()}"></p>'
 
 
-def _about(model: Model) -> list[str]:
+def _about(check: Comparison) -> list[str]:
+    """Write the sections on the model's equations, R0 and equilibria."""
+    model = check.model
     parts = [
         _tag("h2", "The model"),
         _tag("p", " ".join(filter(None, [model.description, model.source and f"Source: {model.source}."]))),
@@ -65,7 +66,7 @@ def _about(model: Model) -> list[str]:
         _tag("h2", "R0 and equilibria, at scale 1"),
     ]
     try:
-        analysis = analyze(model)
+        analysis = check.analysis
     except KurtzError as error:
         return [*parts, _tag("p", str(error))]
     parts += [_tag("p", threshold_text(analysis)), *[_table(*equilibrium_rows(analysis))] * bool(analysis.equilibria)]
@@ -73,30 +74,37 @@ def _about(model: Model) -> list[str]:
 
 
 def report_page(
-    result: Comparison | Survey | Ladder, command: str | None = None, drawn: Figure | bytes | None = None
+    result: Comparison | Comparisons | Convergence, command: str | None = None, drawn: Figure | bytes | None = None
 ) -> str:
-    """`command` is what reproduces the result; by default, the call in Python. `drawn` is its figure, if made."""
+    """Write a result as an HTML page.
+
+    `command` reproduces the result, and is the Python call by default. `drawn` is the figure, if it exists already.
+    """
     checks = [result] if isinstance(result, Comparison) else list(result.checks)
-    model, first, ladder = result.model, checks[0], result if isinstance(result, Ladder) else None
+    model, first, convergence = result.model, checks[0], result if isinstance(result, Convergence) else None
     finding = (
-        ladder_conclusion(ladder) if ladder else conclusion(checks, result if isinstance(result, Survey) else None)
+        convergence_conclusion(convergence)
+        if convergence
+        else conclusion(checks, result if isinstance(result, Comparisons) else None)
     )
-    notices = ladder.notices if ladder else [*getattr(result, "skipped", ()), *check_notices(checks)]
+    notices = convergence.notices if convergence else [*getattr(result, "skipped", ()), *check_notices(checks)]
     shown = (
-        checks if ladder is None else [c for c in checks if c.scale in (1, ladder.trusted_scale or checks[-1].scale)]
+        checks
+        if convergence is None
+        else [c for c in checks if c.scale in (1, convergence.trusted_scale or checks[-1].scale)]
     )
     calls = [
         f"kurtz.compare(model, {c.engine!r}, {c.against!r}, scale={c.scale:g}, tolerance={c.tolerance:g}, "
         f"seed={c.seed}{c.call})"
         for c in checks
     ]
-    runs = checks_figure(shown or checks[-1:]) if ladder or drawn is None else drawn
+    runs = checks_figure(shown or checks[-1:]) if convergence or drawn is None else drawn
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba", "mesa"))
     heading = f"Does the ODE of {title(model)} hold?"
     body = [
         _tag("h1", heading),
         "<div class=finding>" + "".join(_tag("p", part) for part in re.split(r"(?<=\.)\n", finding)) + "</div>",
-        _table(*(ladder_rows(ladder) if ladder else survey_rows(checks))),
+        _table(*(convergence_rows(convergence) if convergence else comparison_rows(checks))),
         _tag(
             "p",
             "The runs agree with the ODE if, with 95% confidence, the gap of every outcome is within its margin. That "
@@ -107,10 +115,10 @@ def report_page(
         *(_tag("p", note, "note") for note in notices),
         _tag("h2", "The runs over the ODE"),
         _image(runs, "The mean and spread of the runs over time, and their gaps"),
-        *_about(model if model.infected else model.replace(infected=list(first.infected))),
+        *_about(first),
         _tag("h2", "The gap and extinction, against the scale"),
-        _image(scale_figure(checks, ladder), "The gap against the scale, with theory"),
-        _tag("h2", "To reproduce it"),
+        _image(scale_figure(checks, convergence), "The gap against the scale, with theory"),
+        _tag("h2", "How to reproduce this result"),
         _tag("pre", command or "\n".join(calls)),
         _tag("p", f"Seed {result.seed}. kurtz {VERSION}, Python {platform.python_version()}, {packages}.", "note"),
         f"<details><summary>The model file</summary>{_tag('pre', model.to_toml())}</details>",

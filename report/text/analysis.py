@@ -8,7 +8,7 @@ _AT_THRESHOLD = 1e-9
 
 
 def analysis_text(analysis: Analysis, full: bool = False, latex: bool = False) -> str:
-    """`full` adds the formulas, the matrices and the elasticities."""
+    """Describe R0 and the equilibria. `full` adds the formulas, the matrices and the elasticities."""
     heading, fate = f"{title(analysis.model)}: the ODE", paragraph(f"{analysis.search} {_fate(analysis)}")
     if not full:
         return sections(
@@ -27,6 +27,7 @@ def analysis_text(analysis: Analysis, full: bool = False, latex: bool = False) -
 
 
 def threshold_text(analysis: Analysis) -> str:
+    """State R0 and what its value means."""
     r0 = analysis.r0
     if r0 is None:
         return "R0 is not defined here." if analysis.model.infected else "R0 needs `infected` in the model."
@@ -50,7 +51,7 @@ def _equilibria(analysis: Analysis) -> str:
 
 
 def equilibrium_rows(analysis: Analysis) -> tuple[list[str], list[list[str]]]:
-    """A column for each, since there are usually more compartments than equilibria."""
+    """Make a table with a column for each equilibrium, since there are usually more compartments."""
     found = analysis.equilibria
     rows = [[name, *(number(e.state[name], 6) for e in found)] for name in analysis.model.initial]
     rows.append(["stability", *map(_stability, found)])

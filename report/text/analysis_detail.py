@@ -22,6 +22,7 @@ def _matrix(label: str, names: Any, rows: Any) -> str:
 
 
 def next_generation(analysis: Analysis, latex: bool) -> Iterator[str]:
+    """Yield the formula for R0, the matrices F and V, and the type reproduction numbers."""
     numbers, formulas, infected = analysis.next_generation, analysis.formulas, analysis.model.infected
     if numbers is None:
         return
@@ -40,6 +41,7 @@ def next_generation(analysis: Analysis, latex: bool) -> Iterator[str]:
 
 
 def stability(analysis: Analysis, latex: bool) -> Iterator[str]:
+    """Yield a section for each equilibrium, with its formulas, eigenvalues and Jacobian."""
     for i, (e, closed) in enumerate(zip(analysis.equilibria, analysis.formulas.equilibria, strict=True), 1):
         lines = [f"Equilibrium {i}, {e.kind}:"]
         lines += [f"  {word} = {_written(formula, latex)}" for word, formula in (closed or {}).items()]
@@ -67,6 +69,7 @@ def stability(analysis: Analysis, latex: bool) -> Iterator[str]:
 
 
 def elasticities(analysis: Analysis) -> str:
+    """Make a table of the elasticities of R0 and of the endemic equilibrium."""
     columns = [("R0", analysis.r0_elasticities)] * bool(analysis.r0_elasticities)
     columns += [(f"endemic {word}", values) for word, values in analysis.endemic_elasticities.items()][:6]
     if not columns or not columns[0][1]:

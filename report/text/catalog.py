@@ -7,6 +7,7 @@ from .wording import paragraph, sections
 
 
 def catalog_text(models: Iterable[Model]) -> str:
+    """List models with their descriptions, compartments and scenarios."""
     return sections(*map(_entry, models), "`kurtz models NAME` prints a model's file; `kurtz compare NAME` tests it.")
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...comparison import Comparison, Survey
+from ...comparison import Comparison, Comparisons
 from .wording import counted, listed, moment, number, paragraph, percent, setting
 
 _CAUSES = {
@@ -15,19 +15,19 @@ _CAUSES = {
 _SHRINK_WITH_SCALE = {"extinction", "other stable state", "timing", "finite-size bias"}
 
 
-def conclusion(checks: Sequence[Comparison], survey: Survey | None = None) -> str:
-    """Write a paragraph for each question that was asked, and then what follows from them all."""
+def conclusion(checks: Sequence[Comparison], comparisons: Comparisons | None = None) -> str:
+    """Write a paragraph each for the trajectory and the equilibrium, and then the overall advice."""
     questions = [[check for check in checks if check.against == kind] for kind in ("trajectory", "equilibrium")]
     parts = [_answer(question) for question in questions if question]
-    if survey is not None and survey.searched:
-        parts.insert(0, _population(survey))
+    if comparisons is not None and comparisons.searched:
+        parts.insert(0, _population(comparisons))
     if not questions[0] and (late := min(check.span[0] for check in checks)) > checks[0].model.t_end:
         parts.append(
             f"That is after the model's horizon, which ends at t = {moment(checks[0].model.t_end)}. It says nothing "
             f"about the time before t = {moment(late)}. To test the horizon, give --against trajectory."
         )
     if testable := [check for check in questions[0] or checks if not check.no_verdict]:
-        trusted = [check for check in testable if survey and check.people == survey.trusted_people]
+        trusted = [check for check in testable if comparisons and check.people == comparisons.trusted_people]
         parts.append(_one_community(min(trusted or testable, key=lambda check: (check.scale, -check.replicates))))
     largest = [check for check in checks if check.scale == max(other.scale for other in checks)]
     if any(check.verdict == "differs" and _SHRINK_WITH_SCALE & set(check.causes) for check in largest):
@@ -36,7 +36,7 @@ def conclusion(checks: Sequence[Comparison], survey: Survey | None = None) -> st
 
 
 def span_text(checks: Sequence[Comparison]) -> str:
-    """Name the span of time that checks of one question are about."""
+    """Name the span of time that these comparisons cover."""
     first, last = min(check.span[0] for check in checks), max(check.span[1] for check in checks)
     unit = f" {checks[0].model.time_unit}" * bool(checks[0].model.time_unit and first < 1000)
     times = f"t = {moment(first)}{f' to {moment(last)}' * (last > first)}{unit}"
@@ -46,6 +46,7 @@ def span_text(checks: Sequence[Comparison]) -> str:
 
 
 def outcomes_text(check: Comparison) -> str:
+    """Name the outcomes that decide a comparison's verdict."""
     names = check.outcomes
     if not all(gap.decides for gap in check.gaps):
         return f"the totals ({', '.join(names)})"
@@ -68,19 +69,19 @@ def _headcount(people: float) -> str:
 
 
 def people_text(check: Comparison) -> str:
-    """Name the scale, and the people who are present while it is tested."""
+    """Name the scale, and the number of people present during the test."""
     size, present = size_text(check), _headcount(check.people_tested)
     if abs(check.people_tested - check.people) > 0.02 * check.people:
         return f"{size} ({present} {'then' if check.against == 'equilibrium' else 'on average'})"
     return f"{size} ({present})" if size.startswith("scale") else _headcount(check.people)
 
 
-def _population(survey: Survey) -> str:
+def _population(comparisons: Comparisons) -> str:
     opening = "The model's own start is not in whole people, so populations were tried in powers of ten."
-    if survey.trusted_people is None:
-        return f"{opening} None up to {survey.checks[-1].people:,.0f} was shown to be large enough."
-    smallest = " No smaller one was tried." * (survey.trusted_people == survey.checks[0].people)
-    return f"{opening} The ODE holds from {float(f'{survey.trusted_people:.2g}'):,.0f} people.{smallest}"
+    if comparisons.trusted_people is None:
+        return f"{opening} None up to {comparisons.checks[-1].people:,.0f} was shown to be large enough."
+    smallest = " No smaller one was tried." * (comparisons.trusted_people == comparisons.checks[0].people)
+    return f"{opening} The ODE holds from {float(f'{comparisons.trusted_people:.2g}'):,.0f} people.{smallest}"
 
 
 def _answer(checks: Sequence[Comparison]) -> str:
@@ -157,7 +158,7 @@ def _lost(check: Comparison) -> str:
 
 
 def _difference(checks: Sequence[Comparison], name_scale: bool) -> str:
-    """Give the plainest of these gaps, and each cause with the check in which it was found."""
+    """Describe the largest gap, and each cause with the engine for which the cause was found."""
     plainest = max(checks, key=lambda check: abs(check.worst.gap) / check.worst.margin)
     gap, where = plainest.worst, f" at {size_text(plainest)}" * name_scale
     when = "" if gap.time is None else f" at t = {moment(gap.time)}"
@@ -196,6 +197,7 @@ def _doubt(check: Comparison) -> str:
 
 
 def _one_community(check: Comparison) -> str:
+    """Describe how much single runs vary about the mean."""
     if (spread := check.spread) is None or check.replicates < 20:
         return ""
     when = "" if spread.time is None else f" at t = {moment(spread.time)}"

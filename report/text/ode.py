@@ -15,6 +15,7 @@ def _state(state: Mapping[str, float]) -> str:
 
 
 def certificate_text(check: Certificate) -> str:
+    """State whether a Lyapunov or Dulac function was proved, refuted or only tested."""
     region = " and ".join(check.where) or "all states with the start's conserved totals"
     about = f", for the equilibrium {_state(check.equilibrium)}" if check.equilibrium else ""
     if check.counterexample is not None:
@@ -34,16 +35,19 @@ def certificate_text(check: Certificate) -> str:
 
 
 def diagram_text(diagram: Diagram) -> str:
+    """List the bifurcations in a diagram."""
     found = [f"  {p.kind} at {diagram.parameter} = {p.value:.7g}, where {_state(p.state)}" for p in diagram.points]
     heading = f"{title(diagram.model)}: {len(diagram.branches)} branch(es) of equilibria as {diagram.parameter} varies"
     return "\n".join([heading, *(found or ["  No bifurcation was found."])])
 
 
 def portrait_text(portrait: Portrait) -> str:
+    """Describe a phase portrait in one line."""
     return f"{title(portrait.model)}: {counted(len(portrait.paths), 'solution')} in {listed(portrait.axes)}"
 
 
 def map_text(found: R0Map) -> str:
+    """State the range of R0 in a map."""
     values = found.r0[~np.isnan(found.r0)]
     span = f"goes from {number(values.min())} to {number(values.max())}" if len(values) else "is nowhere defined"
     return f"{title(found.model)}: over {listed(found.axes)}, R0 {span}"

@@ -17,6 +17,7 @@ def panel_title(model: Model, outcome: str) -> str:
 
 
 def runs_heading(runs: Runs) -> str:
+    """Name the model, the engine, the scale and the seed of the runs."""
     if runs.seed is None:
         return f"{title(runs.model)}: the ODE at scale {setting(runs.scale)}"
     count = counted(runs.replicates, "run")
@@ -24,7 +25,7 @@ def runs_heading(runs: Runs) -> str:
 
 
 def runs_text(runs: Runs, names: str | Iterable[str] | None = None) -> str:
-    """A row for each of the outcomes in `names`. By default they are the model's names and any counted flows."""
+    """Write a row for each outcome in `names`: by default, the model's names and any counted flows."""
     wanted = read_outcomes(runs.model, runs.names if names is None else names, "names")
     last = [(runs.model.label(outcome.name), runs.course(outcome)[:, -1]) for outcome in wanted]
     last += [(f"flow:{name}", n[:, -1]) for name, n in runs.flows.items() if names is None]

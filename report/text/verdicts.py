@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...comparison import Comparison, Gap, Survey
+from ...comparison import Comparison, Comparisons, Gap
 from .conclusion import conclusion
 from .wording import MISSING, listed, moment, notes, number, percent, sections, setting, table, title
 
@@ -40,7 +40,7 @@ def comparison_text(check: Comparison) -> str:
     )
 
 
-def survey_rows(checks: Sequence[Comparison]) -> tuple[list[str], list[list[str]]]:
+def comparison_rows(checks: Sequence[Comparison]) -> tuple[list[str], list[list[str]]]:
     """Make a row for each check, showing the gap that decided it."""
     header = ["time", "scale", "engine", "runs", "verdict", "worst", *_GAP_HEADER, "extinct", "causes"]
     rows = [
@@ -60,17 +60,18 @@ def survey_rows(checks: Sequence[Comparison]) -> tuple[list[str], list[list[str]
     return header, rows
 
 
-def survey_text(survey: Survey) -> str:
+def comparisons_text(comparisons: Comparisons) -> str:
+    """Write a table with a row for each comparison, and the conclusion."""
     return sections(
-        _heading(survey.checks[0], survey.seed),
-        table(*survey_rows(survey.checks), "<><><<>>>>><"),
-        conclusion(survey.checks, survey),
-        notes([*survey.skipped, *check_notices(survey.checks)]),
+        _heading(comparisons.checks[0], comparisons.seed),
+        table(*comparison_rows(comparisons.checks), "<><><<>>>>><"),
+        conclusion(comparisons.checks, comparisons),
+        notes([*comparisons.skipped, *check_notices(comparisons.checks)]),
     )
 
 
 def deciding_gap(check: Comparison, outcome: str) -> Gap:
-    """Return the one of an outcome's gaps that tells most against agreement."""
+    """Return the outcome's gap that is the strongest evidence against agreement."""
     return max((gap for gap in check.gaps if gap.outcome == outcome), key=lambda gap: gap.severity)
 
 
@@ -94,14 +95,14 @@ def _gap_cells(gap: Gap) -> list[str]:
 
 
 def _beside(value: float, margin: float) -> str:
-    """A gap, with as many decimals as the margin that it is read against."""
+    """Format a gap with as many decimals as its margin has."""
     if not abs(value) < 1e10 or margin < 0.1:
         return number(value, sign=True)
     return f"{value:+z,.{2 if margin < 10 else 1 if margin < 100 else 0}f}"
 
 
 def check_notices(checks: Sequence[Comparison]) -> list[str]:
-    """Each notice once, saying which scales it is about unless it is about all."""
+    """List each notice once, and name its scales unless the notice applies to every scale."""
     lines = []
     for notice in dict.fromkeys(notice for check in checks for notice in check.notices):
         about = {c.scale: None for c in checks if notice in c.notices}

@@ -107,7 +107,7 @@ def test_models_lists_the_catalog_and_prints_files_that_load(run):
         ("simulate sis.toml --times 1,x", "0,10,50"),
         ("simulate sis.toml --times 0:nan:1", "0,10,50"),
         ("simulate sis.toml --times 0:5:0", "forwards"),
-        ("simulate sis.toml --times 0:1e12:1", "longer step"),
+        ("simulate sis.toml --times 0:1e12:1", "larger STEP"),
         ("simulate sis.toml --times 2,1", "increasing"),
         ("simulate sis.toml --times 1 --t-end 2", "not both"),
         ("simulate sis.toml --seed -1 --out new/folder", "seed"),
@@ -126,7 +126,7 @@ def test_ctrl_c_exits_130_quietly(run, monkeypatch):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("kurtz.comparison.survey", interrupted)
+    monkeypatch.setattr("kurtz.comparison.compare_all", interrupted)
     result = run(COMPARE)
     assert (result.exit_code, result.output) == (130, "")
     assert not Path("kurtz-results").exists()
@@ -156,7 +156,7 @@ def test_contrast_and_sensitivity(run, no_drawing):
 
 def test_check_gives_every_fault_with_its_line(run, tmp_path):
     assert run("new").exit_code == 0 and run("new").exit_code == 2
-    assert "no faults and 0 warnings" in run("check model.toml --strict").stdout
+    assert "no errors and 0 warnings" in run("check model.toml --strict").stdout
     text = (tmp_path / "sis.toml").read_text()
     (tmp_path / "sis.toml").write_text(text.replace("gamma * I", "1"))
     warned = run("check sis.toml --strict")

@@ -1,4 +1,4 @@
-"""`kurtz analyze`."""
+"""The `kurtz analyze` command."""
 
 from __future__ import annotations
 
@@ -20,23 +20,51 @@ _PICTURES = ("portrait", "r0_map", "bifurcation")
 
 @click.command("analyze")
 @options.model
-@click.option("--at", type=float, help="Take the rates at this time, and give the effective reproduction number then.")
+@click.option(
+    "--at", type=float, help="Use the rates at this time, and report the effective reproduction number at this time."
+)
 @click.option("--latex", is_flag=True, help="Write the formulas in LaTeX.")
-@click.option("--threshold", metavar="NAME", multiple=True, help="Find the value of a parameter at which R0 = 1.")
-@click.option("--lyapunov", metavar="EXPR", help='Check a Lyapunov function, or with "auto" propose the usual one.')
-@click.option("--dulac", metavar="EXPR", help="Check a Dulac function.")
-@click.option("--where", metavar="TEST", multiple=True, help='Narrow their region, as in "S + I <= 700".')
-@click.option("--portrait", metavar="X,Y[,Z]", help="Draw a phase portrait in these compartments.")
-@click.option("--start", metavar="X=N,Y=N", multiple=True, help="A start for it. Repeat it for several.")
-@click.option("--r0-map", metavar="NAME=LOW:HIGH", nargs=2, help="Draw R0 over two parameters.")
-@click.option("--bifurcation", metavar="NAME=LOW:HIGH", help="Follow the equilibria as a parameter varies.")
-@options.out("print only, unless a picture is asked for")
+@click.option(
+    "--threshold",
+    metavar="NAME",
+    multiple=True,
+    help="Find the value of this parameter at which R0 = 1. May be given more than once.",
+)
+@click.option(
+    "--lyapunov",
+    metavar="EXPR",
+    help='Check a Lyapunov function, for global stability. Give "auto" to try a standard function.',
+)
+@click.option("--dulac", metavar="EXPR", help="Check a Dulac function, to rule out periodic solutions.")
+@click.option(
+    "--where",
+    metavar="TEST",
+    multiple=True,
+    help='Limit --lyapunov or --dulac to a region, such as "S + I <= 700". May be given more than once.',
+)
+@click.option("--portrait", metavar="X,Y[,Z]", help="Draw a phase portrait of two or three compartments, such as S,I.")
+@click.option(
+    "--start",
+    metavar="X=N,Y=N",
+    multiple=True,
+    help="Initial state for --portrait, such as S=990,I=10. May be given more than once.",
+)
+@click.option(
+    "--r0-map",
+    metavar="NAME=LOW:HIGH",
+    nargs=2,
+    help="Draw a map of R0. Give two ranges, such as beta=0.1:0.5 gamma=0.1:0.3.",
+)
+@click.option(
+    "--bifurcation", metavar="NAME=LOW:HIGH", help="Draw the equilibria as one parameter varies, such as beta=0.1:0.5."
+)
+@options.out("print only, unless you ask for a figure")
 @options.overwrite
 @options.as_json
 def command(model: Model, latex: bool, out: Path | None, overwrite: bool, as_json: bool, **asked: Any) -> None:
     """Find the ODE's R0, its equilibria and their stability.
 
-    MODEL is a catalog name or a model file.
+    MODEL is a model file, or the name of a built-in model (see `kurtz models`).
     """
     from ...ode import analyze
     from ...report import render
@@ -71,6 +99,7 @@ def command(model: Model, latex: bool, out: Path | None, overwrite: bool, as_jso
 
 
 def _further(analysis: Analysis, asked: dict[str, Any]) -> dict[str, Any]:
+    """Make the further analyses that the options ask for."""
     from ...ode import bifurcation, r0_map
 
     model = analysis.model

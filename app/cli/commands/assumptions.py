@@ -1,4 +1,4 @@
-"""`kurtz assumptions`."""
+"""The `kurtz assumptions` command."""
 
 from __future__ import annotations
 
@@ -14,17 +14,23 @@ if TYPE_CHECKING:
 
 @click.command("assumptions")
 @options.model
-@click.option("--engine", default="agents", show_default=True, help="agents or mesa.")
-@click.option("--scale", type=float, help="The population, as a multiple.  [default: enough for 300 infected]")
-@click.option("--replicates", type=int, help="Runs for each setting.  [default: 8 to 200, by their cost]")
+@click.option("--engine", default="agents", show_default=True, help="Agent-based simulation method: agents or mesa.")
+@click.option("--scale", type=float, help="Population multiplier.  [default: enough for 300 infected]")
+@click.option(
+    "--replicates",
+    type=int,
+    help="Number of runs for each changed assumption.  [default: 8 to 200, fewer for slow models]",
+)
 @options.t_end
 @options.seed
 @options.jobs
 @options.results
 def command(model: Model, results: output.Results, **settings: Any) -> None:
-    """Relax the ODE's assumptions one by one, and rank them.
+    """Rank the ODE's assumptions by how much each one matters.
 
-    MODEL is a catalog name or a model file.
+    Agent-based runs drop one assumption at a time, and measure the change in the number infected.
+
+    MODEL is a model file, or the name of a built-in model (see `kurtz models`).
     """
     from ...experiments import assumptions
 

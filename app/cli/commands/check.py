@@ -1,4 +1,4 @@
-"""`kurtz check`."""
+"""The `kurtz check` command."""
 
 from __future__ import annotations
 
@@ -14,12 +14,13 @@ if TYPE_CHECKING:
 
 @click.command("check")
 @options.model
-@click.option("--strict", is_flag=True, help="Exit with 1 if there is a warning.")
+@click.option("--strict", is_flag=True, help="Exit with status 1 if there is a warning.")
 @options.as_json
 def command(model: Model, strict: bool, as_json: bool) -> None:
-    """Report all of a model's faults, and its likely slips.
+    """Check a model, and list its errors and warnings.
 
-    MODEL is a catalog name or a model file. It exits with 2 if there is a fault.
+    MODEL is a model file, or the name of a built-in model (see `kurtz models`).
+    The exit status is 2 if there is an error.
     """
     from ...ensemble.engines import refusals
     from ...model.formats.loading import locate
@@ -31,14 +32,14 @@ def command(model: Model, strict: bool, as_json: bool) -> None:
 
     source = click.get_current_context().params["source"]
     text = read_text(locate(source))
-    warnings = [fault.told(source, line_of(text, fault.keys)) for fault in advise(model)[:50]]
+    warnings = [found.describe(source, line_of(text, found.keys)) for found in advise(model)[:50]]
     refused = refusals(model)
     sizes = f"{counted(len(model.initial), 'compartment')} and {counted(len(model.flows), 'flow')}"
     lines = [f"Warning: {warning}" for warning in warnings]
-    lines += [f"Note: it is refused by {engines}. {reason}" for engines, reason in refused.items()]
+    lines += [f"Note: the model cannot be run by {engines}. {reason}" for engines, reason in refused.items()]
     if not model.infected:
-        lines.append(f"Note: it does not say who is infected, which R0 needs. {infected_advice(model.system)}")
-    lines.append(f"{source} has {sizes}, no faults and {counted(len(warnings), 'warning')}.")
+        lines.append(f"Note: the model does not say who is infected, which R0 needs. {infected_advice(model.system)}")
+    lines.append(f"{source} has {sizes}, no errors and {counted(len(warnings), 'warning')}.")
     console.say(console.to_json({"warnings": warnings, "refused": refused}) if as_json else "\n".join(lines))
     if strict and warnings:
         raise click.exceptions.Exit(1)

@@ -1,4 +1,4 @@
-"""`kurtz contrast`."""
+"""The `kurtz contrast` command."""
 
 from __future__ import annotations
 
@@ -15,24 +15,29 @@ if TYPE_CHECKING:
 
 @click.command("contrast")
 @experiments.model_or_file
-@options.departures
+@options.relaxed_assumptions
 @click.argument("scenarios", metavar="[SCENARIO]...", nargs=-1)
-@click.option("--baseline", metavar="NAME", help="The scenario to set them against.  [default: the one in force]")
+@click.option(
+    "--baseline",
+    metavar="NAME",
+    help="Scenario with which the others are compared.  [default: the model's default scenario]",
+)
 @options.engine("gillespie")
 @options.scale(1)
 @options.population
 @options.outcomes
-@click.option("--replicates", default=1000, show_default=True, help="Runs of each scenario.")
+@click.option("--replicates", default=1000, show_default=True, help="Number of runs of each scenario.")
 @options.t_end
 @options.seed
 @options.jobs
 @experiments.scheduler
 @options.results
 def command(model: Model, scenarios: Sequence[str], results: output.Results, **settings: Any) -> None:
-    """Find the infections that scenarios avert.
+    """Estimate how many infections each scenario prevents.
 
-    MODEL is a catalog name, a model file or an experiment file. By default every other scenario is set against the
-    baseline, in infections, infected, prevalence and elimination. A scenario's changes go on top of the baseline's.
+    MODEL is a model file, an experiment file, or the name of a built-in model (see `kurtz models`).
+    Each SCENARIO (by default, every scenario of the model) is compared with the baseline in new infections, number
+    infected, prevalence and elimination. A scenario's changes are applied after the baseline's changes.
     """
     from ...experiments import contrast
 

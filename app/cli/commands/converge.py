@@ -1,4 +1,4 @@
-"""`kurtz converge`."""
+"""The `kurtz converge` command."""
 
 from __future__ import annotations
 
@@ -14,15 +14,28 @@ if TYPE_CHECKING:
 
 @click.command("converge")
 @options.model
-@options.departures
-@click.option("--engine", help="gillespie, tau, agents or mesa.  [default: gillespie, or tau if that is too slow]")
-@click.option("--scale", "scales", type=float, multiple=True, help="A rung. Repeat it.  [default: doubling, as needed]")
+@options.relaxed_assumptions
+@click.option(
+    "--engine",
+    help="Simulation method: gillespie, tau, agents or mesa.  [default: gillespie, or tau if gillespie is too slow]",
+)
+@click.option(
+    "--scale",
+    "scales",
+    type=float,
+    multiple=True,
+    help="Population multiplier to test. May be given more than once.  [default: halve and double as needed]",
+)
 @options.outcomes
 @options.against
 @options.tolerance
 @options.from_equilibrium
-@click.option("--replicates", type=int, help="Runs on each rung.  [default: as many as it needs]")
-@click.option("--budget", default=8.0, show_default=True, help="The seconds of one core that a rung may take.")
+@click.option(
+    "--replicates", type=int, help="Number of runs at each population size.  [default: as many as are needed]"
+)
+@click.option(
+    "--budget", default=8.0, show_default=True, help="Approximate CPU seconds to spend on each population size."
+)
 @options.t_end
 @options.seed
 @options.jobs
@@ -30,7 +43,7 @@ if TYPE_CHECKING:
 def command(model: Model, scales: tuple[float, ...], results: output.Results, **settings: Any) -> None:
     """Find how large the population must be for the ODE to hold.
 
-    MODEL is a catalog name or a model file.
+    MODEL is a model file, or the name of a built-in model (see `kurtz models`).
     """
     from ...comparison import converge
 

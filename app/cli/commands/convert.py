@@ -1,4 +1,4 @@
-"""`kurtz convert`."""
+"""The `kurtz convert` command."""
 
 from __future__ import annotations
 
@@ -16,13 +16,16 @@ if TYPE_CHECKING:
 @click.command("convert")
 @options.model
 @click.argument("file", required=False, type=click.Path(path_type=Path))
-@click.option("--to", type=click.Choice(["toml", "sbml", "latex"]), help="The format.  [default: by the end of FILE]")
+@click.option(
+    "--to", type=click.Choice(["toml", "sbml", "latex"]), help="Output format.  [default: from the extension of FILE]"
+)
 @options.t_end
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
 def command(model: Model, file: Path | None, to: str | None, t_end: float | None, overwrite: bool) -> None:
     """Write a model as TOML, SBML or LaTeX equations.
 
-    MODEL is a catalog name or a model file. FILE ends in .toml, .xml or .tex; without it, the text is printed.
+    MODEL is a model file, or the name of a built-in model (see `kurtz models`).
+    FILE must end in .toml, .xml or .tex. Without FILE, the converted model is printed.
     """
     from ...model.formats.conversion import convert, format_of
     from ...model.formats.loading import is_sbml, locate

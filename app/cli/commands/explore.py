@@ -1,4 +1,4 @@
-"""`kurtz explore`."""
+"""The `kurtz explore` command."""
 
 from __future__ import annotations
 
@@ -22,15 +22,21 @@ LOOPBACK = "127.0.0.1"
 
 @click.command("explore")
 @options.model
-@options.departures
+@options.relaxed_assumptions
 @options.scale(1)
 @options.seed
-@click.option("--port", type=click.IntRange(1, 65535), default=8765, show_default=True, help="On this computer only.")
-@click.option("--open/--no-open", "browse", default=True, help="Whether to open a browser.")
+@click.option(
+    "--port",
+    type=click.IntRange(1, 65535),
+    default=8765,
+    show_default=True,
+    help="Port of the page, which only this computer can open.",
+)
+@click.option("--open/--no-open", "browse", default=True, help="Open the page in a browser, or only start the server.")
 def command(model: Model, scale: float, seed: int | None, port: int, browse: bool) -> None:
-    """Watch the agents run over the ODE, in a page with sliders.
+    """Watch agents and the ODE in a web page with sliders.
 
-    MODEL is a catalog name or a model file. Ctrl-C stops the server.
+    MODEL is a model file, or the name of a built-in model (see `kurtz models`). Ctrl-C stops the server.
     """
     import tempfile
 

@@ -1,4 +1,4 @@
-"""`kurtz models`."""
+"""The `kurtz models` command."""
 
 from importlib.resources import files
 
@@ -11,7 +11,7 @@ from .. import console, options
 @click.argument("name", required=False)
 @options.as_json
 def command(name: str | None, as_json: bool) -> None:
-    """List the catalog, or print the file of one model.
+    """List the built-in models, or print the model called NAME.
 
     To start a model of your own: kurtz models idu > mine.toml
     """

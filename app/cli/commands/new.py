@@ -1,4 +1,4 @@
-"""`kurtz new`."""
+"""The `kurtz new` command."""
 
 import shlex
 from importlib.resources import files
@@ -14,7 +14,7 @@ from .. import console
 def command(file: Path) -> None:
     """Write a commented model file to start from.
 
-    FILE is model.toml by default. One that exists is never replaced.
+    FILE is model.toml by default. An existing file is never replaced.
     """
     from ... import model
     from ...model.errors import SettingsError

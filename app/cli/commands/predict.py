@@ -1,4 +1,4 @@
-"""`kurtz predict`."""
+"""The `kurtz predict` command."""
 
 from __future__ import annotations
 
@@ -20,9 +20,11 @@ if TYPE_CHECKING:
 @options.times
 @options.as_json
 def command(model: Model, as_json: bool, **settings: Any) -> None:
-    """Predict spread, bias and extinction, with no simulation.
+    """Predict the effects of chance, without simulation.
 
-    MODEL is a catalog name or a model file.
+    Theory gives the standard deviation of stochastic runs, the bias of their mean, and the chance of extinction.
+
+    MODEL is a model file, or the name of a built-in model (see `kurtz models`).
     """
     import warnings
 

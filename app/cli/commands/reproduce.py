@@ -1,4 +1,4 @@
-"""`kurtz reproduce`."""
+"""The `kurtz reproduce` command."""
 
 from pathlib import Path
 
@@ -19,10 +19,10 @@ TABLE, DATA = "reproduce.csv", "reproduce.json"
 def command(
     name: str | None, seed: int | None, jobs: int | None, out: Path | None, overwrite: bool, as_json: bool
 ) -> None:
-    """Recompute the four papers' figures, tables and theorems.
+    """Reproduce the published results of four built-in models.
 
-    MODEL is idu, contact, sita or fsw; by default, all. Each status says what its check showed. It exits with 1 if
-    a check fails.
+    MODEL is idu, contact, sita or fsw; by default, all four. Each published figure, table and theorem is computed again
+    and compared with the paper. The exit status is 1 if a check fails.
     """
     import pandas as pd
 

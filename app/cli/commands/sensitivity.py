@@ -1,4 +1,4 @@
-"""`kurtz sensitivity`."""
+"""The `kurtz sensitivity` command."""
 
 from __future__ import annotations
 
@@ -14,26 +14,43 @@ if TYPE_CHECKING:
 
 @click.command("sensitivity")
 @experiments.model_or_file
-@options.departures
+@options.relaxed_assumptions
 @click.option(
     "--vary",
     metavar="NAME[=LOW:HIGH]",
     multiple=True,
     callback=experiments.parse_vary,
-    help="Add :log for a logarithmic range. Repeat it for several.  [default: every parameter, by 20% either way]",
+    help="Parameter to vary, and its range, such as beta=0.1:0.5. Add :log for a logarithmic range. "
+    "May be given more than once.  [default: every parameter, by 20% either way]",
 )
 @click.option(
     "--outcome",
     "--output",
     "output",
     metavar="OUTCOME",
-    help='An outcome, such as prevalence or "peak(I)"; or r0, or equilibrium:NAME.  [default: infected]',
+    help='Quantity to explain, such as prevalence, "peak(I)", r0 or equilibrium:I.  [default: infected]',
 )
-@click.option("--method", type=click.Choice(["prcc", "sobol"]), default="prcc", show_default=True)
-@click.option("--points", default=256, show_default=True, help="Sobol's method runs this times (parameters + 2).")
+@click.option(
+    "--method",
+    type=click.Choice(["prcc", "sobol"]),
+    default="prcc",
+    show_default=True,
+    help="Partial rank correlation coefficients (prcc), or Sobol variance indices (sobol).",
+)
+@click.option(
+    "--points",
+    default=256,
+    show_default=True,
+    help="Number of parameter sets to sample. The sobol method multiplies this by (number of parameters + 2).",
+)
 @options.engine("ode")
 @options.scale(1)
-@click.option("--replicates", default=20, show_default=True, help="Runs at each point, for a stochastic engine.")
+@click.option(
+    "--replicates",
+    default=20,
+    show_default=True,
+    help="Number of runs for each parameter set, with a stochastic engine.",
+)
 @options.t_end
 @options.seed
 @options.jobs
@@ -42,7 +59,7 @@ if TYPE_CHECKING:
 def command(model: Model, results: output.Results, **settings: Any) -> None:
     """Rank the parameters by their effect on an outcome.
 
-    MODEL is a catalog name, a model file or an experiment file.
+    MODEL is a model file, an experiment file, or the name of a built-in model (see `kurtz models`).
     """
     from ...experiments import sensitivity
 

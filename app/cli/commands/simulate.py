@@ -1,4 +1,4 @@
-"""`kurtz simulate`."""
+"""The `kurtz simulate` command."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ FILES = FIGURE, RUNS, SUMMARY, DATA = "simulate.png", "runs.csv", "summary.csv",
 
 @click.command("simulate")
 @options.model
-@options.departures
+@options.relaxed_assumptions
 @options.engine("gillespie")
 @options.scale(1)
 @options.population
-@click.option("--replicates", type=int, help="The number of runs.  [default: 100]")
+@click.option("--replicates", type=int, help="Number of runs.  [default: 100]")
 @options.outcomes
 @options.flows
-@click.option("--records", is_flag=True, help="With agents, also save who infected whom, and each sharing round.")
+@click.option("--records", is_flag=True, help="With agents, also save who infected whom, and who shared each needle.")
 @options.max_events
 @options.times
 @options.t_end
@@ -42,9 +42,9 @@ def command(
     as_json: bool,
     **settings: Any,
 ) -> None:
-    """Run a model on one engine, and save every run.
+    """Simulate a model, and save every run.
 
-    MODEL is a catalog name or a model file.
+    MODEL is a model file, or the name of a built-in model (see `kurtz models`).
     """
     from ...ensemble import simulate
     from ...ensemble.engines import keeps_mean_field

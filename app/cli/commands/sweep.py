@@ -1,4 +1,4 @@
-"""`kurtz sweep`."""
+"""The `kurtz sweep` command."""
 
 from __future__ import annotations
 
@@ -15,25 +15,41 @@ if TYPE_CHECKING:
 
 @click.command("sweep")
 @experiments.model_or_file
-@options.departures
+@options.relaxed_assumptions
 @click.option(
     "--vary",
     metavar="NAME=VALUES",
     multiple=True,
     callback=experiments.parse_vary,
-    help="A list, 1,3,6; steps, 1:6:0.5; or a range, 1:6 or 1:100:log. NAME may be scale. Repeat it for several.",
+    help="Parameter (or scale) to vary. VALUES is a list (1,3,6), START:STOP:STEP (1:6:0.5) or a range "
+    "(1:6, or 1:100:log for a logarithmic range). May be given more than once.",
 )
-@click.option("--table", metavar="FILE", type=click.Path(path_type=Path), help="In its place, a CSV file of points.")
-@click.option("--design", type=click.Choice(["grid", "lhs", "sobol"]), default="grid", show_default=True)
-@click.option("--points", type=int, help="Along each range of a grid, or in all.  [default: 11, or 128]")
+@click.option(
+    "--table",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="CSV file with one parameter set in each row. Use this or --vary.",
+)
+@click.option(
+    "--design",
+    type=click.Choice(["grid", "lhs", "sobol"]),
+    default="grid",
+    show_default=True,
+    help="How to choose parameter sets: a full grid, a Latin hypercube sample (lhs) or a Sobol sequence.",
+)
+@click.option(
+    "--points",
+    type=int,
+    help="Number of values in each range (grid), or of parameter sets (lhs, sobol).  [default: 11 or 128]",
+)
 @options.engine("gillespie")
 @options.scale(1)
-@click.option("--replicates", type=int, help="Runs at each point.  [default: 100]")
+@click.option("--replicates", type=int, help="Number of runs for each parameter set.  [default: 100]")
 @options.times
 @options.t_end
 @options.outcomes
 @options.flows
-@click.option("--verdict", is_flag=True, help="Test the ODE at each point too, and map where it holds.")
+@click.option("--verdict", is_flag=True, help="Also test the ODE for each parameter set, and draw where the ODE holds.")
 @options.against
 @options.tolerance
 @click.option("--keep-runs", is_flag=True, help="Store every run, and not only summaries.")
@@ -47,7 +63,8 @@ def command(
 ) -> None:
     """Run a model over many parameter values.
 
-    MODEL is a catalog name, a model file or an experiment file. Each batch is saved as it ends.
+    MODEL is a model file, an experiment file, or the name of a built-in model (see `kurtz models`).
+    Results are saved as the work goes on, so a stopped sweep can be resumed with the same --out.
     """
     from ...experiments import sweep
     from ...model.errors import SimulationError
