@@ -65,7 +65,7 @@ def with_gillespy2(work: Work) -> Run:
 def with_roadrunner(work: Work) -> Run:
     import roadrunner
 
-    from kurtz.model.formats.sbml import write_sbml
+    from kurtz.model.formats.sbml.export import write_sbml
 
     flows = {
         f"r{j}": {"from": taken[0], "to": given[0], "rate": " * ".join([repr(rate), *taken])}

@@ -1,4 +1,4 @@
-"""`compare` and `survey`."""
+"""`compare` and `compare_all`."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -15,10 +15,10 @@ from ..model.expressions.expression import Expr
 from .populations import needs_population, populations_to_try
 from .prepared_check import BUDGET_SECONDS, PreparedCheck
 from .progress import Pacer
-from .results import Comparison, Survey
+from .results import Comparison, Comparisons
 from .settings import Settings, check_settings
 
-_ALL_SECONDS = 80.0  # of one core, for all the checks of a survey whose engines are not named
+_ALL_SECONDS = 80.0  # of one core, for all the checks of `compare_all`, unless its engines are named
 _USUAL_SCALES = (1, 10)
 _USUAL_TRIES = 4  # populations, in a search for one that is large enough
 
@@ -90,7 +90,7 @@ def check_within(
     return PreparedCheck(model, engine, scale, seed, check_settings(**settings), seconds).run()[0]
 
 
-def survey(
+def compare_all(
     model: ModelSource,
     engines: Sequence[EngineSource] | None = None,
     scales: Sequence[float] | None = None,
@@ -100,7 +100,7 @@ def survey(
     populations: Sequence[float] | None = None,
     status: Callable[[str], object] | None = None,
     **settings: Any,
-) -> Survey:
+) -> Comparisons:
     """Do as the command `kurtz compare` does: test each engine at each scale, over the horizon and in the long run.
 
     Args:
@@ -126,7 +126,7 @@ def survey(
     sizes = list(dict.fromkeys(sizes or _USUAL_SCALES))
     budget = BUDGET_SECONDS if engines else min(BUDGET_SECONDS, _ALL_SECONDS / len(sizes) / len(chosen))
     checks = _prepare(model, chosen, sizes, seed, checked, budget, True, skipped)
-    return Survey(model, seed, tuple(pacer.run(checks)), tuple(dict.fromkeys(skipped)))
+    return Comparisons(model, seed, tuple(pacer.run(checks)), tuple(dict.fromkeys(skipped)))
 
 
 def _engines(model: Model, named: Sequence[EngineSource] | None) -> tuple[list[EngineSource | None], list[str]]:
@@ -135,7 +135,7 @@ def _engines(model: Model, named: Sequence[EngineSource] | None) -> tuple[list[E
         return list(dict.fromkeys(named)), []
     if reason := refusals(model).get("agents and mesa"):
         return [None], [f"The agents were left out. {reason}"]
-    if model.system.departures or not all(isinstance(flow.law, Expr) for flow in model.system.flows):
+    if model.system.relaxed_assumptions or not all(isinstance(flow.law, Expr) for flow in model.system.flows):
         return [None, "agents"], []
     return [None], [
         "Agents would add nothing, since every flow is a plain rate. They act out a `contact` or `sharing`."
@@ -159,7 +159,7 @@ def _prepare(
         for engine in engines:
             try:
                 # Agents that keep the ODE's assumptions only confirm the mechanism, for which one question is enough.
-                optional = engine is not None and None in engines and not model.system.departures
+                optional = engine is not None and None in engines and not model.system.relaxed_assumptions
                 check = PreparedCheck(model, engine, scale, seed, settings, budget, both and not optional)
                 if optional and check.first_look_seconds > budget:
                     raise LimitError(
@@ -177,7 +177,7 @@ def _prepare(
 
 def _search(
     model: Model, engines: Sequence[EngineSource | None], seed: int, settings: Settings, pacer: Pacer, both: bool
-) -> Survey:
+) -> Comparisons:
     """Try ever larger populations, until the ODE holds at two running."""
     found, skipped, agreeing = list[Comparison](), list[str](), list[float]()
     budget = _ALL_SECONDS / _USUAL_TRIES / len(engines)
@@ -197,4 +197,4 @@ def _search(
             agreeing = [*agreeing, here[0].people] if all(check.verdict == "agrees" for check in here) else []
             if len(agreeing) == 2:
                 break
-    return Survey(model, seed, tuple(found), tuple(dict.fromkeys(skipped)), True, next(iter(agreeing), None))
+    return Comparisons(model, seed, tuple(found), tuple(dict.fromkeys(skipped)), True, next(iter(agreeing), None))

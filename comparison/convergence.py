@@ -1,4 +1,4 @@
-"""`converge`: comparisons on a ladder of scales, the rates at which they close in, and where trust can begin."""
+"""`converge`: comparisons at a range of scales, how fast the gap closes, and from which size the ODE holds."""
 
 from __future__ import annotations
 
@@ -31,13 +31,13 @@ if TYPE_CHECKING:
 _SHARP, _CLEAR = 25, 4  # standard errors: runs are added until a bias is sharp, and it is fitted if it is clear
 _FIRST_ORDER = 0.1  # a bias beyond this share of the value holds more than its leading term
 _ROUNDED = 0.005  # whole people can change a conserved total; an equilibrium moved by more is that of another model
-_FITTED = 4  # rungs, after which the ladder need go no higher
+_FITTED = 4  # scales with a clear bias, after which no larger one is needed
 _FEWEST_PEOPLE = 20
 
 
 @dataclass(frozen=True)
-class Rung:
-    """For the outcome that is fitted, as shares of the ODE's value."""
+class ScaleResult:
+    """The bias and the spread of the fitted outcome at one scale, as shares of the ODE's value."""
 
     scale: float
     replicates: int
@@ -57,13 +57,15 @@ class Order:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ladder(Reported):
+class Convergence(Reported):
+    """The comparisons that `converge` made, and what they show together."""
+
     model: Model
     seed: int
     tolerance: float
     checks: tuple[Comparison, ...]  # by rising scale
     compartment: str  # the outcome whose bias is clearest
-    rungs: tuple[Rung, ...]
+    results: tuple[ScaleResult, ...]
     bias_order: Order | None
     spread_order: Order | None
     trusted_scale: float | None  # the smallest from which every check agrees
@@ -74,12 +76,18 @@ class Ladder(Reported):
 
     @property
     def order(self) -> float | None:
-        """Of the bias. Theory expects 1."""
+        """The power of 1 / scale at which the bias falls. Theory expects 1."""
         return self.bias_order.value if self.bias_order else None
+
+    @property
+    def rungs(self) -> tuple[ScaleResult, ...]:
+        """The name under which `results` was first released."""
+        return self.results
 
     def to_dict(self) -> dict[str, Any]:
         parts = {key: vars(part) if (part := getattr(self, key)) else None for key in ("bias_order", "spread_order")}
-        lists = {"checks": [check.facts() for check in self.checks], "rungs": list(map(asdict, self.rungs))}
+        results = list(map(asdict, self.results))
+        lists = {"checks": [check.facts() for check in self.checks], "results": results, "rungs": results}
         return dict(plain(vars(self) | parts | lists | {"order": self.order} | stamp(self.model)))
 
     def to_frame(self) -> pd.DataFrame:
@@ -87,11 +95,11 @@ class Ladder(Reported):
 
         keys = ("people", "people_tested", "verdict", "extinct_share")
         facts = [{key: getattr(check, key) for key in keys} for check in self.checks]
-        return pd.DataFrame([asdict(rung) | more for rung, more in zip(self.rungs, facts, strict=True)])
+        return pd.DataFrame([asdict(result) | more for result, more in zip(self.results, facts, strict=True)])
 
 
-class _Step:
-    """A check at one scale, with further runs for its bias. That is taken against the ODE at the same times."""
+class _Scale:
+    """A check at one scale, with further runs to measure its bias, which is taken against the ODE at the same times."""
 
     def __init__(self, prepared: PreparedCheck, seconds: float) -> None:
         (self.check,), (test,) = prepared.run(), prepared.tests
@@ -128,8 +136,8 @@ class _Step:
         paths, _ = reference_for(model, tuple(start), scale).solve(self.plan.times)
         return self.plan.quantities(self.plan.courses(replace(paths, mean_field=self.plan.mean_field)))
 
-    def rung(self, i: int, step_bias: Floats, clearest: _Step) -> Rung:
-        """A bias that is only just clear may be so by luck, which would flatten the fit: it must be foreseen too."""
+    def result(self, i: int, step_bias: Floats, clearest: _Scale) -> ScaleResult:
+        """Summarise cell i. A bias that is only just clear may be luck, so the best-measured scale must predict it."""
         size, sample = max(abs(float(self.ode[i])), 1e-300), self.sample
         expected = abs(clearest.gap()[i]) / max(abs(clearest.ode[i]), 1e-300) * clearest.check.scale / self.check.scale
         foreseen = expected * size >= _CLEAR * self.error()[i]
@@ -142,13 +150,13 @@ class _Step:
             "too large": abs(bias) > _FIRST_ORDER,
         }
         why = next((reason for reason, holds in reasons.items() if holds), "")
-        return Rung(
+        return ScaleResult(
             self.check.scale, sample.size, float(bias), float(self.error()[i] / size), math.sqrt(variance) / size, why
         )
 
 
 def _order(scales: Sequence[float], values: Sequence[float], relative_errors: Sequence[float]) -> Order | None:
-    """Weighted least squares on logarithms. The interval widens if the points are not on a line."""
+    """Fit the order by weighted least squares on logarithms. The interval widens if the points are not on a line."""
     if len(scales) < 2 or min(values) * max(values) <= 0:
         return None
     x, y, weights = np.log(scales), np.log(np.abs(values)), 1 / np.array(relative_errors)
@@ -173,7 +181,7 @@ def converge(
     *,
     against: str | None = None,
     outcomes: str | Sequence[str] | None = None,
-) -> Ladder:
+) -> Convergence:
     """Make the same comparison at each of `scales`, to find how large the population must be.
 
     By default the scale is halved from 1 until the ODE fails, and doubled until it holds twice running and the bias is
@@ -185,70 +193,70 @@ def converge(
         raise SettingsError(f"scales: {scales!r} cannot be used. Give a list such as [1, 2, 4].")
     asked = {"against": against, "outcomes": outcomes, "t_end": t_end, "from_equilibrium": from_equilibrium}
     settings = check_settings(tolerance=tolerance, replicates=replicates, jobs=jobs, **asked)
-    steps: dict[float, _Step] = {}
+    tried: dict[float, _Scale] = {}
     notices = []
 
     def prepare(scale: float, runs: int | None = settings.replicates) -> PreparedCheck:
-        own = (seed + int(np.float64(scale).view(np.uint64))) % 2**64  # so that the rungs are independent
+        own = (seed + int(np.float64(scale).view(np.uint64))) % 2**64  # so that the scales are independent
         return PreparedCheck(model, engine, scale, own, replace(settings, replicates=runs), budget)
 
     def agrees(scale: float) -> bool:
-        return scale in steps and steps[scale].check.verdict == "agrees"
+        return scale in tried and tried[scale].check.verdict == "agrees"
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", KurtzWarning)  # of rounding and of the theory's range, which a ladder spans
+        warnings.simplefilter("ignore", KurtzWarning)  # of rounding and of the theory's range, which these scales span
         if scales is not None:
-            ladder = sorted({positive_number("scales", scale) for scale in scales})
+            given = sorted({positive_number("scales", scale) for scale in scales})
         else:
-            ladder = [scale_for(model, None, populations_to_try(model)[0] if needs_population(model) else None)]
-        lowest = prepare(ladder[0])
+            given = [scale_for(model, None, populations_to_try(model)[0] if needs_population(model) else None)]
+        lowest = prepare(given[0])
         if not (plan := lowest.tests[0].plan).settled and plan.reference.equilibrium is None:
             raise SettingsError(f"{model.name}: the ODE reaches no equilibrium. Give against = trajectory.")
-        settings, engine = replace(settings, against=plan.against), engine or lowest.engine  # the same on every rung
-        first = [lowest, *map(prepare, ladder[1:])]
+        settings, engine = replace(settings, against=plan.against), engine or lowest.engine  # the same on every scale
+        first = [lowest, *map(prepare, given[1:])]
         seconds = 5 * budget if scales is None else sum(max(check.first_look_seconds, budget) for check in first)
         announce_if_long(announce, seconds, jobs, lowest.startup_seconds)
-        steps |= {check.job.scale: _Step(check, budget) for check in first}
-        while scales is None and agrees(low := min(steps)) and steps[low].check.people_tested >= 2 * _FEWEST_PEOPLE:
-            steps[low / 2] = _Step(prepare(low / 2), budget)
+        tried |= {check.job.scale: _Scale(check, budget) for check in first}
+        while scales is None and agrees(low := min(tried)) and tried[low].check.people_tested >= 2 * _FEWEST_PEOPLE:
+            tried[low / 2] = _Scale(prepare(low / 2), budget)
         while scales is None:
-            high, clear = max(steps), [abs(steps[w].z()).max() >= _CLEAR for w in sorted(steps)]
+            high, clear = max(tried), [abs(tried[w].z()).max() >= _CLEAR for w in sorted(tried)]
             if agrees(high) and agrees(high / 2) and (sum(clear) > _FITTED or not clear[-1]):
                 break
             try:
-                if high >= 2**20 * ladder[0] or (further := prepare(2 * high)).first_look_seconds > budget:
+                if high >= 2**20 * given[0] or (further := prepare(2 * high)).first_look_seconds > budget:
                     raise LimitError
             except LimitError:
-                notices.append(f"The ladder stops at scale {high:g}: the next rung would cost more than its budget.")
+                notices.append(f"The search stops at scale {high:g}: the next scale would cost more than its budget.")
                 break
-            steps[2 * high] = _Step(further, budget)
+            tried[2 * high] = _Scale(further, budget)
         step_bias = np.zeros(len(plan.cells))
         if lowest.engine.approximate:  # in a vast population, the step is all that is left to cause a gap
-            vast = _Step(prepare(1e12 / max(steps[ladder[0]].check.people / ladder[0], 1), 16), 0)
+            vast = _Scale(prepare(1e12 / max(tried[given[0]].check.people / given[0], 1), 16), 0)
             step_bias = (abs(vast.gap()) + 2 * vast.error()) / np.maximum(abs(vast.ode), vast.plan.margin)
             notices.append(
                 f"The engine is tau-leaping, whose steps bias the mean by up to {step_bias[plan.decides].max():.1g} of "
                 "the ODE's value. A bias within ten times that is not fitted."
             )
         predicted = None if outcomes else _predicted_scale(lowest, plan.against)
-    ordered = [steps[scale] for scale in sorted(steps)]
-    i = int(sum(np.minimum(abs(step.z()), 2 * _SHARP) for step in ordered).argmax())  # type: ignore[union-attr]
-    clearest = max(ordered, key=lambda step: abs(step.z()[i]))
-    rungs = [step.rung(i, step_bias, clearest) for step in ordered]
+    ordered = [tried[scale] for scale in sorted(tried)]
+    i = int(sum(np.minimum(abs(one.z()), 2 * _SHARP) for one in ordered).argmax())  # type: ignore[union-attr]
+    clearest = max(ordered, key=lambda one: abs(one.z()[i]))
+    results = [one.result(i, step_bias, clearest) for one in ordered]
     fitted, alive = (
-        [r for r in rungs if not r.left_out],
-        [r for r in rungs if r.left_out not in ("extinction", "rounded start", "too large") and r.spread],
+        [r for r in results if not r.left_out],
+        [r for r in results if r.left_out not in ("extinction", "rounded start", "too large") and r.spread],
     )
     trusted = next(
-        (step.check for k, step in enumerate(ordered) if all(s.check.verdict == "agrees" for s in ordered[k:])), None
+        (one.check for k, one in enumerate(ordered) if all(s.check.verdict == "agrees" for s in ordered[k:])), None
     )
-    return Ladder(
+    return Convergence(
         model=model,
         seed=seed,
         tolerance=settings.tolerance,
-        checks=tuple(step.check for step in ordered),
+        checks=tuple(one.check for one in ordered),
         compartment=plan.cells[i][0].name,
-        rungs=tuple(rungs),
+        results=tuple(results),
         bias_order=_order(
             [r.scale for r in fitted], [r.bias for r in fitted], [r.bias_se / abs(r.bias) for r in fitted]
         ),

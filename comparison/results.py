@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+import warnings
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Reported, stamp
+from ..model.errors import KurtzError, KurtzWarning
+from ..ode import Analysis, analyze
+from .theory.prediction import Prediction, predict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,8 +112,24 @@ class Comparison(Reported):
         """The gap that decides the verdict."""
         return max((gap for gap in self.gaps if gap.decides), key=lambda gap: gap.severity)
 
+    @cached_property
+    def theory(self) -> Prediction | None:
+        """The bias and spread that theory predicts at equilibrium, at scale 1, or None if there is no prediction."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", KurtzWarning)
+            try:
+                found = predict(self.model, times=[self.model.t_start], from_equilibrium=self.from_equilibrium)
+            except KurtzError:
+                return None
+        return found if found.at_equilibrium else None
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        """The ODE's R0 and equilibria, with the compartments that this comparison counted as infected."""
+        return analyze(self.model if self.model.infected else self.model.replace(infected=list(self.infected)))
+
     def facts(self) -> dict[str, Any]:
-        plain = {key: value for key, value in vars(self).items() if key not in ("model", "course", "call")}
+        plain = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in ("model", "course", "call")}
         parts = {"gaps": [vars(gap).copy() for gap in self.gaps], "spread": self.spread and vars(self.spread).copy()}
         return plain | {"notices": list(self.notices), "outcomes": list(self.outcomes)} | parts
 
@@ -116,7 +137,7 @@ class Comparison(Reported):
         return stamp(self.model) | self.facts()
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each gap."""
+        """Return a table with a row for each gap."""
         import pandas as pd
 
         keys = {"engine": self.engine, "scale": self.scale}
@@ -127,7 +148,7 @@ class Comparison(Reported):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Survey(Reported):
+class Comparisons(Reported):
     """Comparisons of several engines at several scales."""
 
     model: Model

@@ -17,14 +17,17 @@ from numpy.typing import NDArray
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Shown
-from ..model.errors import KurtzWarning, SettingsError, suggestion
+from ..model.errors import KurtzError, KurtzWarning, SettingsError, suggestion
 from ..model.formats.writing import refuse_existing, write_atomic
 from ..model.outcomes import Outcome, Paths, outcome_notices, read_outcome, read_outcomes
+from ..model.restart import restarted
 from ..model.version import VERSION
+from ..ode import OdeEngine, settle
 from . import archive
 from .csv_output import to_csv
 from .engines import keeps_mean_field
 from .records import Records
+from .settings import make_job
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,6 +76,7 @@ class Runs(Shown):
 
     @property
     def replicates(self) -> int:
+        """The number of replicates."""
         return len(self.values)
 
     @property
@@ -109,6 +113,39 @@ class Runs(Shown):
         return _read_only(read.course(self._paths))
 
     @cached_property
+    def ode(self) -> Runs | None:
+        """The ODE's solution from the same start as these runs, or None if the ODE cannot be solved."""
+        if self.seed is None:
+            return self
+        times = np.union1d(self.times, np.linspace(self.times[0], self.times[-1], 201))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", KurtzWarning)  # the runs have given the same warnings already
+            try:
+                start = make_job(self.model, "gillespie", self.times, self.scale, self.seed)[0].initial / self.scale
+                model = restarted(self.model, dict(zip(self.model.system.compartments, start.tolist(), strict=False)))
+                job, notices = make_job(model, "ode", times, self.scale, flows=self.flow_counts is not None)
+                batch = OdeEngine().run(job, 0, 1)
+            except KurtzError:
+                return None  # the ODE can blow up where the runs do not
+        return Runs(model, "ode", self.scale, None, job.times, batch.values, batch.flows, batch.events, tuple(notices))
+
+    @cached_property
+    def ode_equilibrium(self) -> dict[str, float]:
+        """The people in each compartment at the equilibrium that `ode` reaches. It is empty if none is reached."""
+        if self.ode is None:
+            return {}
+        system = self.ode.model.system
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", KurtzWarning)
+            try:
+                limit = settle(system)
+            except KurtzError:
+                return {}
+        if limit.kind != "equilibrium":
+            return {}
+        return dict(zip(system.compartments, (limit.state * self.scale).tolist(), strict=False))
+
+    @cached_property
     def _paths(self) -> Paths:
         mean_field = keeps_mean_field(self.engine, self.model.system)
         return Paths(self.model.system, self.scale, self.times, self.values, self.flow_counts, mean_field)
@@ -136,7 +173,7 @@ class Runs(Shown):
         return found if further is None else found | self._series(further, None)
 
     def to_frame(self, outcomes: _Texts = None, *, further: _Texts = None) -> pd.DataFrame:
-        """A row for each replicate and time, and a column for each name and each counted flow (`flow:infection`).
+        """Return a row for each replicate and time, and a column for each name and counted flow (`flow:infection`).
 
         `outcomes` chooses other columns, and `further` adds some. One such as "peak(I)" is given as it stands so far.
 
@@ -152,7 +189,7 @@ class Runs(Shown):
         return pd.DataFrame(keys | {f"model:{n}" if n in keys else n: v.ravel() for n, v in series.items()})
 
     def summary(self, outcomes: _Texts = None, *, further: _Texts = None) -> pd.DataFrame:
-        """For each name (or each of `outcomes`) and time, the mean, its standard error, the sd and three quantiles."""
+        """Return the mean, its standard error, the sd and three quantiles, for each time and each name or outcome."""
         import pandas as pd
 
         tables = []
@@ -166,7 +203,7 @@ class Runs(Shown):
         return pd.concat(tables, ignore_index=True)
 
     def metadata(self) -> dict[str, Any]:
-        """All that is needed to make these runs again, in a form that JSON can hold."""
+        """Return all that is needed to repeat these runs, in a form that JSON can hold."""
         return {
             "format": archive.FORMAT,
             "version": self.version,

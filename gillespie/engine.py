@@ -20,7 +20,7 @@ def _loop(method: str, system: System) -> Loop:
 
 
 def _nanoseconds(method: str, system: System) -> float:
-    """The time of one event in each loop, fitted to the measurements of `benchmarks/estimates.py`."""
+    """Estimate the time of one event in each loop, fitted to the measurements of `benchmarks/estimates.py`."""
     flows = len(system.flows)
     if method == "lanes":  # lanes share all arithmetic but powers
         return 1.5 + 0.05 * flows + 0.09 * operations(system, power=170)
@@ -40,7 +40,7 @@ class GillespieEngine(Engine):
     events_per_second = 1e8
 
     def method(self, system: System) -> str:
-        """The module whose loop runs this model."""
+        """Name the module whose loop runs this model."""
         if not system.autonomous:
             return "next_reaction"
         return "rejection" if len(system.flows) > MOST_IN_LANES else "lanes"
@@ -64,9 +64,9 @@ class GillespieEngine(Engine):
             from .lanes import run_lanes
 
             return run_lanes(job, first, count)
-        from .next_reaction import run_clocks
+        from .next_reaction import run_next_reaction
 
-        return run_clocks(job, first, count)
+        return run_next_reaction(job, first, count)
 
 
 class PairedEngine(GillespieEngine):
@@ -94,7 +94,7 @@ class TauEngine(Engine):
         return ["tau is approximate: where counts are large, it takes many events in one step."]
 
     def work(self, system: System) -> Expr:
-        """The loop's own rule for its steps, applied to the ODE. A leap takes about as long as four single events."""
+        """Apply the loop's own rule for its steps to the ODE. A leap takes about as long as four single events."""
         outflows: dict[str, list[Expr]] = {c: [] for c in system.compartments}
         drifts: dict[str, list[Expr]] = {c: [] for c in system.compartments}
         single = []
@@ -125,9 +125,9 @@ class TauEngine(Engine):
         self.run(job, 0, 0)
 
     def run(self, job: Job, first: int, count: int) -> Batch:
-        from .tau_leaping import run_leaps
+        from .tau_leaping import run_tau_leaping
 
-        return run_leaps(job, first, count)
+        return run_tau_leaping(job, first, count)
 
 
 def _ramp(x: Expr) -> Expr:

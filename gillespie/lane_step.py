@@ -59,7 +59,7 @@ def compile_step(system: System, width: int, flows: bool, proven: bool) -> Step:
     lanes, in_use, each_round = Lanes(b, width), b.lshr(I64(-1), b.sub(I64(64), used)), b.append_basic_block()
 
     def for_each_group(body: Callable[[_Group], Any]) -> Any:
-        """Gives the bits that the body gives, each in its lane's place."""
+        """Emit a loop over the groups, and return the bits that the body gives, each in its lane's place."""
         before, loop, after = b.block, b.append_basic_block(), b.append_basic_block()
         b.branch(loop)
         b.position_at_end(loop)
@@ -116,7 +116,7 @@ def _draw(group: _Group) -> Any:
 
 
 def _fire(group: _Group, rates: list[Vector], doubtful: list[Vector], changes: Any) -> Any:
-    """Gillespie's direct method, with no branch. Only the `doubtful` rates can be negative."""
+    """Emit Gillespie's direct method, with no branch. Only the `doubtful` rates can be negative."""
     running = list(accumulate(rates))
     total = running[-1].apply("fabs")  # a total of -0.0 must still put the next event at +infinity
     sound = total < math.inf

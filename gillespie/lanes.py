@@ -1,5 +1,7 @@
 """Replicates side by side in SIMD lanes: record each lane's outputs, and refill it when its replicate ends."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,7 @@ from ..kernel import exit_status
 from ..kernel.intrinsics import call, lowest_bit, stopped
 from ..kernel.jit import entry
 from ..kernel.job import Batch, Floats, Job
-from ..kernel.random.streams import starting_states
+from ..kernel.replicates import Replicates, batch_of, replicates_of
 from ..model.limits import COUNT
 from .lane_step import CLOCK, COUNTS, EARLIER, GENERATOR, OUTPUT, ROUNDS, compile_step, jump_proofs
 
@@ -17,14 +19,30 @@ LANES = 32  # in flight at once: at most the 64 bits of a mask
 _ROUNDS_AT_ONCE = 4096.0  # between looks at the stop flag and the limit on events
 
 
-def width_for(count: int) -> int:
-    return NARROW if count <= NARROW else WIDTH
+class _Lanes(NamedTuple):
+    """The working memory of the generated step."""
+
+    step: int  # the address of its machine code
+    work: Floats
+    control: Floats
+    width: int
+    fresh: Floats  # the rows of a replicate at its start
+
+
+class _Occupants(NamedTuple):
+    """One entry for each lane."""
+
+    place: NDArray[np.int64]  # of its first row in `work`
+    replicate: NDArray[np.int64]
+    output: NDArray[np.int64]  # the number of its next output time
+    began: NDArray[np.int64]  # the round at which its replicate began
 
 
 def run_lanes(job: Job, first: int, count: int) -> Batch:
-    system = job.model.system
-    width, size = width_for(count), len(system.compartments)
-    (hoisted, proofs), columns = jump_proofs(system), size + job.flows * len(system.flows)
+    """Run replicates `first` to `first + count - 1`."""
+    system, runs = job.model.system, replicates_of(job, first, count)
+    width, size, columns = NARROW if count <= NARROW else WIDTH, runs.variables, runs.out.shape[2]
+    hoisted, proofs = jump_proofs(system)
     constants = hoisted.values(job)
     step, rows = compile_step(system, width, job.flows, proofs.hold(constants)), COUNTS + 2 * columns
     fresh = np.zeros(rows)
@@ -34,35 +52,18 @@ def run_lanes(job: Job, first: int, count: int) -> Batch:
     work = spare[-spare.ctypes.data // 8 % 8 :][: LANES * rows]  # aligned to a cache line
     work.reshape(-1, rows, width)[:] = fresh[:, None]
     lane = np.arange(LANES)
-    book = np.zeros((4, LANES), np.int64)
-    book[0] = lane // width * rows * width + lane % width
-    out, events = np.empty((count, len(job.times), columns)), np.empty(count)
-    control = np.concatenate([[0.0], constants])
-    seeds = starting_states(job.seed, first, count).view(float)
-    times, limit = np.array(job.times, float), float(job.max_events)
-    ended, at = _drive(step.address, work, control, width, book, fresh, seeds, times, out, events, limit, job.stop)
+    occupants = _Occupants(lane // width * rows * width + lane % width, *np.zeros((3, LANES), np.int64))
+    lanes = _Lanes(step.address, work, np.concatenate([[0.0], constants]), width, fresh)
+    ended, at = _drive(lanes, occupants, runs, runs.streams.view(float))
     exit_status.check(ended, job, work[at + EARLIER * width], work[at + (COUNTS + columns) * width :: width][:size])
-    return Batch(out[:, :, :size], out[:, :, size:] if job.flows else None, events)
+    return batch_of(job, runs)
 
 
 @entry
-def _drive(
-    step: int,
-    work: Floats,
-    control: Floats,
-    width: int,
-    book: NDArray[np.int64],
-    fresh: Floats,
-    seeds: Floats,
-    times: Floats,
-    out: Floats,
-    events: Floats,
-    max_events: float,
-    stop: NDArray[np.int64],
-) -> tuple[int, int]:
-    """Gives the outcome, and the place in `work` of the lane that it concerns."""
-    # For each lane: its place, its replicate, its next output, and the round at which it began.
-    place, replicate, output, began = book[0], book[1], book[2], book[3]
+def _drive(lanes: _Lanes, occupants: _Occupants, runs: Replicates, seeds: Floats) -> tuple[int, int]:
+    """Return the exit status, and the place in `work` of the lane that it concerns."""
+    (step, work, control, width, fresh), (place, replicate, output, began) = lanes, occupants
+    _, times, out, _, events, max_events, stop = runs
     count, last, columns = out.shape
     used = min(count, len(place))
     started = rounds = 0

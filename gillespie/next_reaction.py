@@ -6,6 +6,7 @@ even after their rates part, which is what makes common random numbers pay.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from ..kernel.intrinsics import stopped
 from ..kernel.jit import entry
 from ..kernel.job import Batch, Floats, Job
 from ..kernel.random import draws
-from ..kernel.random.streams import starting_states
+from ..kernel.replicates import Replicates, batch_of, replicates_of
 from ..kernel.timeline import (
     Schedule,
     Timeline,
@@ -40,43 +41,28 @@ def jump_schedule(system: System) -> Schedule:
     return compile_schedule(system, tidy_rates(jump_rates(system), system))
 
 
-def run_clocks(job: Job, first: int, count: int) -> Batch:
-    system = job.model.system
-    size, flows, schedule = len(system.variables), len(system.flows), jump_schedule(system)
-    line = schedule.timeline(job)
-    out, events = np.empty((count, len(job.times), size + job.flows * flows)), np.empty(count)
-    ended = _drive(
-        line,
-        changes_of(system.stoichiometry),
-        starting_states(job.seed, first, count),
-        np.zeros((flows, 4), np.uint64),
-        np.zeros((2, flows)),
-        np.array(job.times, float),
-        out,
-        size,
-        events,
-        float(job.max_events),
-        job.stop,
-    )
-    exit_status.check(ended, job, line.environment[0], line.environment[STATE : STATE + size])
-    return Batch(out[:, :, :size], out[:, :, size:] if job.flows else None, events)
+class _Clocks(NamedTuple):
+    """One entry for each flow."""
+
+    streams: NDArray[np.uint64]
+    left: Floats  # the integral of the rate's upper bound that must pass before the next proposal
+    fired: Floats  # the events so far
+
+
+def run_next_reaction(job: Job, first: int, count: int) -> Batch:
+    """Run replicates `first` to `first + count - 1`."""
+    system, runs = job.model.system, replicates_of(job, first, count)
+    flows, line = len(system.flows), jump_schedule(system).timeline(job)
+    clocks = _Clocks(np.zeros((flows, 4), np.uint64), np.zeros(flows), np.zeros(flows))
+    ended = _drive(line, changes_of(system.stoichiometry), clocks, runs)
+    exit_status.check(ended, job, line.environment[0], line.environment[STATE : STATE + runs.variables])
+    return batch_of(job, runs)
 
 
 @entry
-def _drive(
-    line: Timeline,
-    changes: Changes,
-    seeds: NDArray[np.uint64],
-    streams: NDArray[np.uint64],
-    work: Floats,
-    times: Floats,
-    out: Floats,
-    size: int,
-    events: Floats,
-    max_events: float,
-    stop: NDArray[np.int64],
-) -> int:
-    left, fired = work[0], work[1]  # for each flow: the integral of its bound until its next proposal, and its count
+def _drive(line: Timeline, changes: Changes, clocks: _Clocks, runs: Replicates) -> int:
+    streams, left, fired = clocks
+    seeds, times, out, size, events, max_events, stop = runs
     high, low, state = line.bounds, line.bounds[line.rates :], line.environment[STATE:]
     for i in range(len(out)):
         t, k, events[i] = restart(line), 0, 0

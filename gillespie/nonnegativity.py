@@ -1,4 +1,4 @@
-"""Checks that a rate does not need.
+"""Proofs that a rate cannot be negative, which spare the loop its checks.
 
 A sum or product of counts, and of constants that are finite and not negative, is itself so. Such a rate cannot be
 negative, and if its source is one of its factors, it is 0 when that is empty. Each run checks the constants first.
@@ -24,7 +24,7 @@ class Proofs:
 
 
 def prove(rates: Sequence[Expr]) -> Proofs:
-    """`rates` are guarded and hoisted."""
+    """Find which of some guarded and hoisted rates need no check."""
     tame: set[Expr] = set()
     for node in walk(rates):
         leaf = node.op in ("name", "slot") or (node.op == "num" and 0 <= node.value < _LARGEST)

@@ -52,7 +52,7 @@ def _lists(lists: Sequence[Sequence[int]]) -> Lists:
 
 @by_structure
 def graph_of(system: System, proven: bool) -> tuple[Graph, Floats, list[Expr]]:
-    """Also how each variable is made of compartments, and the constants."""
+    """Return the graph, how each variable is made of compartments, and the constants."""
     hoisted, proofs = jump_proofs(system)
     rates = proofs.rates if proven else hoisted.exprs
     sums = dict(zip(map(name, system.compartments), np.eye(len(system.compartments)), strict=True))
@@ -143,7 +143,11 @@ def _hull(a: float, b: float, c: float, d: float) -> tuple[float, float]:
 
 @inner
 def bound(g: Graph, node: int, low: Floats, high: Floats) -> None:
-    """Interval arithmetic, in which NaN says that nothing is known."""
+    """Bound one node by interval arithmetic. NaN says that nothing is known.
+
+    `calculus.enclosure` has the same rules, but writes them as expressions to be compiled for one model. This loop
+    serves every model with no compiling, so it cannot use them.
+    """
     op, first, end = g.ops[node], g.args.starts[node], g.args.starts[node + 1]
     a, b = g.args.items[first], g.args.items[end - 1]
     least, most = low[a], high[a]

@@ -9,19 +9,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..kernel import exit_status
 from ..kernel.intrinsics import stopped
 from ..kernel.jit import entry, inline, inner
 from ..kernel.job import Batch, Floats, Job
 from ..kernel.random import draws
-from ..kernel.random.streams import starting_states
+from ..kernel.replicates import Replicates, batch_of, replicates_of
 from ..model.limits import COUNT
 from .changes import apply_change
 from .lane_step import jump_proofs
 from .rate_graph import Graph, Ints, bound, graph_of, value
-from .reaction_sampler import Tickets, cover, deal, make_tickets
+from .reaction_sampler import FLOW, RANK, Sampler, cover, make_sampler, rebuild
 
 
 class _State(NamedTuple):
@@ -30,25 +29,31 @@ class _State(NamedTuple):
     high: Floats
     floors: Floats  # by flow: the lower bound of its rate
     fired: Floats
-    tickets: Tickets
+    sampler: Sampler
+
+
+class _Memory(NamedTuple):
+    """All the floats of a `_State` in one array, so that a new replicate can begin with one copy."""
+
+    now: Floats
+    at_start: Floats
 
 
 def run_rejection(job: Job, first: int, count: int) -> Batch:
+    """Run replicates `first` to `first + count - 1`."""
     system, (hoisted, proofs) = job.model.system, jump_proofs(job.model.system)
     size, flows, slots = len(system.compartments), len(system.flows), hoisted.values(job)
     graph, made_of, constants = graph_of(system, proofs.hold(slots))
     lengths = [len(graph.ops)] * 3 + [flows] * 3
-    memory = np.zeros((2, sum(lengths)))  # the state, and that at the start
-    x, low, high, floors, ceilings, fired = np.split(memory[0], np.cumsum(lengths)[:-1])
-    state = _State(x, low, high, floors, fired, make_tickets(ceilings))
+    memory = _Memory(*np.zeros((2, sum(lengths))))
+    x, low, high, floors, ceilings, fired = np.split(memory.now, np.cumsum(lengths)[:-1])
+    state = _State(x, low, high, floors, fired, make_sampler(ceilings))
     known = [*made_of @ job.initial, *(slots[node.value] if node.op == "slot" else node.value for node in constants)]
     state.x[: len(known)] = state.low[: len(known)] = state.high[: len(known)] = known
-    out, events = np.empty((count, len(job.times), size + job.flows * flows)), np.empty(count)
-    seeds, times, moved = starting_states(job.seed, first, count), np.array(job.times, float), np.arange(len(made_of))
-    limits = float(job.max_events), job.stop
-    ended, t = _drive(graph, state, memory, moved, seeds, system.t_start, times, out, size, events, *limits)
+    runs = replicates_of(job, first, count)
+    ended, t = _drive(graph, state, memory, np.arange(len(made_of)), system.t_start, runs)
     exit_status.check(ended, job, t, state.x[:size])
-    return Batch(out[:, :, :size], out[:, :, size:] if job.flows else None, events)
+    return batch_of(job, runs)
 
 
 @inline
@@ -60,19 +65,19 @@ def _rate(g: Graph, j: int, x: Floats) -> float:
 
 @inline
 def _bound_flow(g: Graph, s: _State, j: int) -> bool:
-    """Says whether its rate is sound. Where the bounds cannot show that, they shrink to the present state."""
+    """Bound a flow's rate, and say whether it is valid. Where the bounds cannot show that, they shrink to a point."""
     least, most = s.low[g.roots[j]], s.high[g.roots[j]]
     if not 0 <= least <= most < math.inf:
         for variable in g.reads.items[g.reads.starts[j] : g.reads.starts[j + 1]]:
             s.low[variable] = s.high[variable] = s.x[variable]
         least = most = _rate(g, j, s.x)
-    s.floors[j], s.tickets.bounds[j] = least, most
-    return bool(0 <= most < math.inf) and (cover(s.tickets, j) or deal(s.tickets))
+    s.floors[j], s.sampler.bounds[j] = least, most
+    return bool(0 <= most < math.inf) and (cover(s.sampler, j) or rebuild(s.sampler))
 
 
 @inner
 def _renew(g: Graph, s: _State, variables: Ints) -> bool:
-    """Give these new intervals, and bound again all that reads them."""
+    """Give these variables new intervals, and bound again everything that reads them."""
     for v in variables:
         reach = np.floor(min(0.1 * s.x[v], 1.5 * math.sqrt(s.x[v])))
         s.low[v], s.high[v] = s.x[v] - reach, s.x[v] + reach
@@ -87,38 +92,26 @@ def _renew(g: Graph, s: _State, variables: Ints) -> bool:
 
 
 @entry
-def _drive(
-    g: Graph,
-    s: _State,
-    memory: Floats,
-    moved: Ints,
-    seeds: NDArray[np.uint64],
-    t_start: float,
-    times: Floats,
-    out: Floats,
-    size: int,
-    events: Floats,
-    max_events: float,
-    stop: NDArray[np.int64],
-) -> tuple[int, float]:
+def _drive(g: Graph, s: _State, memory: _Memory, moved: Ints, t_start: float, runs: Replicates) -> tuple[int, float]:
+    seeds, times, out, size, events, max_events, stop = runs
     for node in range(len(g.ops)):
         if g.ops[node] >= 0:
             bound(g, node, s.low, s.high)
-    sound, flows, tickets = _renew(g, s, moved[:]), len(g.roots), s.tickets
+    sound, flows, sampler = _renew(g, s, moved[:]), len(g.roots), s.sampler
     for j in range(len(g.roots)):  # some read no count at all
         sound &= _bound_flow(g, s, j)
-    for k in range(memory.shape[1]):
-        memory[1, k] = memory[0, k]
+    for k in range(len(memory.now)):
+        memory.at_start[k] = memory.now[k]
     for i in range(len(out)):
-        for k in range(memory.shape[1]):
-            memory[0, k] = memory[1, k]
-        t, k, taken, waste, stream, sound = t_start, 0, 0, 0, seeds[i], sound and deal(tickets)
+        for k in range(len(memory.now)):
+            memory.now[k] = memory.at_start[k]
+        t, k, taken, waste, stream, sound = t_start, 0, 0, 0, seeds[i], sound and rebuild(sampler)
         while True:
             if not sound:
                 return exit_status.BAD_RATE, t
             if stopped(stop) or taken > max_events:
                 return exit_status.TOO_MANY_EVENTS if taken > max_events else exit_status.STOPPED, t
-            due = t + draws.exponential(stream) / (tickets.held[flows] * tickets.worth[0])
+            due = t + draws.exponential(stream) / (sampler.used[0] * sampler.bin_width[0])
             while k < len(times) and times[k] < due:
                 for column in range(out.shape[2]):
                     out[i, k, column] = s.x[column] if column < size else s.fired[column - size]
@@ -127,12 +120,15 @@ def _drive(
                 k += 1
             if k == len(times):
                 break
-            t, ticket = due, int(draws.uniform(stream) * tickets.held[flows])
-            j, level = tickets.drum[ticket, 0], (tickets.drum[ticket, 1] + draws.uniform(stream)) * tickets.worth[0]
-            if level >= s.floors[j] and (level >= tickets.bounds[j] or level >= _rate(g, j, s.x)):
+            t, drawn = due, int(draws.uniform(stream) * sampler.used[0])
+            j, level = (
+                sampler.table[drawn, FLOW],
+                (sampler.table[drawn, RANK] + draws.uniform(stream)) * sampler.bin_width[0],
+            )
+            if level >= s.floors[j] and (level >= sampler.bounds[j] or level >= _rate(g, j, s.x)):
                 waste += 4
-                if waste > 4 * flows:  # over one in five has been losing, for long enough to pay for a new deal
-                    waste, sound = 0, deal(tickets)
+                if waste > 4 * flows:  # over one in five has been rejected, for long enough to pay for a new table
+                    waste, sound = 0, rebuild(sampler)
                 continue
             apply_change(g.changes, j, 1.0, s.x)
             s.fired[j] += 1

@@ -9,9 +9,9 @@ exponential clock that ends the leap. Where a leap would hold only a few events,
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..kernel import exit_status
 from ..kernel.codegen.program import STATE
@@ -19,7 +19,7 @@ from ..kernel.intrinsics import stopped
 from ..kernel.jit import entry, inner
 from ..kernel.job import Batch, Floats, Job
 from ..kernel.random import distributions, draws
-from ..kernel.random.streams import starting_states
+from ..kernel.replicates import Replicates, batch_of, replicates_of
 from ..kernel.timeline import Timeline, evaluate, fire_events, narrow, open_window, record, restart, widen
 from ..model.expressions.expression import names_in
 from .changes import Changes, apply_change, changes_of
@@ -30,25 +30,42 @@ _SMALL = 20  # events' worth of people, below which a count is small
 _WORTH_A_LEAP = 4.0  # events
 
 
-def run_leaps(job: Job, first: int, count: int) -> Batch:
-    system = job.model.system
-    size, flows, schedule = len(system.variables), len(system.flows), jump_schedule(system)
-    line = schedule.timeline(job)
-    out, events = np.empty((count, len(job.times), size + job.flows * flows)), np.empty(count)
+class _ByFlow(NamedTuple):
+    rates: Floats  # at the start of the leap
+    critical: Floats  # 1 for a flow that fires one event at a time
+    taken: Floats  # the events of this leap
+    fired: Floats  # the events so far
+
+
+class _ByCount(NamedTuple):
+    before: Floats  # the count at the start of the leap
+    drift: Floats  # its rate of change
+    outflow: Floats  # the rate at which people leave it
+    bend: Floats  # the change in its drift over a trial step
+
+
+class _Settings(NamedTuple):
+    timed: bool  # whether the model has events, or rates that depend on time
+    share: float  # of a compartment, that may leave it in one leap
+
+
+def run_tau_leaping(job: Job, first: int, count: int) -> Batch:
+    """Run replicates `first` to `first + count - 1`."""
+    system, runs = job.model.system, replicates_of(job, first, count)
+    line = jump_schedule(system).timeline(job)
     watched = not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments)
-    work = changes_of(system.stoichiometry), np.zeros((4, flows)), np.zeros((4, len(system.compartments)))
-    timed, share, most = not system.autonomous, STEP / 10 if watched else STEP, float(job.max_events)
-    seeds, times = starting_states(job.seed, first, count), np.array(job.times, float)
-    ended = _drive(line, *work, seeds, times, out, size, events, timed, share, most, job.stop)
-    exit_status.check(ended, job, line.environment[0], line.environment[STATE : STATE + size])
-    return Batch(out[:, :, :size], out[:, :, size:] if job.flows else None, events)
+    by_flow, by_count = _ByFlow(*np.zeros((4, len(system.flows)))), _ByCount(*np.zeros((4, len(system.compartments))))
+    settings = _Settings(not system.autonomous, STEP / 10 if watched else STEP)
+    ended = _drive(line, changes_of(system.stoichiometry), by_flow, by_count, settings, runs)
+    exit_status.check(ended, job, line.environment[0], line.environment[STATE : STATE + runs.variables])
+    return batch_of(job, runs)
 
 
 @inner
-def _step(line: Timeline, changes: Changes, t: float, by_flow: Floats, by_count: Floats, share: float) -> float:
-    """Marks the critical flows, and gives the length of a leap of the others; 0 if they are not worth one."""
-    rates, critical, state = by_flow[0], by_flow[1], line.environment[STATE:]
-    before, drift, outflow, bend = by_count[0], by_count[1], by_count[2], by_count[3]
+def _step(line: Timeline, changes: Changes, t: float, by_flow: _ByFlow, by_count: _ByCount, share: float) -> float:
+    """Mark the critical flows, and return the length of a leap of the others. It is 0 if no leap is worthwhile."""
+    rates, critical, state = by_flow.rates, by_flow.critical, line.environment[STATE:]
+    before, drift, outflow, bend = by_count
     for c in range(len(before)):
         before[c], drift[c], outflow[c], bend[c] = state[c], 0.0, 0.0, 0.0
     total, waiting = 0.0, False
@@ -89,10 +106,10 @@ def _step(line: Timeline, changes: Changes, t: float, by_flow: Floats, by_count:
 
 @inner
 def _leap(
-    line: Timeline, changes: Changes, t: float, step: float, by_flow: Floats, before: Floats, stream: draws.Stream
+    line: Timeline, changes: Changes, t: float, step: float, by_flow: _ByFlow, before: Floats, stream: draws.Stream
 ) -> bool:
-    """Says whether it was taken: it is undone if it leaves a count negative, or passes a state with a bad rate."""
-    rates, critical, taken, state = by_flow[0], by_flow[1], by_flow[2], line.environment[STATE:]
+    """Take one leap, and say whether it stands. It is undone if it leaves a count negative or meets a bad rate."""
+    rates, critical, taken, state = by_flow.rates, by_flow.critical, by_flow.taken, line.environment[STATE:]
     sound = True
     for half in range(2):
         for j in range(len(rates)):
@@ -110,21 +127,10 @@ def _leap(
 
 @entry
 def _drive(
-    line: Timeline,
-    changes: Changes,
-    by_flow: Floats,
-    by_count: Floats,
-    seeds: NDArray[np.uint64],
-    times: Floats,
-    out: Floats,
-    size: int,
-    events: Floats,
-    timed: bool,
-    share: float,
-    max_steps: float,
-    stop: NDArray[np.int64],
+    line: Timeline, changes: Changes, by_flow: _ByFlow, by_count: _ByCount, settings: _Settings, runs: Replicates
 ) -> int:
-    rates, critical, taken, fired, state = by_flow[0], by_flow[1], by_flow[2], by_flow[3], line.environment[STATE:]
+    (rates, critical, taken, fired), (timed, share), state = by_flow, settings, line.environment[STATE:]
+    seeds, times, out, size, events, max_steps, stop = runs
     high, low = line.bounds if timed else rates, line.bounds[line.rates :]
     for i in range(len(out)):
         t, k, steps, caution, events[i], stream = restart(line), 0, 0, 1.0, 0, seeds[i]
@@ -164,7 +170,7 @@ def _drive(
             if stop_at == end:
                 widen(line)
             if step:
-                if not _leap(line, changes, t, min(chance, stop_at) - t, by_flow, by_count[0], stream):
+                if not _leap(line, changes, t, min(chance, stop_at) - t, by_flow, by_count.before, stream):
                     caution /= 2
                     continue
                 for j in range(len(rates)):

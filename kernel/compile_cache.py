@@ -15,27 +15,22 @@ import stat
 import sys
 import warnings
 from collections.abc import Callable
-from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from ..model.errors import KurtzWarning
+from .cache_keys import entry_name, loop_prefix
 
 ENTRIES: dict[str, Any] = {}  # the Numba loop of each module that has been imported, by the module's name
 MAX_BYTES = 256 * 2**20
 MAX_FILES = 2000  # each write looks at them all
-CONSTANT_MODULES = (
-    "model.limits",
-    "model.expressions.evaluate",
-)  # loops read constants from these, and Numba builds them in
+
 
 _OURS = re.compile(r"(loop-[0-9a-f]{40}-)?[0-9a-f]{40}\.bin(\.[0-9a-f]{16}\.tmp)?")  # nothing else is ever deleted
-_NUMBA_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DEBUGINFO")  # these change the code
 
 
 def folder(warn: bool = False) -> Path | None:
-    """`KURTZ_CACHE`, or else the user's cache folder; None where it cannot be made, or others can write to it."""
+    """Return `KURTZ_CACHE` or the user's cache folder, or None if it cannot be made or others can write to it."""
     try:
         if chosen := os.environ.get("KURTZ_CACHE"):
             path = Path(chosen)
@@ -58,7 +53,7 @@ def folder(warn: bool = False) -> Path | None:
 
 
 def _is_private(status: os.stat_result) -> bool:
-    """Whether only this user and the administrator can write to a file or folder."""
+    """Say whether only this user and the administrator can write to a file or folder."""
     if sys.platform == "win32":  # its access lists do not show in the mode
         return True
     import grp
@@ -75,20 +70,12 @@ def _is_private(status: os.stat_result) -> bool:
     return group.gr_name == user and set(group.gr_mem) <= {user}
 
 
-def _hash(*parts: str) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:40]
-
-
 def _digest(name: str, data: bytes) -> bytes:
     return hashlib.sha256(name.encode() + data).digest()
 
 
-def entry_name(key: str, prefix: str = "") -> str:
-    return f"{prefix}{_hash(key)}.bin"
-
-
 def read(name: str) -> bytes | None:
-    """The bytes of an entry, if it is there, undamaged and private."""
+    """Return the bytes of an entry, if it is there, undamaged and private."""
     if (root := folder()) is None:
         return None
     try:
@@ -137,64 +124,20 @@ def _trim(root: Path) -> None:
 
 
 def fetch(key: str, make: Callable[[], bytes]) -> bytes:
-    """The bytes kept under this key, made now if there are none."""
+    """Return the bytes kept under this key, made now if there are none."""
     name = entry_name(key)
     if (data := read(name)) is None:
         write(name, data := make())
     return data
 
 
-def source_paths(module: str) -> list[Path]:
-    """All that a module's loop may use: its own top folder of kurtz, such as `abm`, the kernel, and some constants."""
-    parts = module.split(".")
-    spec = find_spec(".".join(parts[: 2 if parts[0] == "kurtz" else 1]))
-    if spec is None or not spec.submodule_search_locations:
-        raise ImportError(f"{module} is not in a package.")
-    constants = [find_spec(f"kurtz.{name}") for name in CONSTANT_MODULES]
-    files = [found.origin for found in constants if found and found.origin]
-    return [*map(Path, [*spec.submodule_search_locations, *files]), Path(__file__).parent]
-
-
-@cache
-def _sources(top: Path) -> str:
-    """A hash of a source file, or of every one in a folder, at any depth."""
-    files = {path.relative_to(top).as_posix(): path for path in (top, *top.rglob("*.py")) if path.is_file()}
-    if not files:
-        raise ImportError(f"{top} holds no source files.")
-    return _hash(*(name + hashlib.sha256(files[name].read_bytes()).hexdigest() for name in sorted(files)))
-
-
-@cache
-def _platform() -> str:
-    """The CPU and the compiler, found without importing Numba."""
-    from importlib.metadata import version
-
-    import llvmlite.binding as llvm
-
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list them on every system
-        features = ""
-    versions = map(version, ("numba", "llvmlite", "numpy"))
-    return _hash(llvm.get_process_triple(), llvm.get_host_cpu_name(), features, sys.version, *versions)
-
-
-def loop_prefix(module: str) -> str | None:
-    """How the names of the entries of a module's loop begin; None if its sources cannot be read."""
-    settings = [repr(os.environ.get(f"NUMBA_{name}")) for name in _NUMBA_SETTINGS]
-    try:
-        return f"loop-{_hash(module, _platform(), *settings, *map(_sources, source_paths(module)))}-"
-    except (ImportError, OSError, ValueError):
-        return None
-
-
 def loop_is_loaded(module: str) -> bool:
-    """Whether this process already has the machine code of the module's loop."""
+    """Say whether this process already has the machine code of the module's loop."""
     return bool(getattr(ENTRIES.get(module), "signatures", ()))
 
 
 def loop_is_stored(module: str) -> bool:
-    """Whether the folder holds the module's loop, undamaged and for this CPU. Numba is not imported."""
+    """Say whether the folder holds the module's loop, undamaged and for this CPU. Numba is not imported."""
     root, prefix = folder(), loop_prefix(module)
     if root is None or prefix is None:
         return False

@@ -15,7 +15,7 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
 
-from . import compile_cache
+from . import cache_keys, compile_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,7 +26,7 @@ COMPILER_LOCK = global_compiler_lock  # LLVM is not safe across threads, and Num
 
 
 def target() -> tuple[str, str, str]:
-    """The system, the CPU and the CPU's features that Numba compiles for."""
+    """Return the system, the CPU and the CPU's features that Numba compiles for."""
     cpu, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
     return (
         llvm.get_process_triple(),
@@ -42,7 +42,7 @@ class _CheckedCache(NullCache):  # type: ignore[misc]
         self._prefix, self._function = prefix, function
 
     def _name(self, signature: Any) -> str:
-        return compile_cache.entry_name(repr((self._function, str(signature), target())), self._prefix)
+        return cache_keys.entry_name(repr((self._function, str(signature), target())), self._prefix)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (data := compile_cache.read(self._name(signature))) is None:
@@ -68,7 +68,7 @@ def entry(function: F) -> F:
     """Compile a function that Python calls, and keep it on disk."""
     compiled = numba.njit(**_OPTIONS)(function)
     compile_cache.ENTRIES[function.__module__] = compiled
-    if not numba.config.DISABLE_JIT and (prefix := compile_cache.loop_prefix(function.__module__)):
+    if not numba.config.DISABLE_JIT and (prefix := cache_keys.loop_prefix(function.__module__)):
         compiled._cache = _CheckedCache(prefix, function.__qualname__)
     return cast(F, compiled)
 
@@ -90,5 +90,5 @@ def inner(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """The same, for a small one on a hot path."""
+    """Compile a small function on a hot path, to be written into its callers."""
     return cast(F, _once(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)))

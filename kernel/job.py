@@ -66,15 +66,15 @@ class Engine(ABC):
         return []
 
     def work(self, system: System) -> Expr:
-        """Per unit time, counted in events, as an expression in people and `EVENTS`."""
+        """Return the work per unit time, counted in events, as an expression in people and `EVENTS`."""
         return EVENTS
 
     def event_cost(self, job: Job) -> float:
-        """The time that one unit of `work` takes in this job, as a multiple of 1 / `events_per_second`."""
+        """Estimate the time that one unit of `work` takes in this job, as a multiple of 1 / `events_per_second`."""
         return 1.0
 
     def loop(self, job: Job) -> Loop | None:
-        """What must be compiled before the first run, if anything. Asking compiles nothing."""
+        """Say what must be compiled before the first run, if anything. Asking compiles nothing."""
         return None
 
     def prepare(self, job: Job) -> None:
@@ -87,7 +87,7 @@ class Engine(ABC):
 
 
 def operations(system: System, power: int = 60) -> int:
-    """Roughly how many additions take as long as working out every rate once. `power` is the count for one x^y."""
+    """Estimate the cost of working out every rate once, in additions. `power` is the count for one x^y."""
 
     def count(node: Expr) -> int:
         if node.op == "pow":
@@ -98,5 +98,5 @@ def operations(system: System, power: int = 60) -> int:
 
 
 def code_seconds(system: System) -> float:
-    """Roughly how long it takes to make the machine code of a model's rates."""
+    """Estimate the seconds that it takes to make the machine code of a model's rates."""
     return 0.03 + 1.5e-4 * operations(system)

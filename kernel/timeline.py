@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.expressions.calculus import enclosure
-from ..model.expressions.expression import COMPARISONS, TIME, ZERO, Expr
+from ..model.expressions.expression import TIME, Expr
 from ..model.limits import COUNT
+from ..model.structure.event_rules import LONGEST_CASCADE, event_conditions
 from ..model.structure.scaling import at_scale
 from ..model.system import System
 from . import exit_status
@@ -29,7 +30,6 @@ from .job import Floats, Job
 _VALUES, _BOUNDS, _CONDITIONS, _ASSIGNMENTS = range(4)  # the program's functions; each event has its own last one
 _ONCE, _AT_START, _HELD, _DUE, _SPENT, _SIZE, _TARGETS = range(7)  # columns of the table of events
 _WIDTH, _NARROWEST = range(2)  # of the next window, and how many in a row were one bit wide
-_LONGEST_CASCADE = 10_000
 
 
 class Timeline(NamedTuple):
@@ -77,9 +77,8 @@ class Schedule:
 
 
 def compile_schedule(system: System, rates: Sequence[Expr], others: Sequence[Expr] = ()) -> Schedule:
-    """`rates` and `others` are in people and `SCALE`. Only the rates are bounded."""
-    tests = at_scale([event.when for event in system.events], system.compartments, 0)
-    conditions = [test if test.op in COMPARISONS else Expr("ne", test, ZERO) for test in tests]
+    """Compile `rates` and `others`, which are in people and `SCALE`. Only the rates are bounded."""
+    conditions = event_conditions(at_scale([event.when for event in system.events], system.compartments, 0))
     bounds = [
         pair[side] for group in (rates, conditions) for side in (1, 0) for pair in enclosure(group, TIME, WINDOW_END)
     ]
@@ -115,7 +114,7 @@ def evaluate(line: Timeline, t: float) -> bool:
 
 @inner
 def open_window(line: Timeline, t: float) -> tuple[int, float]:
-    """Fill `bounds` for a window that begins at t, and give an outcome and the window's end."""
+    """Fill `bounds` for a window that begins at t, and return an exit status and the window's end."""
     n, m, bounds = line.rates, len(line.events), line.bounds
     while True:
         width = line.window[_WIDTH]
@@ -146,7 +145,7 @@ def open_window(line: Timeline, t: float) -> tuple[int, float]:
 
 @inline
 def widen(line: Timeline) -> None:
-    """Call this when a window ends with no proposal in it."""
+    """Double the next window. This is for when a window has ended with no proposal in it."""
     line.window[_WIDTH] *= 2
 
 
@@ -157,9 +156,9 @@ def narrow(line: Timeline) -> None:
 
 @inner
 def fire_events(line: Timeline, t: float) -> tuple[int, int]:
-    """Fire, in their order, the events whose conditions have turned true. Gives an outcome and how many fired."""
+    """Fire, in their order, the events whose conditions have turned true. Return an exit status and their number."""
     line.environment[0] = t
-    for fired in range(_LONGEST_CASCADE):
+    for fired in range(LONGEST_CASCADE):
         call(line.functions[_CONDITIONS], line.environment, line.scratch, 0)
         chosen = -1
         for e in range(len(line.events) - 1, -1, -1):
@@ -189,7 +188,7 @@ def fire_events(line: Timeline, t: float) -> tuple[int, int]:
 
 @inner
 def record(line: Timeline, size: int, fired: Floats, row: Floats) -> bool:
-    """Write the variables, then the flows' counts if there is room. Says whether every count is exact."""
+    """Write the variables, then the flows' counts if there is room. Say whether every count is exact."""
     exact = True
     for i in range(size):
         row[i] = line.environment[STATE + i]

@@ -48,7 +48,7 @@ Where = str | Sequence[str]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Shown):
-    """Formulas and elasticities are worked out when first asked for."""
+    """The result of `analyze`. Formulas and elasticities are computed when they are first asked for."""
 
     model: Model
     next_generation: NextGeneration | None  # None without `infected`, or where a notice says why there is none
@@ -74,10 +74,18 @@ class Analysis(Shown):
 
     @property
     def r0(self) -> float | None:
+        """The basic reproduction number, or None if the model has none."""
         return None if self.next_generation is None else self.next_generation.r0
 
     @cached_property
+    def course(self) -> tuple[Floats, Floats]:
+        """Times from `t_start` to `t_end`, and the ODE's solution at those times, as (times, variables)."""
+        times = np.linspace(self.model.t_start, self.model.t_end, 601)
+        return times, integrate(self.model.system, times).values
+
+    @cached_property
     def formulas(self) -> Formulas:
+        """The closed forms of R0 and of the equilibria, where they can be found."""
         from .algebra.formulas import find_formulas
 
         return find_formulas(self._field, self.next_generation, self.equilibria)
@@ -92,17 +100,17 @@ class Analysis(Shown):
 
     @cached_property
     def endemic_elasticities(self) -> dict[str, dict[str, float]]:
-        """The same for each compartment, at the endemic equilibrium that is reached, or else at a stable one."""
+        """Each compartment's elasticities at the endemic equilibrium that is reached, or else at a stable one."""
         endemic = [e for e in self.equilibria if e.kind != "disease-free" and e.isolated]
         chosen = max(endemic, key=lambda e: (e.reached, bool(e.stable)), default=None)
         return {} if chosen is None else parameter_effects.state_elasticities(Field(self.model.system), chosen.vector)
 
     def threshold(self, parameter: str) -> float | None:
-        """The value of a parameter at which R0 = 1, if there is one."""
+        """Return the value of a parameter at which R0 = 1, if there is one."""
         return parameter_effects.threshold(self.r0_model, parameter)
 
     def portrait(self, axes: Sequence[str], starts: Sequence[Mapping[str, float]] | None = None) -> Portrait:
-        """Solutions in the space of two or three compartments. Each start changes the model's own."""
+        """Compute a phase portrait of two or three compartments. Each of `starts` overrides initial counts."""
         return portrait(self.model, self.equilibria, axes, starts)
 
     def _region(self, where: Where) -> Region:
@@ -118,7 +126,7 @@ class Analysis(Shown):
     def lyapunov(
         self, function: str | None = None, where: Where = (), at: Equilibrium | None = None, points: int = POINTS
     ) -> Certificate:
-        """Check a function, or else the usual one, for the stable equilibrium. In it, `S_star` is the S there."""
+        """Check a Lyapunov function, by default the usual one. `S_star` in the function is S at the equilibrium."""
         target, region = at or self._attractor(), self._region(where)
         if function is not None:
             return certificates.check_lyapunov(self.model, function, target, region, points)
@@ -135,7 +143,7 @@ class Analysis(Shown):
         return certificates.check_dulac(self.model, function, self._region(where), points)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON, in which a value that is not finite is None."""
+        """Return plain data for JSON, in which a value that is not finite is None."""
         limit, numbers = self.limit, self.next_generation
         found = {
             "r0": self.r0,
@@ -158,7 +166,7 @@ class Analysis(Shown):
         return stamp(self.model) | dict(plain(found))
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each compartment of each equilibrium."""
+        """Return a table with a row for each compartment of each equilibrium."""
         import pandas as pd
 
         rows = [
@@ -185,7 +193,7 @@ def _exact_roots(field: Field) -> tuple[list[Floats] | None, str]:
 
 
 def analyze(model: Model | str | os.PathLike[str], at: float | None = None) -> Analysis:
-    """R0, the equilibria that share the start's conserved totals, and where the start goes.
+    """Find R0, the equilibria that share the start's conserved totals, and the long-run behaviour from the start.
 
     A model that changes with time is held as it is `at` one time, by default its start.
     """

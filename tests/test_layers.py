@@ -1,55 +1,42 @@
-"""A folder imports only from the rows below its own, and every folder is installed."""
+"""A folder imports only from the rows below its own, no modules import one another, and every folder is installed."""
 
-import ast
+import runpy
 import tomllib
-from importlib.util import resolve_name
+from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
-ROWS = ["app", "report", "experiments", "comparison", "ensemble", "ode gillespie abm", "kernel", "model"]
-DEPTH = {folder: depth for depth, row in enumerate(ROWS) for folder in row.split()}
-# The one way up: results hand themselves to the report, when asked to draw or print.
-EXEMPT = {"model/display.py": ["..report"]}
-
-
-def package_of(path):
-    return ".".join(["kurtz", *path.parent.parts[path.parts[0] == "app" :]])
-
-
-def imported(source):
-    """The dotted name of everything that is imported, inside functions and by `import_module` too."""
-    for node in ast.walk(ast.parse(source)):
-        match node:
-            case ast.Import(names=names):
-                yield from (alias.name for alias in names)
-            case ast.ImportFrom(level=level, module=module, names=names):
-                yield from ("." * level + (f"{module}." if module else "") + alias.name for alias in names)
-            case ast.Call(
-                func=ast.Name(id="import_module") | ast.Attribute(attr="import_module"),
-                args=[ast.Constant(value=str(name)), *_],
-            ):
-                yield name
-
-
-def breaches(path, source):
-    own, found = path.parts[0], []
-    for name in imported(source):
-        top, *rest = resolve_name(name, package_of(path)).split(".")
-        folder = rest[0] if rest and rest[0] in DEPTH else "app"
-        if top in DEPTH or (top == "kurtz" and folder != own and DEPTH[folder] <= DEPTH[own]):
-            found.append(name)
-    return found
-
-
-def sources():
-    return [path.relative_to(ROOT) for folder in DEPTH for path in (ROOT / folder).rglob("*.py")]
+graph = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("import_graph.py"))))
+SOURCES = graph.sources()
 
 
 def test_imports_go_only_down():
-    found = {path.as_posix(): breaches(path, (ROOT / path).read_text(encoding="utf-8")) for path in sources()}
-    assert {path: names for path, names in found.items() if names} == EXEMPT
+    assert {str(path): names for path, text in SOURCES.items() if (names := graph.upward(path, text))} == {}
+
+
+def test_no_modules_import_one_another():
+    assert graph.cycles(SOURCES) == []
+
+
+@pytest.mark.parametrize(
+    "back",
+    [
+        "from . import a",
+        "def f():\n    from .a import g",
+        "if TYPE_CHECKING:\n    from .a import A",
+        "import_module('.a')",
+    ],
+)
+def test_a_cycle_is_seen_however_late_its_import(back):
+    files = {Path("ode/a.py"): "from .b import f", Path("ode/b.py"): "from .c import g", Path("ode/c.py"): back}
+    assert graph.cycles(files) == [["kurtz.ode.a", "kurtz.ode.b", "kurtz.ode.c"]]
+
+
+def test_a_folder_can_be_read_at_a_glance():
+    sizes = Counter(path.parent.as_posix() for path in SOURCES if path.stem != "__init__")
+    assert [folder for folder, size in sizes.items() if size > 15 and folder != "app/cli/commands"] == []
 
 
 @pytest.mark.parametrize(
@@ -67,10 +54,11 @@ def test_imports_go_only_down():
     ],
 )
 def test_the_rule_tells_good_imports_from_bad(path, source, allowed):
-    assert (not breaches(Path(path), source)) == allowed
+    assert (not graph.upward(Path(path), source)) == allowed
 
 
 def test_every_package_goes_into_the_wheel():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    assert set(project["tool"]["setuptools"]["packages"]) == {package_of(path) for path in sources()}
-    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == set(DEPTH)
+    project = tomllib.loads((graph.ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    assert set(project["tool"]["setuptools"]["packages"]) == set(map(graph.package_of, SOURCES))
+    assert [path.parent for path in SOURCES if path.with_name("__init__.py") not in SOURCES] == []
+    assert {path.parent.name for path in graph.ROOT.glob("*/__init__.py")} == set(graph.DEPTH)

@@ -1,6 +1,5 @@
-"""The README's and the tutorial's examples run, and print what they are said to. KURTZ_PAGES=all runs every page."""
+"""The manual's examples run, and the tutorial's print what they are said to."""
 
-import os
 import re
 import shlex
 from pathlib import Path
@@ -12,7 +11,7 @@ from kurtz.cli import COMMANDS, main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-RUN = [page for page in PAGES if page.stem in ("README", "tutorial") or os.environ.get("KURTZ_PAGES") == "all"]
+RUN = [pytest.param(page, marks=[] if page.stem in ("README", "tutorial") else pytest.mark.slow) for page in PAGES]
 
 
 @pytest.mark.parametrize("page", RUN, ids=lambda page: page.stem)
@@ -35,7 +34,9 @@ def test_examples(page, tmp_path, monkeypatch):
             assert all(line in printed for line in code.splitlines()), printed
 
 
-@pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("docs/models/*.md")], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [*PAGES, *ROOT.glob("docs/models/*.md"), *ROOT.glob("[AC]*.md")], ids=lambda page: page.stem
+)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         path = page.parent / (target or page.name)

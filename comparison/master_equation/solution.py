@@ -67,7 +67,7 @@ class MasterSolution(Shown):
 
     @cached_property
     def _lasting(self) -> tuple[Space, Persistence]:
-        """On boxes that grow until they hold everything, or until the answers stop changing."""
+        """The quasi-stationary distribution, on boxes of states that grow until the answers stop changing."""
         job = self._coordinates.job
         if not job.initial[[self.model.system.index[c] for c in self.model.infected]].any():
             raise UnsupportedError(
@@ -88,7 +88,7 @@ class MasterSolution(Shown):
 
     @property
     def mean_time_to_extinction(self) -> float:
-        """From the start."""
+        """The mean time from the start until nobody is infected."""
         return float(self._lasting[1].mean_time)
 
     @cached_property
@@ -119,7 +119,7 @@ def _moments(laws: Floats) -> tuple[Floats, Floats]:
 
 
 def _band(job: Job, end: float) -> tuple[Floats, Floats]:
-    """The ODE from the job's start, and a rough standard deviation about it."""
+    """Return the ODE from the job's start, and a rough standard deviation about it."""
     system = replace(job.model.system, initial=tuple(job.initial / job.scale))
     times = system.t_start + (end - system.t_start) * np.linspace(0, 1, 200) ** 2
     path = np.maximum(integrate(system, times).values * job.scale, 0)
@@ -127,7 +127,7 @@ def _band(job: Job, end: float) -> tuple[Floats, Floats]:
 
 
 def _boxes(coordinates: Coordinates, end: float) -> Iterator[tuple[Floats, Floats]]:
-    """Ever wider."""
+    """Yield the lower and upper corners of ever wider boxes of states."""
     (path, sd), ceiling = (table[:, coordinates.free] for table in _band(coordinates.job, end)), coordinates.ceiling()
     for k in range(200):
         reach = 1.5**k * (7 * sd + 10)
@@ -135,7 +135,7 @@ def _boxes(coordinates: Coordinates, end: float) -> Iterator[tuple[Floats, Float
 
 
 def _evolve(space: Space, spans: Floats, name: str) -> Iterator[Floats]:
-    """By uniformisation, in which every term is positive: what is left out can only be added to the bound."""
+    """Yield the distribution after each span, by uniformisation. Every term is positive, so errors only lose mass."""
     from scipy import sparse
     from scipy.stats import poisson
 
@@ -169,8 +169,9 @@ def solve_master(
     from_equilibrium: bool = False,
     max_states: int = limits.MASTER_STATES,
 ) -> MasterSolution:
-    """The space grows until less than `tolerance` of the probability has left it by the last of `times`.
+    """Find the exact distribution of the Gillespie process at each of `times`.
 
+    The space of states grows until less than `tolerance` of the probability has left it by the last time.
     Compartments on which nothing depends are left out, unless they are named in `keep`.
     """
     model, tolerance = as_model(model), positive_number("tolerance", tolerance)

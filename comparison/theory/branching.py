@@ -17,9 +17,9 @@ from ...model.expressions.expression import names_in
 from ...model.system import System
 from ...ode import Field, disease_free_state
 from ...ode.integration.lsoda import stepping
-from ...ode.integration.piecewise import Leg, Recording
+from ...ode.integration.piecewise import RecordingIntegrator, Segment
+from ...ode.reachability import can_reach
 from ...ode.reproduction_number.next_generation import generations, infected_mask, returned
-from ...ode.vector_field import upstream
 
 _DEEP = 0.5  # a dip to less than this share of the next peak is a trough
 
@@ -60,7 +60,7 @@ class _Lines:
 
 
 def log_no_outbreak(system: System) -> float:
-    """The logarithm of the chance that the cases of the start, in a disease-free population, set off no outbreak."""
+    """Return the log of the chance that the cases of the start, in a disease-free population, set off no outbreak."""
     from scipy.integrate import solve_ivp
 
     lines, state = _Lines(Field(system)), disease_free_state(system)
@@ -98,7 +98,7 @@ def _backwards(
 
 
 def without_infection(system: System) -> System:
-    """The system with its first cases returned to where they were infected from."""
+    """Return the system with its first cases returned to where they were infected from."""
     _require_steady_lines(system)
     n = len(system.compartments)
     start = replace(system, initial=system.initial[:n], switches=())
@@ -107,14 +107,14 @@ def without_infection(system: System) -> System:
 
 
 def log_lost_by(system: System, horizon: float) -> float:
-    """The logarithm of the chance that the lines of the first cases have all ended by `horizon` (Kendall, 1948).
+    """Return the log of the chance that the lines of the first cases have all ended by `horizon` (Kendall, 1948).
 
     The rates of each case are those along the ODE's course with no infection, so they may change with time.
     """
     from scipy.integrate import OdeSolution
 
     free = without_infection(system)
-    course = Recording(free, np.array(free.initial))
+    course = RecordingIntegrator(free, np.array(free.initial))
     lines = _Lines(course.field)
     course.follow(np.array([horizon]))
     paths, acts = [], np.zeros((len(system.flows), len(lines.rows)), bool)
@@ -131,11 +131,11 @@ def log_lost_by(system: System, horizon: float) -> float:
         paths.append(OdeSolution(ends, curves))
     infecting = acts[[flow.infection for flow in system.flows]].any(axis=0)
     begets = np.asarray((acts[:, :, None] & (lines.after > 0)).any(axis=0))
-    u = upstream(begets, np.asarray(infecting)).astype(np.float64)  # only those who may yet infect keep a line going
+    u = can_reach(begets, np.asarray(infecting)).astype(np.float64)  # only those who may yet infect keep a line going
     for leg, path in zip(course.legs[::-1], paths[::-1], strict=True):
         course.enter(leg.begin, leg.end, leg.switches)
 
-        def motion(t: float, u: Floats, leg: Leg = leg, path: OdeSolution = path) -> Floats:
+        def motion(t: float, u: Floats, leg: Segment = leg, path: OdeSolution = path) -> Floats:
             return -lines.gain(lines.slopes(np.maximum(path(t - leg.begin), 0), t), u)
 
         # The tolerance is relative alone, since a chance that is tiny after an intervention grows again before it.
@@ -152,11 +152,14 @@ class Trough:
 
 
 def deepest_trough(system: System) -> Trough | None:
-    """From the peak before to the peak after, with rates for each case that keep the mean on the ODE."""
+    """Find the ODE's deepest trough, and the chance of losing the infection between the peaks on either side."""
     from scipy.interpolate import PchipInterpolator
 
     _require_steady_lines(system)
-    course, times = Recording(system, np.array(system.initial)), np.linspace(system.t_start, system.t_end, 8001)
+    course, times = (
+        RecordingIntegrator(system, np.array(system.initial)),
+        np.linspace(system.t_start, system.t_end, 8001),
+    )
     lines, path = _Lines(course.field), course.follow(times)[0]
     infected = path[:, lines.rows].sum(axis=1)
     inner = np.flatnonzero((infected[1:-1] < infected[:-2]) & (infected[1:-1] <= infected[2:])) + 1

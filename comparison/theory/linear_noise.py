@@ -27,7 +27,7 @@ from ...model.system import System
 from ...ode import Field
 from ...ode.integration.discontinuities import SHORTEST
 from ...ode.integration.lsoda import stepping
-from ...ode.integration.piecewise import Course
+from ...ode.integration.piecewise import PiecewiseIntegrator
 
 MOST_COMPARTMENTS = 200  # along a trajectory, where there is an equation for each pair
 _MOST_IMPLICIT = 16  # compartments; beyond it the Jacobian of those equations is too large for an implicit solver
@@ -36,7 +36,7 @@ _ROUGH_WORK, _FULL_WORK = 4e5, 2e7  # in the units of `_work`
 
 
 def _noise(system: System) -> Callable[[Floats], Floats]:
-    """B as a function of the rates. A flow changes few compartments, so only their pairs are summed."""
+    """Return B as a function of the rates. Only the pairs of compartments that a flow changes are summed."""
     changes, n = system.stoichiometry, len(system.compartments)
     triples = [(j, a, b) for j, change in enumerate(changes.T) for a, b in product(change.nonzero()[0], repeat=2)]
     flows, rows, columns = np.array(triples, np.intp).reshape(-1, 3).T
@@ -45,7 +45,7 @@ def _noise(system: System) -> Callable[[Floats], Floats]:
 
 
 def _curvature(field: Field, exprs: Sequence[Expr]) -> Callable[[Floats, Floats, float], Floats]:
-    """g'' : C / 2 for each expression g, as a function of x, C and t."""
+    """Return g'' : C / 2 for each expression g, as a function of x, C and t."""
     system, names = field.system, field.system.compartments
     first = [(j, a, slope) for j, partials in enumerate(gradients(exprs, names)) for a, slope in partials.items()]
     second = [
@@ -65,7 +65,7 @@ def _curvature(field: Field, exprs: Sequence[Expr]) -> Callable[[Floats, Floats,
 
 
 def at_rest(field: Field, x: Floats) -> tuple[Floats, Floats] | None:
-    """C and b at an equilibrium. None unless every disturbance that chance can make dies away."""
+    """Return C and b at an equilibrium, or None if it is not asymptotically stable."""
     from scipy.linalg import solve_continuous_lyapunov
 
     system, (free, link), slopes = field.system, field.reduction(), field.reduced_jacobian(x)
@@ -94,7 +94,7 @@ def _with_random_switches(system: System) -> System:
 
 
 def obstacle(system: System) -> str | None:
-    """Why the trajectory cannot be expanded, if it cannot."""
+    """Say why the trajectory cannot be expanded, if it cannot."""
     if len(system.compartments) > MOST_COMPARTMENTS:
         return f"it has {len(system.compartments)} compartments, and the limit is {MOST_COMPARTMENTS}"
     random = set(_with_random_switches(system).compartments)
@@ -109,13 +109,13 @@ def can_follow(system: System) -> bool:
 
 
 def _work(system: System, rough: bool) -> float:
-    """The cost of one evaluation, in about microseconds. A budget in this unit gives every machine the same result."""
+    """Estimate the microseconds of one evaluation. A budget in this unit gives every machine the same result."""
     n, nodes = len(system.compartments), len(list(walk(system.rates)))
     reads = sum(len(partials) for partials in gradients(system.rates, system.compartments))
     return (40 + 0.2 * (nodes + reads) + 0.03 * n * n + 100 * (n > _MOST_IMPLICIT)) * (1 if rough else 2)
 
 
-class _Expansion(Course):
+class _Expansion(PiecewiseIntegrator):
     """The course of x, b and C, in this order. From where b and C cannot be followed, they are NaN."""
 
     def __init__(self, system: System, rough: bool) -> None:
@@ -164,7 +164,7 @@ class _Expansion(Course):
         return rows, stop
 
     def _rates_jump(self, solver: Any, tests: tuple[Expr, ...]) -> bool:
-        """Whether the last step crossed a level of the counts at which a rate jumps. No expansion holds across that."""
+        """Say whether the last step crossed a count at which a rate jumps. No expansion holds across a jump."""
         dense, low, high = solver.dense_output(), solver.t_old, solver.t
 
         def values(exprs: tuple[Expr, ...], elapsed: float) -> Floats:
@@ -202,7 +202,7 @@ class _Expansion(Course):
 
 
 def along(system: System, times: Floats, rough: bool = False) -> tuple[Floats, Floats]:
-    """C and b at each time; NaN from where they cannot be followed. `rough` gives C alone, to a few percent."""
+    """Return C and b at each time, with NaN from where they are lost. `rough` gives C alone, to a few percent."""
     if not can_follow(system):
         raise UnsupportedError(f"The trajectory of {system.name} cannot be expanded: {obstacle(system)}. Simulate it.")
     course, kept = _Expansion(system, rough), len(system.compartments)
@@ -211,7 +211,7 @@ def along(system: System, times: Floats, rough: bool = False) -> tuple[Floats, F
 
 
 def rough_variance(system: System, times: Floats) -> Floats:
-    """The diagonal of C at each time, at a bounded cost; 0 where it is not to be had."""
+    """Return the diagonal of C at each time, at a bounded cost. It is 0 where it cannot be found."""
     variance = np.zeros((len(times), len(system.compartments)))
     if variance.size * len(system.compartments) <= _MOST_ROUGH_VALUES:
         with contextlib.suppress(KurtzError):

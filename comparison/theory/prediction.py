@@ -51,7 +51,7 @@ class WorstBias:
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """By compartment, in people. The mean is `ode` plus `bias`."""
+    """The predicted course of each compartment, in people. The mean is `ode` plus `bias`."""
 
     times: Floats
     ode: dict[str, Floats]
@@ -67,7 +67,7 @@ class Trajectory:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction(Shown):
-    """In people. Where the ODE has no equilibrium that pulls runs back, the first four hold at the last time."""
+    """What theory predicts, in people: at the stable equilibrium or, if there is none, at the last time."""
 
     model: Model
     scale: float
@@ -87,7 +87,7 @@ class Prediction(Shown):
 
     @property
     def trough_loss_probability(self) -> float:
-        """Of losing the infection in the ODE's deepest trough; 0 if there is none."""
+        """The chance of losing the infection in the ODE's deepest trough; 0 if there is none."""
         return 0.0 if self.trough is None else math.exp(self.scale * self.trough.log_loss)
 
     def to_dict(self) -> dict[str, Any]:
@@ -113,7 +113,7 @@ class Prediction(Shown):
 
     @property
     def worst_bias(self) -> WorstBias | None:
-        """Of the total infected, or else of any compartment, while it is above 1% of its peak in the ODE."""
+        """The largest relative bias of the total infected (or of any compartment), while above 1% of its peak."""
         if (course := self.trajectory) is None:
             return None
         total = self.infected
@@ -128,7 +128,7 @@ class Prediction(Shown):
         return max(found, key=lambda worst: abs(worst.share), default=None)
 
     def trusted_scale(self, tolerance: float, against: str | None = None) -> float | None:
-        """The scale from which the predicted bias and chance extinction together stay within the margin.
+        """Return the scale from which the predicted bias and chance extinction together stay within the margin.
 
         `against` is "equilibrium" or "trajectory". By default it is the equilibrium, if there is one. The answer is
         None where the theory has nothing to say.
@@ -141,14 +141,14 @@ class Prediction(Shown):
         return self._trusted_at_rest(tolerance) if self.at_equilibrium else None
 
     def trusted_population(self, tolerance: float, against: str | None = None) -> float | None:
-        """The people at the start, at `trusted_scale`."""
+        """Return the number of people at the start, at `trusted_scale`."""
         scale = self.trusted_scale(tolerance, against)
         return (
             None if scale is None else float(f"{scale * self.model.system.count_people(self.model.system.initial):.2g}")
         )
 
     def _trusted_at_rest(self, tolerance: float) -> float | None:
-        """The infected must also be 4 standard deviations clear of 0."""
+        """Find the trusted scale at equilibrium, where the infected must also be 4 standard deviations clear of 0."""
         system, infected = self.model.system, infected_mask(self.model.system)
         x, bias = np.array(list(self.ode.values())) / self.scale, np.array(list(self.bias.values()))
         losses, away, least = [self.trough.log_loss] if self.trough else [], np.zeros(len(x)), 0.0
@@ -166,7 +166,7 @@ class Prediction(Shown):
         return None
 
     def _trusted_along(self, tolerance: float) -> float | None:
-        """For each compartment and the total infected, at every time, with at least one whole case at the start."""
+        """Find the trusted scale for each compartment and the total infected at every time, with a whole first case."""
         if (course := self.trajectory) is None:
             return None
         system, infected = self.model.system, infected_mask(self.model.system)
@@ -212,14 +212,14 @@ class Prediction(Shown):
 
 
 def _last_rise(values: Floats) -> int:
-    """The place of the last peak that is above 1% of the highest; 0 if the values only fall."""
+    """Return the index of the last peak that is above 1% of the highest, or 0 if the values only fall."""
     return int(
         np.flatnonzero((np.diff(values, prepend=-np.inf) > 0) & (values >= _SMALL * values.max())).max(initial=0)
     )
 
 
 def _out_of_range(system: System, course: Trajectory, ends: bool) -> list[str]:
-    """Why the trajectory cannot be relied on. If the ODE `ends` the epidemic, its last cases are no reason."""
+    """Say why the trajectory cannot be relied on. If the ODE `ends` the epidemic, its last cases are no reason."""
     if (lost := ~np.isfinite(course.covariance).all(axis=(1, 2))).any():
         return [
             f"The expansion stops before t = {course.times[lost.argmax()]:.6g}: a rate jumps at some level of the "
@@ -300,7 +300,7 @@ def predict(
     if rest is None:
         why = "No equilibrium pulls the runs back" if system.autonomous else "The model changes with time"
         notices.append(f"{why}, so the figures are for t = {grid[-1]:g}.")
-    if system.departures or any(hasattr(flow.law, "flush") for flow in system.flows):
+    if system.relaxed_assumptions or any(hasattr(flow.law, "flush") for flow in system.flows):
         notices.append("This is the Gillespie process. Agents can differ from it.")
     ode, spread_of, bias_of = (dict(zip(names, (v + 0.0).tolist(), strict=True)) for v in (state, sd, bias))
     found = (scale * covariance, rest is not None, trajectory, outbreak, trough, reliable, tuple(notices), until)

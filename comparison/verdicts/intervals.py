@@ -17,7 +17,7 @@ ERROR_RATE = 0.05
 
 
 def critical_value(replicates: float, tests: int) -> float:
-    """Student's t, two-sided, with Bonferroni's correction for the number of tests."""
+    """Return Student's two-sided t, with Bonferroni's correction for the number of tests."""
     from scipy.special import stdtrit
 
     return float(-stdtrit(replicates - 1, ERROR_RATE / (2 * tests))) if replicates > 1 else np.inf
@@ -46,10 +46,11 @@ class Evidence:
 
 
 def verdicts(low: Floats, high: Floats, margin: Floats) -> NDArray[np.str_]:
-    """Of each interval for a gap."""
+    """Return the verdict on each gap, given its interval and its margin."""
     inside, outside = (-margin <= low) & (high <= margin), (low > margin) | (high < -margin)
     return np.where(inside, "agrees", np.where(outside, "differs", "inconclusive"))
 
 
 def overall(each: NDArray[np.str_]) -> str:
+    """Combine the verdicts on single gaps into one."""
     return "differs" if (each == "differs").any() else "agrees" if (each == "agrees").all() else "inconclusive"

@@ -14,19 +14,19 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 
 
 def xoshiro(state: Sequence[Vector]) -> tuple[Vector, list[Vector]]:
-    """The next output and state of xoshiro256+ (Blackman and Vigna, 2021). Only its top bits should be used."""
+    """Return the next output and state of xoshiro256+ (Blackman and Vigna, 2021). Use only its top bits."""
     s0, s1, s2, s3 = state
     a, b = s2 ^ s0, s3 ^ s1
     return s0 + s3, [s0 ^ b, s1 ^ a, a ^ (s1 << 17), (b << 45) | (b >> 19)]
 
 
 def uniform(bits: Vector) -> Vector:
-    """The top 52 bits as the midpoint of one of 2^52 equal parts of (0, 1): never 0, never 1."""
+    """Read the top 52 bits as the midpoint of one of 2^52 equal parts of (0, 1): never 0, never 1."""
     return ((bits >> 12) | _ONE).floats() - (1 - 2.0**-53)
 
 
 def _polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
-    """Even and odd powers go side by side, which halves the wait of Horner's rule."""
+    """Evaluate a polynomial. Even and odd powers go side by side, which halves the wait of Horner's rule."""
     square = x * x
     halves = []
     for part in (coefficients[1::2], coefficients[0::2]):
@@ -38,7 +38,7 @@ def _polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
 
 
 def log_normal(x: Vector) -> Vector:
-    """The logarithm of a positive number that is neither subnormal nor infinite.
+    """Take the logarithm of a positive number that is neither subnormal nor infinite.
 
     Write x = 2^e m with m in [sqrt(1/2), sqrt(2)). Then log m = 2 atanh(s) with s = (m - 1) / (m + 1), and as
     s^2 < 0.0295, ten terms of the series leave less than 3e-17 of it.
@@ -58,7 +58,7 @@ def log(x: Vector) -> Vector:
 
 
 def _exp_parts(x: Vector) -> tuple[Vector, Vector]:
-    """exp(r) and k, where x = k log 2 + r and |r| <= 0.347. Adding 1.5 * 2^52 leaves k in the low bits."""
+    """Return exp(r) and k, where x = k log 2 + r and |r| <= 0.347. Adding 1.5 * 2^52 leaves k in the low bits."""
     rounder = 1.5 * 2.0**52
     packed = x.times_plus(1 / math.log(2), rounder)
     k = packed - rounder
@@ -76,7 +76,7 @@ def exp(x: Vector) -> Vector:
 
 
 def phi(z: Vector) -> Vector:
-    """(z - 1 + exp(-z)) / z^2 for z >= 0. The series is evaluated only if some lane needs it."""
+    """Return (z - 1 + exp(-z)) / z^2 for z >= 0. The series is evaluated only if some lane needs it."""
     builder = z.lanes.builder
     value, k = _exp_parts(-z.at_most(700.0))
     closed = (z - 1 + (value.bits() + (k << 52)).floats()) / (z * z)

@@ -12,7 +12,7 @@ _SIGNS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 
 
 def emit(exprs: Sequence[Expr], lanes: Lanes, leaf: Callable[[Expr], Vector]) -> list[Vector]:
-    """The value of each expression. `leaf` loads whatever has no arguments and is not a number."""
+    """Emit the value of each expression. `leaf` loads whatever has no arguments and is not a number."""
 
     def visit(node: Expr, args: list[Vector]) -> Vector:
         if node.op == "num":

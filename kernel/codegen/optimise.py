@@ -19,7 +19,7 @@ ROUND_OFF = 1e-12  # a rate this little below 0 is a difference that should have
 
 
 def moving_nodes(exprs: Iterable[Expr], system: System) -> set[Expr]:
-    """The nodes that can change during a run. A sum of compartments that every flow conserves cannot."""
+    """Find the nodes that can change during a run. A sum of compartments that every flow conserves cannot."""
     rows = {name(c): row for c, row in zip(system.compartments, system.stoichiometry, strict=True)}
     assigned = {name(target) for event in system.events for target in event.assign}
     moving = {TIME, WINDOW_END, *map(name, system.variables)}
@@ -31,7 +31,7 @@ def moving_nodes(exprs: Iterable[Expr], system: System) -> set[Expr]:
 
 
 def _vanishes(expr: Expr, population: Expr) -> bool:
-    """Whether the expression is plainly 0 when nobody is in a sum of compartments."""
+    """Say whether the expression is plainly 0 when nobody is in a sum of compartments."""
     members = {node for node in walk([population]) if node.op == "name"}
 
     def visit(node: Expr, zero: list[bool]) -> bool:
@@ -43,7 +43,7 @@ def _vanishes(expr: Expr, population: Expr) -> bool:
 
 
 def _regroup(rate: Expr, moving: set[Expr]) -> Expr:
-    """One constant, times what moves, over what moves."""
+    """Write a rate as one constant, times the factors that change, over the divisors that change."""
     above: list[Expr] = []
     below: list[Expr] = []
     constant = ONE

@@ -14,7 +14,7 @@ _KEPT = 64
 
 
 def _structure(system: System) -> Hashable:
-    """All that code can depend on. Values of parameters and starting counts are not part of it."""
+    """Return all that compiled code can depend on. Values of parameters and starting counts are not part of it."""
     events = tuple((e.when, tuple(e.assign.items()), e.once, e.at_start) for e in system.events)
     flows = tuple((tuple(flow.source.items()), tuple(flow.target.items())) for flow in system.flows)
     return system.compartments, system.switches, system.parameters, system.rates, flows, events

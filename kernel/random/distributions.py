@@ -1,4 +1,4 @@
-"""Draws from the usual laws, for compiled loops."""
+"""Draws from the usual distributions, for compiled loops."""
 
 import math
 
@@ -13,7 +13,7 @@ def normal(stream: Stream) -> float:
 
 @inner
 def gamma(stream: Stream, shape: float) -> float:
-    """With scale 1 (Marsaglia and Tsang, 2000)."""
+    """Draw from the gamma distribution with scale 1 (Marsaglia and Tsang, 2000)."""
     d = shape + (shape < 1) - 1 / 3
     while True:
         x = normal(stream)
@@ -24,7 +24,7 @@ def gamma(stream: Stream, shape: float) -> float:
 
 @inner
 def poisson(stream: Stream, mean: float) -> float:
-    """By inversion for a small mean, and else by transformed rejection (Hoermann, 1993)."""
+    """Draw a Poisson count: by inversion for a small mean, and else by transformed rejection (Hoermann, 1993)."""
     if mean < 10:
         left, count = uniform(stream), 0.0
         if left <= 1 - mean:

@@ -12,7 +12,7 @@ Stream = NDArray[np.uint64]
 
 @inline
 def bits(stream: Stream) -> np.uint64:
-    """xoshiro256+ (Blackman and Vigna, 2021). Only the top bits should be used."""
+    """Draw 64 bits by xoshiro256+ (Blackman and Vigna, 2021). Only the top bits should be used."""
     s0, s1, s2, s3 = stream[0], stream[1], stream[2], stream[3]
     a, b = s2 ^ s0, s3 ^ s1
     stream[0] = s0 ^ b
@@ -24,7 +24,7 @@ def bits(stream: Stream) -> np.uint64:
 
 @inline
 def uniform(stream: Stream) -> float:
-    """In (0, 1): never 0, never 1."""
+    """Draw a number between 0 and 1, and never either of them."""
     return (float(np.int64(bits(stream) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 

@@ -7,14 +7,14 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 def _mix(z: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """The output function of SplitMix64 (Steele, Lea and Flood, 2014), a bijection."""
+    """Apply the output function of SplitMix64 (Steele, Lea and Flood, 2014), a bijection."""
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
 
 
 def starting_states(seed: int, first: int, count: int) -> NDArray[np.uint64]:
-    """A xoshiro256 state of four words for each of `count` replicates, from replicate `first`.
+    """Return a xoshiro256 state of four words for each of `count` replicates, from replicate `first`.
 
     Each word hashes the replicate's number under its own key, drawn from the seed. Within one seed no two replicates
     share even a word, and no seed's replicates are another's, shifted.
@@ -24,5 +24,5 @@ def starting_states(seed: int, first: int, count: int) -> NDArray[np.uint64]:
 
 
 def replicate_seed(seed: int, replicate: int) -> int:
-    """The same stream's 256 bits as one integer, to seed a Python or NumPy generator."""
+    """Return a replicate's 256 bits as one integer, to seed a Python or NumPy generator."""
     return int.from_bytes(starting_states(seed, replicate, 1).astype("<u8").tobytes(), "little")

@@ -18,19 +18,19 @@ def test_sita_can_stay_at_a_scale_at_which_it_cannot_arrive():
         for e in (False, True)
     )
     assert (arriving.trusted_scale, arriving.order, staying.trusted_scale) == (None, None, 300)
-    assert [rung.left_out for rung in arriving.rungs] == ["extinction"] * 2
+    assert [rung.left_out for rung in arriving.results] == ["extinction"] * 2
     assert "No scale up to 300" in str(arriving)
 
 
 def test_a_rung_whose_rounded_start_makes_another_model_is_not_fitted():
     """At scale 0.25, a group of 25 starts as 23 + 3. Its equilibrium is 9% higher, and its bias a fifth less."""
     ladder = kurtz.converge("contact", seed=1, scales=[0.25, 0.5, 1], replicates=8192)
-    assert [rung.left_out for rung in ladder.rungs] == ["rounded start", "", ""]
+    assert [rung.left_out for rung in ladder.results] == ["rounded start", "", ""]
 
 
 def test_the_largest_rung_may_be_the_rounded_one():
     ladder = kurtz.converge("contact", seed=1, scales=[0.5, 1.25], replicates=2048)
-    assert [rung.left_out for rung in ladder.rungs] == ["", "rounded start"]
+    assert [rung.left_out for rung in ladder.results] == ["", "rounded start"]
 
 
 def test_step_bias_is_not_fitted_as_finite_size():
@@ -39,7 +39,7 @@ def test_step_bias_is_not_fitted_as_finite_size():
         t_end=4, compartments={"X": 1000}, flows={"in": {"to": "X", "rate": 1}, "out": {"from": "X", "rate": "X"}}
     )
     ladder = kurtz.converge(decay, seed=1, engine="tau", scales=[1e6, 1e7], t_end=4, budget=0.1)
-    assert ([rung.left_out for rung in ladder.rungs], ladder.order) == (["step bias"] * 2, None)
+    assert ([rung.left_out for rung in ladder.results], ladder.order) == (["step bias"] * 2, None)
 
 
 @pytest.mark.parametrize(("multiple", "wrong"), [(1.01, "agrees"), (0.99, "differs")])

@@ -11,7 +11,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from kurtz.kernel import compile_cache, jit
+from kurtz.kernel import cache_keys, compile_cache, jit
 from kurtz.model.errors import KurtzWarning
 
 ROOT = Path(__file__).parents[2]
@@ -75,7 +75,7 @@ def tiny(tmp_path, folder, monkeypatch):
     monkeypatch.setattr(compile_cache, "ENTRIES", {})
 
     def run():
-        compile_cache._sources.cache_clear()
+        cache_keys._sources.cache_clear()
         expected = compile_cache.loop_is_stored("tiny.loops.loop")
         loop = jit.entry(importlib.import_module("tiny.loops.loop").loop)
         answer, loaded = loop(1), bool(loop.stats.cache_hits)
@@ -121,7 +121,7 @@ def test_damage_at_random_places_in_the_code_of_a_model_costs_only_time(folder):
 
 def test_a_sound_entry_under_another_name_is_not_used(folder):
     compile_cache.fetch("one", lambda: b"one")
-    (folder / compile_cache.entry_name("one")).rename(folder / compile_cache.entry_name("two"))
+    (folder / cache_keys.entry_name("one")).rename(folder / cache_keys.entry_name("two"))
     assert compile_cache.fetch("two", lambda: b"two") == b"two"
 
 
@@ -129,7 +129,7 @@ def test_each_cpu_has_its_own_entry(tiny, folder, monkeypatch):
     tiny()
     with monkeypatch.context() as patch:
         patch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "another")
-        patch.setattr(compile_cache, "_platform", compile_cache._platform.__wrapped__)
+        patch.setattr(cache_keys, "_platform", cache_keys._platform.__wrapped__)
         assert [tiny(), tiny()] == [(2, False), (2, True)]
     assert tiny() == (2, True) and len(list(folder.iterdir())) == 2
 
@@ -142,8 +142,8 @@ def test_an_edit_in_another_subpackage_is_noticed(tiny, tmp_path):
 
 
 def test_compiled_code_comes_only_from_the_sources_in_its_key():
-    covered = {ROOT / name for name in ("abm", "kernel", "model/limits.py", "model/evaluate.py")}
-    assert covered <= set(compile_cache.source_paths("kurtz.abm.any.depth.loop"))
+    covered = {ROOT / name for name in ("abm", "kernel", "model/limits.py", "model/expressions/evaluate.py")}
+    assert covered <= set(cache_keys.source_paths("kurtz.abm.any.depth.loop"))
     checked = 0
     for path in (path for top in ROOT.glob("*/__init__.py") for path in top.parent.rglob("*.py")):
         if "jit import" not in (text := path.read_text(encoding="utf-8")):
@@ -155,12 +155,12 @@ def test_compiled_code_comes_only_from_the_sources_in_its_key():
             if isinstance(node, ast.ImportFrom) and node.level == len(parts)
             for alias in node.names
             if (node.module or alias.name).split(".")[0] not in ("kernel", parts[0])
-            and node.module not in compile_cache.CONSTANT_MODULES
+            and node.module not in cache_keys.CONSTANT_MODULES
         }
         for node in tree.body:
             if {"entry", "inner", "inline"} & set(map(ast.unparse, getattr(node, "decorator_list", ()))):
                 used = {name.id for name in ast.walk(node) if isinstance(name, ast.Name)}
-                assert not used & foreign, f"{path}, {node.name}: add its source to compile_cache.source_paths."
+                assert not used & foreign, f"{path}, {node.name}: add its source to cache_keys.source_paths."
                 checked += 1
     assert checked > 10
 
@@ -201,10 +201,10 @@ def test_the_entries_used_longest_ago_make_room(folder, monkeypatch, bound, valu
     (folder / "mine.bin").write_bytes(bytes(5000))
     for age, key in enumerate("abc"):
         compile_cache.fetch(key, lambda: bytes(1000))
-        os.utime(folder / compile_cache.entry_name(key), (age, age))
+        os.utime(folder / cache_keys.entry_name(key), (age, age))
     for key in "ad":
         compile_cache.fetch(key, lambda: bytes(1000))
-    assert set(os.listdir(folder)) == {"mine.bin", *map(compile_cache.entry_name, "acd")}
+    assert set(os.listdir(folder)) == {"mine.bin", *map(cache_keys.entry_name, "acd")}
 
 
 def test_the_private_parts_of_numba_are_where_we_expect_them():

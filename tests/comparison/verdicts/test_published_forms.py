@@ -52,7 +52,7 @@ def test_a_model_in_fractions_is_given_the_population_from_which_it_holds():
     """One first case in 1,000 people dies out in half the runs, and ten do so in one run of 1,024."""
     flows = {"infection": {"from": "S", "to": "I", "rate": "2 * S * I"}, "exit": {"from": "I", "to": "S", "rate": "I"}}
     model = kurtz.Model(t_end=30, compartments={"S": 0.999, "I": 0.001}, flows=flows)
-    found = kurtz.survey(model, seed=1, against="equilibrium")
+    found = kurtz.compare_all(model, seed=1, against="equilibrium")
     assert [(round(check.people), check.verdict) for check in found.checks] == [
         (1000, "differs"),
         (10_000, "agrees"),
@@ -97,7 +97,7 @@ def test_a_published_model_that_is_too_slow_is_tested_along_its_trajectory(outsi
 
 
 def test_the_horizon_and_the_long_run_each_have_their_years(cases):
-    found = kurtz.survey(cases / "sica.toml", scales=[0.1], seed=1)
+    found = kurtz.compare_all(cases / "sica.toml", scales=[0.1], seed=1)
     horizon, long_run = found.checks
     assert (horizon.verdict, horizon.causes, horizon.span) == ("differs", ["timing"], (1987, 2050))
     assert (long_run.verdict, long_run.span) == ("agrees", (2167, 2257))
@@ -111,6 +111,7 @@ def test_the_tail_of_a_finished_epidemic_decides_nothing(cases, against):
     assert check.verdict == "agrees" and check.replicates <= 512
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [957, 958, 970, 991])
 def test_published_epidemics_that_end_get_a_verdict(outside, number):
     assert kurtz.compare(biomodel(outside, number), seed=1).verdict == "agrees"
@@ -238,7 +239,7 @@ def test_the_flags_that_an_inconclusive_verdict_gives_do_settle_it():
 def test_the_wait_is_announced_with_the_compiling_in_it(monkeypatch):
     monkeypatch.setattr("kurtz.comparison.prepared_check.startup_seconds", lambda *_: 100.0)
     said = []
-    kurtz.survey("sis", ["gillespie"], seed=1, announce=said.append)
+    kurtz.compare_all("sis", ["gillespie"], seed=1, announce=said.append)
     assert 100 < said[0] < 110
 
 

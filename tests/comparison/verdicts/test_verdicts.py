@@ -90,6 +90,6 @@ def test_workers_change_nothing_and_the_result_is_plain_data():
 
 def test_a_survey_leaves_out_what_an_engine_refuses():
     pairs = {"in": {"to": {"X": 2}, "rate": 20}, "out": {"from": "X", "rate": "X"}}
-    survey = kurtz.survey(kurtz.Model(t_end=20, compartments={"X": 40}, flows=pairs), scales=[1], seed=1)
+    survey = kurtz.compare_all(kurtz.Model(t_end=20, compartments={"X": 40}, flows=pairs), scales=[1], seed=1)
     assert {check.engine for check in survey.checks} == {"gillespie"}
     assert 'flow "in"' in str(survey)
