@@ -72,6 +72,15 @@ class System:
         return {variable: i for i, variable in enumerate(self.variables)}
 
     @cached_property
+    def net_changes(self) -> tuple[Mapping[int, float], ...]:
+        """For each flow, the change that one event makes in each compartment that it changes, by position."""
+        found = []
+        for flow in self.flows:
+            net = {self.index[c]: flow.target.get(c, 0) - flow.source.get(c, 0) for c in (*flow.source, *flow.target)}
+            found.append({i: float(net[i]) for i in sorted(net) if net[i]})
+        return tuple(found)
+
+    @cached_property
     def stoichiometry(self) -> NDArray[np.float64]:
         """The change in each compartment (rows) that one event of each flow (columns) makes."""
         matrix = np.zeros((len(self.compartments), len(self.flows)))

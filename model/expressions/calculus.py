@@ -12,6 +12,7 @@ from .expression import COMPARISONS, ONE, TIME, ZERO, Expr, choose, fold, number
 
 Bounds = tuple[Expr, Expr]
 _INFINITY = number(math.inf)
+_KEEP_SIGN = ("add", "mul", "div", "share", "min", "max", "pow", "sqrt", "exp", "phi", *COMPARISONS)
 
 
 def gradients(exprs: Sequence[Expr], names: Iterable[str]) -> list[dict[str, Expr]]:
@@ -74,18 +75,27 @@ def _chain(node: Expr, slopes: dict[int, Expr]) -> Expr:
     raise AssertionError(node.op)
 
 
-def enclosure(exprs: Sequence[Expr], lo: Expr, hi: Expr) -> list[Bounds]:
+def enclosure(exprs: Sequence[Expr], lo: Expr, hi: Expr, not_negative: Iterable[Expr] = ()) -> list[Bounds]:
     """Return lower and upper bounds of each expression as t ranges over [lo, hi], by interval arithmetic.
 
     The bounds close in on the value as the interval shrinks. A bound may be infinite or NaN, which says nothing.
+    Knowing which leaves are `not_negative` makes the bounds of products cheaper to evaluate.
     """
+    signed = set(not_negative)
 
     def visit(node: Expr, args: list[Bounds]) -> Bounds:
         if node is TIME:
             return lo, hi
-        if all(low is high for low, high in args):
+        steady = [low is high for low, high in args]
+        if all(steady):
             same = rebuild(node, [low for low, _ in args])
+            if (node.op == "num" and node.value >= 0) or (node.op in _KEEP_SIGN and signed.issuperset(same.args)):
+                signed.add(same)
             return same, same
+        others = [low for low, high in args if low is high]
+        scaled = node.op == "mul" or (node.op in ("div", "share") and steady[1])
+        if (node.op == "if" and steady[0]) or (scaled and len(others) == len(args) - 1 and signed.issuperset(others)):
+            return rebuild(node, [low for low, _ in args]), rebuild(node, [high for _, high in args])
         return _bounds(node, args)
 
     return fold(exprs, visit)
