@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 
 from ...model.expressions.expression import Expr, fold
-from . import elementary
+from . import elementary, lookup
 from .vector import Lanes, Vector
 
 _SIGNS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
@@ -45,6 +45,8 @@ def _operation(node: Expr, args: list[Vector]) -> Vector:
         case "min" | "max" | "atleast":
             either = a.at_most(b) if node.op == "min" else a.at_least(b)
             return either if node.op == "atleast" else b.compare("!=", b).select(b, either)
+        case "table" | "table_min" | "table_max":
+            return lookup.look_up(node.op, args)
         case "exp":
             return elementary.exp(a)
         case "log":

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 
 from .expression import COMPARISONS, ONE, TIME, ZERO, Expr, choose, fold, number, product, rebuild, total
+from .time_table import table_slope
 
 Bounds = tuple[Expr, Expr]
 _INFINITY = number(math.inf)
@@ -72,6 +73,8 @@ def _chain(node: Expr, slopes: dict[int, Expr]) -> Expr:
             return -Expr("sin", a) * da
         case "phi":
             return -Expr("phi", a, value=node.value + 1) * da
+        case "table":
+            return ZERO if da is ZERO else table_slope(b.value, a) * da
     raise AssertionError(node.op)
 
 
@@ -126,6 +129,8 @@ def _bounds(node: Expr, args: list[Bounds]) -> Bounds:
             return rebuild(node, [low for low, _ in args]), rebuild(node, [high for _, high in args])
         case "neg" | "phi":  # falling
             return rebuild(node, [a[1]]), rebuild(node, [a[0]])
+        case "table":
+            return Expr("table_min", *a, b[0]), Expr("table_max", *a, b[0])
         case "mul":
             return reduce(lambda x, y: _corners("mul", x, y), args)
         case "div" | "share":

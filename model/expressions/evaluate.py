@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .expression import FUNCTIONS, Expr, names_in, walk
+from .time_table import LOOKUPS
 
 # phi(0, z) = (z - 1 + exp(-z)) / z^2 cancels near 0, so below this its Taylor series, good to 1e-17, stands in.
 PHI_SWITCH = 0.5
@@ -86,6 +87,7 @@ def _generate(
     slots = {v: f"x[{i}]" for i, v in enumerate(variables)} | {v: f"p[{i}]" for i, v in enumerate(parameters)}
     lift, forms = ("lift({})", _ARRAY) if array else ("{}", _SCALAR)
     local: dict[Expr, str] = {}
+    scope: dict[str, Any] = dict(_ARRAY_NAMES if array else _SCALAR_NAMES)
     lines = []
     for node in walk(exprs):
         v = local[node] = f"v{len(local)}"
@@ -96,13 +98,20 @@ def _generate(
                 lines.append(f"{v} = " + sign.join([v] * (i > 0) + args[i : i + 50]))
         elif node.op == "phi":
             lines.append(f"{v} = phi({int(node.value)}, {args[0]})")
+        elif node.op == "table_data":
+            scope[f"table_{v}"] = node.value  # the function keeps the table, and so its address, alive
+            lines.append(f"{v} = " + lift.format(node.value.address))
+        elif node.op == "table":
+            lines.append(f"{v} = table_{args[1]}.{'at_each' if array else 'at'}({args[0]})")
+        elif node.op in LOOKUPS:
+            extreme = f"table_{args[2]}.extreme({args[0]}, {args[1]}, {node.op == 'table_max'})"
+            lines.append(f"{v} = lift({extreme})")
         elif args:
             lines.append(f"{v} = " + forms[node.op].format(*args))
         else:
             leaf = slots[node.value] if node.op == "name" else repr(node.value) if node.op == "num" else node.op
             lines.append(f"{v} = " + lift.format(leaf))
     lines.append(f"return [{', '.join(local[e] for e in exprs)}]")
-    scope: dict[str, Any] = dict(_ARRAY_NAMES if array else _SCALAR_NAMES)
     exec("def f(time, x, p, scale):\n " + "\n ".join(lines), scope)
     function: Callable[..., Any] = scope["f"]
     return function

@@ -9,6 +9,7 @@ expressions is a cheap cache key. Nothing here recurses: a long chain of derived
     tests        lt, le, eq, ne, each giving 1 or 0; if (test, then, otherwise), where any test but 0 holds
     functions    exp, log, sqrt, sin, cos, abs, floor, and min, max of two
     phi          the integral of (1 - v) v^n exp(-z v) over [0, 1] (value: n), of which needle sharing is made
+    tables       table, table_min, table_max, and the leaf table_data: see `time_table`
 """
 
 from __future__ import annotations
@@ -51,7 +52,7 @@ class Expr:
         return _unflatten, ([(node.op, node.value, [index[a] for a in node.args]) for node in order],)
 
     def __repr__(self) -> str:
-        if self.op in ("num", "name"):
+        if self.op in ("num", "name", "table_data"):
             return str(self.value)
         return f"{self.op}({', '.join(map(repr, self.args)) if self.depth < 9 else '...'})"
 

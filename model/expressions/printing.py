@@ -6,6 +6,7 @@ from .. import limits
 from ..errors import ModelError
 from .expression import Expr, fold
 from .parser import quote
+from .time_table import tables_as_tests
 
 _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER, _WHOLE = range(6)
 _SIGNS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!="}
@@ -14,7 +15,9 @@ _Text = tuple[str, int]  # and how tightly it holds together
 
 def written(expr: Expr) -> str | float:
     """Return an expression as text. A plain number is returned as a number."""
-    return expr.value if expr.op == "num" and math.isfinite(expr.value) else fold([expr], _visit)[0][0]
+    if expr.op == "num" and math.isfinite(expr.value):
+        return float(expr.value)
+    return fold(tables_as_tests([expr]), _visit)[0][0]
 
 
 def _tight(part: _Text, least: int) -> str:

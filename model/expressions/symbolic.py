@@ -15,9 +15,11 @@ from sympy.printing.str import StrPrinter
 from ..validation.scope import spelt_out
 from .expression import Expr, fold
 from .parser import quote
+from .time_table import tables_as_tests
 
 T = sympy.Symbol("t", real=True)
 PHI = sympy.Function("phi")
+SHOWN_ROWS = 20  # a longer table is a function whose form is not given
 _PLAIN = {"add": sympy.Add, "mul": sympy.Mul, "pow": sympy.Pow, "min": sympy.Min, "max": sympy.Max, "abs": sympy.Abs}
 _PLAIN |= {op: getattr(sympy, op) for op in ("exp", "log", "sqrt", "sin", "cos", "floor")}
 _TESTS = {"lt": sympy.Lt, "le": sympy.Le, "eq": sympy.Eq, "ne": sympy.Ne}
@@ -49,6 +51,10 @@ def to_sympy(exprs: Sequence[Expr], values: Mapping[str, float] = {}, keep_phi: 
                 return exact(values[node.value]) if node.value in values else symbol(node.value)
             case "time":
                 return T
+            case "table_data":
+                return sympy.Function(repr(node), real=True)
+            case "table":
+                return args[1](args[0])
             case "neg":
                 return -args[0]
             case "div" | "share":
@@ -61,7 +67,7 @@ def to_sympy(exprs: Sequence[Expr], values: Mapping[str, float] = {}, keep_phi: 
                 return sympy.Piecewise((1, _TESTS[op](*args)), (0, True))
         return _PLAIN[node.op](*args)
 
-    return fold(exprs, visit)
+    return fold(tables_as_tests(exprs, SHOWN_ROWS), visit)
 
 
 def _holds(test: Any) -> Any:

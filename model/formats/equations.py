@@ -5,7 +5,8 @@ from typing import Any
 import sympy
 
 from ..expressions.expression import Expr, name, substitute, walk
-from ..expressions.symbolic import PHI, Formula, latex_name, symbol, to_sympy
+from ..expressions.parser import quote
+from ..expressions.symbolic import PHI, SHOWN_ROWS, Formula, latex_name, symbol, to_sympy
 from .writable import WritableModel
 
 
@@ -13,6 +14,9 @@ def equations(model: WritableModel) -> list[tuple[str, str, Formula]]:
     """List each compartment's derivative and each derived value as (left side, left side in LaTeX, right side)."""
     system = model.system
     named = {expr: name(word) for word, expr in system.derived.items() if expr.args}
+    for word, table in model.to_dict().get("tables", {}).items():
+        if len(table["times"]) > SHOWN_ROWS and (expr := model.expression(quote(word), word)).op == "table":
+            named[expr] = name(word)
 
     def shown(expr: Expr) -> Any:
         plain = to_sympy([expr], keep_phi=True)[0]

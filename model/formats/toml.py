@@ -80,12 +80,25 @@ def line_of(text: str, keys: Keys) -> int | None:
 def dumps(data: Mapping[str, Any]) -> str:
     """Return a definition as TOML, with one flow on each line."""
     import tomlkit
+    from tomlkit.items import Item, Trivia
+
+    class Numbers(Item):
+        """A list of numbers, written in one go. tomlkit's own array takes time in the square of its length."""
+
+        def __init__(self, numbers: list[float]) -> None:
+            super().__init__(Trivia())
+            self.numbers = numbers
+
+        def as_string(self) -> str:
+            return repr(self.numbers)
 
     def inline(value: Any) -> Any:
         if isinstance(value, Mapping):
             table = tomlkit.inline_table()
             table.update({key: inline(item) for key, item in value.items()})
             return table
+        if isinstance(value, list) and set(map(type, value)) <= {int, float}:
+            return Numbers(value)
         if isinstance(value, list):
             array = tomlkit.array()
             array.extend(map(inline, value))

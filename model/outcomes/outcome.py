@@ -76,6 +76,8 @@ class Outcome:
         def visit(node: Expr, args: list[bool]) -> bool:
             if node.op in ("num", "name"):
                 return bool((node.value if node.op == "num" else values.get(node.value, 0)) >= 0)
+            if node.op == "table":
+                return bool(node.args[1].value.values.min() >= 0)
             if node.op in ("time", "peak_time"):
                 return system.t_start >= 0
             return node.op in ("abs", "exp", *COMPARISONS) or (

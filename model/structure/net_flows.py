@@ -66,6 +66,8 @@ def _range(node: Expr, args: list[_Range]) -> _Range:
             return max(lows), max(highs)
         case "if":
             return min(lows[1:]), max(highs[1:])
+        case "table":
+            return node.args[1].value.values.min(), node.args[1].value.values.max()
         case "sin" | "cos":
             return -1.0, 1.0
         case "exp" if highs[0] <= 0:

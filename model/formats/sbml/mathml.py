@@ -26,6 +26,7 @@ from ...expressions.expression import (
 )
 from ...expressions.parser import excerpt
 from ...expressions.printing import written
+from ...expressions.time_table import tables_as_tests
 
 _AVOGADRO = 6.02214179e23  # as SBML fixes it
 _UNDEFINED = Expr("div", ZERO, ZERO)
@@ -184,6 +185,7 @@ def to_ast(expr: Expr, identifiers: Mapping[str, str], test: bool = False) -> An
             tree.addChild(child.deepCopy())
         return tree
 
+    expr = tables_as_tests([expr])[0]
     written(expr)  # which refuses one too long to write out
     plain = fold([Expr("neg", expr)], _spelt_out)[0].args[0] if not test else _truth(fold([expr], _spelt_out)[0])
     return fold([plain], visit)[0]
