@@ -102,7 +102,13 @@ class SharingRule(Rule[V]):
 @lru_cache(maxsize=32)
 def rules_of(system: System) -> tuple[Rule[Expr], ...]:
     """Return a rule for each flow, in order, and then the renewals. Refuse a model that agents cannot run."""
-    rules = [_rule(system, j, flow) for j, flow in enumerate(system.flows)]
+    laws = [flow.law for flow in system.flows if isinstance(flow.law, Expr)]
+    terms = [term for flow in system.flows for term in _mechanism_terms(flow)]
+    # All are scaled in one pass, since many may read the same long sum.
+    in_all, per_head = (
+        dict(zip(e, at_scale(e, system.compartments, d), strict=True)) for e, d in ((laws, 1), (terms, 0))
+    )
+    rules = [_rule(system, j, flow, in_all, per_head) for j, flow in enumerate(system.flows)]
     for c, rate in (
         system.individuals.renewal.items() if system.relaxed_assumptions else ()
     ):  # else people are all alike
@@ -111,7 +117,17 @@ def rules_of(system: System) -> tuple[Rule[Expr], ...]:
     return tuple(rules)
 
 
-def _rule(system: System, index: int, flow: Transition) -> Rule[Expr]:
+def _mechanism_terms(flow: Transition) -> tuple[Expr, ...]:
+    law = flow.law
+    if isinstance(law, Contact):
+        return law.rate, *law.infectivity.values()
+    return (law.rate, law.extra_members, law.transmission, law.flush) if isinstance(law, Sharing) else ()
+
+
+def _rule(
+    system: System, index: int, flow: Transition, in_all: Mapping[Expr, Expr], per_head: Mapping[Expr, Expr]
+) -> Rule[Expr]:
+    """Build a flow's rule. `in_all` has the plain rates at scale, and `per_head` has the terms of the mechanisms."""
     place = f'{system.name}, flow "{flow.name}"'
     for verb, counts in (("takes", flow.source), ("gives", flow.target)):
         if list(counts.values()) not in ([], [1]):
@@ -119,7 +135,7 @@ def _rule(system: System, index: int, flow: Transition) -> Rule[Expr]:
             raise UnsupportedError(f"{place}: it {verb} {people}, and agents move one at a time. {_OTHER_ENGINE}")
 
     def per_person(expr: Expr) -> Expr:
-        return at_scale([expr], system.compartments, 0)[0]
+        return per_head.get(expr) or at_scale([expr], system.compartments, 0)[0]
 
     law, source = flow.law, next(iter(flow.source), None)
     move = (index, flow.name, source, next(iter(flow.target), None), flow.replace, flow.infection)
@@ -139,7 +155,7 @@ def _rule(system: System, index: int, flow: Transition) -> Rule[Expr]:
         needs = anyone * _people(law.infectious)
         return SharingRule(*move, rate, needs, law.among, law.infectious, law.group_size, nu, alpha, theta)
     if flow.wait is None:
-        return Rule(*move, choose(anyone, at_scale([law], system.compartments, 1)[0], ZERO), anyone)
+        return Rule(*move, choose(anyone, in_all[law], ZERO), anyone)
     if (hazard := per_person_rate(system, flow)) is None:
         raise UnsupportedError(
             f'{place}: a wait needs a rate that is a constant times the people in "from", such as "gamma * I". '
@@ -181,7 +197,7 @@ def _infectivity_of(compartment: str) -> str:
 def varies(system: System, rule: Rule[Expr]) -> bool:
     """Return whether the rule's terms can change during a run."""
     terms = rule.terms().values()
-    return not isinstance(rule, WaitRule) and (TIME in walk(terms) or not names_in(*terms).isdisjoint(system.variables))
+    return not isinstance(rule, WaitRule) and (TIME in walk(terms) or any(w in system.index for w in names_in(*terms)))
 
 
 def evaluated(

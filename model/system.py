@@ -15,6 +15,9 @@ from .expressions.expression import TIME, Expr, walk
 from .parts import Individuals, Intervention, Transition
 from .structure.tallies import constant_totals, tallies
 
+DENSE_COMPARTMENTS = 100  # beyond it, a model's matrices are sparse
+_SAME_AT_ALL_VALUES = ("index", "net_changes", "change_matrix", "autonomous")
+
 
 @dataclass(frozen=True, eq=False)
 class System:
@@ -45,7 +48,9 @@ class System:
         values = tuple(changes.get(word, value) for word, value in zip(self.parameters, self.values, strict=True))
         initial = scalar_function(self.initial_expressions, (), self.parameters)(self.t_start, (), values)
         other = replace(self, values=values, initial=tuple(initial))
-        vars(other).update(index=self.index, stoichiometry=self.stoichiometry, autonomous=self.autonomous)
+        vars(other).update({key: getattr(self, key) for key in _SAME_AT_ALL_VALUES})
+        if "stoichiometry" in vars(self):
+            vars(other).update(stoichiometry=self.stoichiometry)
         return other
 
     @property
@@ -90,6 +95,18 @@ class System:
                     matrix[self.index[compartment], j] += sign * count
         matrix.flags.writeable = False
         return matrix
+
+    @cached_property
+    def change_matrix(self) -> Any:
+        """The stoichiometry, to multiply by: a NumPy array for a small model, and a sparse array for a large one."""
+        if len(self.compartments) <= DENSE_COMPARTMENTS:
+            return self.stoichiometry
+        from scipy.sparse import csc_array
+
+        starts = np.cumsum([0, *map(len, self.net_changes)])
+        rows = np.array([i for change in self.net_changes for i in change], np.intp)
+        counts = np.array([count for change in self.net_changes for count in change.values()], float)
+        return csc_array((counts, rows, starts), shape=(len(self.compartments), len(self.flows))).tocsr()
 
     @cached_property
     def autonomous(self) -> bool:

@@ -19,7 +19,7 @@ from ..model.restart import restarted
 from ..model.structure.transmission import without_new_infections
 from ..model.validation.validators import numeral
 from .equilibria.phase_portrait import Portrait, portrait
-from .equilibria.search import Equilibrium, find_equilibria, search_starts
+from .equilibria.search import THOROUGH_COMPARTMENTS, Equilibrium, find_equilibria, search_starts
 from .equilibria.settling import Limit, settle
 from .global_stability import certificates, lyapunov_candidates
 from .global_stability.certificates import POINTS, Certificate
@@ -42,7 +42,6 @@ if TYPE_CHECKING:
 
     from .algebra.formulas import Formulas
 
-_MATRIX_KEYS = ("state", "F", "V", "type_numbers", "growth_rate")
 Where = str | Sequence[str]
 
 
@@ -148,8 +147,8 @@ class Analysis(Shown):
         found = {
             "r0": self.r0,
             "effective_number": self.effective_number,
-            "next_generation": numbers and {key: getattr(numbers, key) for key in _MATRIX_KEYS},
-            "equilibria": [equilibrium.to_dict() for equilibrium in self.equilibria],
+            "next_generation": None,  # these two are plain already, and may be large
+            "equilibria": None,
             "complete": self.complete,
             "search": self.search,
             "formulas": self.formulas.to_dict(),
@@ -163,7 +162,8 @@ class Analysis(Shown):
             },
             "notices": self.notices,
         }
-        return stamp(self.model) | dict(plain(found))
+        found = dict(plain(found)) | {"equilibria": [equilibrium.to_dict() for equilibrium in self.equilibria]}
+        return stamp(self.model) | found | {"next_generation": numbers and numbers.to_dict()}
 
     def to_frame(self) -> pd.DataFrame:
         """Return a table with a row for each compartment of each equilibrium."""
@@ -186,9 +186,10 @@ def _exact_roots(field: Field) -> tuple[list[Floats] | None, str]:
         how = "The list is complete, by exact algebra (a Groebner basis), but for states at which a rate divides by 0."
         return bounded(partial(all_roots, field)), how
     except GaveUpError as reason:
+        less = f" Beyond {THOROUGH_COMPARTMENTS} compartments, a start is given up if the Jacobian becomes singular."
         return None, (
             f"They were searched for by Newton's method from {search_starts(field.size)} starts. The list is not known "
-            f"to be complete, as exact algebra gave no answer: {reason}."
+            f"to be complete, as exact algebra gave no answer: {reason}.{less * (field.size > THOROUGH_COMPARTMENTS)}"
         )
 
 
@@ -224,7 +225,8 @@ def analyze(model: Model | str | os.PathLike[str], at: float | None = None) -> A
     if numbers is not None and numbers.growth_rate is not None:
         notices.append(_growth_notice(numbers, numbers.growth_rate))
     exact, search = _exact_roots(field)
-    equilibria = find_equilibria(field, disease_free, limit.state if limit.kind == "equilibrium" else None, exact)
+    reached = limit.state if limit.kind == "equilibrium" else None
+    equilibria = find_equilibria(field, disease_free, reached, exact, limit.eigenvalues)
     if numbers is not None and numbers.r0 == math.inf:
         notices.append("R0 is infinite: some of those who transmit never stop.")
     if limit.kind == "cycle":

@@ -5,17 +5,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..kernel.job import Floats
-from ..model.expressions.calculus import gradients
 from ..model.expressions.evaluate import ScalarFunction, array_function, scalar_function
 from ..model.expressions.expression import Expr, depending_on, name, substitute, walk
 from ..model.structure.conservation import conserved
 from ..model.system import System
 from ..model.validation.flow_lowering import is_one_way
+from .matrices import dense, nonzero
+from .rate_derivatives import RateDerivatives
 from .reachability import Mask as Mask
 from .reachability import can_reach_cycle
 from .right_hand_side import Changes, net_changes, right_hand_side
@@ -29,8 +31,7 @@ class _Structure:
     """The parts of a vector field that do not depend on the values of the parameters."""
 
     motion: ScalarFunction  # each compartment's rate of change, then each flow's rate
-    slopes: ScalarFunction  # the non-zero derivatives of the rates
-    entries: tuple[NDArray[np.intp], NDArray[np.intp]]  # their flows and compartments
+    slopes: RateDerivatives
     feedback: Mask
 
 
@@ -40,16 +41,14 @@ def _structure(
 ) -> _Structure:
     index = {c: i for i, c in enumerate(compartments)}
     feeds = np.zeros((len(index), len(index)), bool)
-    partials = gradients(rates, compartments)
-    for change, partial in zip(changes, partials, strict=True):
+    slopes = RateDerivatives(rates, compartments, constants)
+    for j, change in enumerate(changes):
         for c, count in change:
             if count > 0:
-                feeds[[index[read] for read in partial], index[c]] = True
-    entries = np.array([(j, index[c]) for j, partial in enumerate(partials) for c in partial], np.intp).reshape(-1, 2)
+                feeds[slopes.read_by(j), index[c]] = True
     return _Structure(
         motion=scalar_function((*right_hand_side(rates, changes, compartments), *rates), compartments, constants),
-        slopes=scalar_function(tuple(d for partial in partials for d in partial.values()), compartments, constants),
-        entries=(entries[:, 0], entries[:, 1]),
+        slopes=slopes,
         feedback=can_reach_cycle(feeds),
     )
 
@@ -90,7 +89,7 @@ class Field:
             if math.isnan(rates[j]) and any(x[self.system.index[c]] == 0 for c in flow.source):
                 rates[j] = 0.0
         with np.errstate(all="ignore"):
-            return [*(self.system.stoichiometry @ rates).tolist(), *rates]
+            return [*(self.system.change_matrix @ rates).tolist(), *rates]
 
     def rates(self, x: Floats, t: float = 0.0) -> Floats:
         """Return the rate of each flow."""
@@ -102,21 +101,28 @@ class Field:
 
     def rate_jacobian(self, x: Floats, t: float = 0.0, finite: bool = True) -> Floats:
         """Differentiate each rate (rows) by each compartment. With `finite`, an undefined derivative is 0."""
-        slopes = self._code.slopes(t, x.tolist(), self.constants)
-        if finite and not math.isfinite(sum(slopes)):
-            slopes = [slope if math.isfinite(slope) else 0.0 for slope in slopes]
-        matrix = np.zeros((len(self.system.flows), self.size))
-        matrix[self._code.entries] = slopes
-        return matrix
+        return dense(self._code.slopes.matrix(t, x.tolist(), self.constants, finite))
+
+    def slopes(self, x: Floats, finite: bool = True) -> Any:
+        """Return `rate_jacobian` for a model that does not change with time. It is sparse for a large model."""
+        return self._code.slopes.matrix(0.0, x.tolist(), self.constants, finite)
 
     def jacobian(self, x: Floats, t: float = 0.0) -> Floats:
         """Return the Jacobian matrix of the right-hand side."""
-        return self.system.stoichiometry @ self.rate_jacobian(x, t)
+        slopes = self.slopes(x) if self.system.autonomous else self.rate_jacobian(x, t)
+        return dense(self.system.change_matrix @ slopes)
+
+    def jacobian_factors(self, x: Floats) -> tuple[Any, Any, Any]:
+        """Return sparse A, B and C such that the Jacobian is A + B C. The product holds the effects of long sums."""
+        direct, by_sum, of_sum = self._code.slopes.factors(0.0, x.tolist(), self.constants)
+        return self.system.change_matrix @ direct, self.system.change_matrix @ by_sum, of_sum
 
     def faulty_flow(self, x: Floats, t: float = 0.0) -> int | None:
         """Find the first flow whose rate is not finite, or more negative than a solver's error could explain."""
         x = np.maximum(x, 0)
         rates = self.rates(x, t)
+        if np.isfinite(rates).all() and (rates >= 0).all():
+            return None
         negative = rates < -1e-7 * (abs(self.rate_jacobian(x, t)) @ x) - 1e-300
         faulty = ~np.isfinite(rates) | (negative & np.array([*map(is_one_way, self.system.flows)], bool))
         return int(faulty.argmax()) if faulty.any() else None
@@ -138,15 +144,29 @@ class Field:
         probes[:n] *= np.geomspace(1e-2, max(*system.initial[:n], 1.0), 2 * n + 6)
         function = array_function(rates, system.compartments + unknowns, system.switches + system.parameters)
         flowing = function(0.0, probes, self.constants)
-        motion = np.vstack([system.stoichiometry @ np.nan_to_num(flowing), flowing])
+        motion = np.vstack([system.change_matrix @ np.nan_to_num(flowing), flowing])
         if not np.isfinite(motion).all():
             return plain
-        gross = abs(self.system.stoichiometry) @ abs(motion[n:])
+        gross = abs(self.system.change_matrix) @ abs(motion[n:])
         columns = nonzero(gross.max(axis=0))
         rows = nonzero((gross / columns).max(axis=1))
         vectors, singular, _ = np.linalg.svd(motion[:n] / columns / rows[:, None], full_matrices=False)
         found: Floats = vectors[:, singular < 1e-13].T / rows
         return found / abs(found).max(axis=1, keepdims=True) if len(found) > len(plain) else plain
+
+    def eliminate(self, moving: NDArray[np.intp]) -> tuple[Floats, dict[int, int]]:
+        """Solve each independent total for one of the `moving` compartments.
+
+        Return the recombined totals, and for each such compartment, by its place in `moving`, the row that gives it.
+        """
+        laws, tied = self.laws[:, moving], {}
+        for row in range(len(laws) if len(moving) else 0):
+            pivot = int(abs(laws[row]).argmax())
+            if abs(laws[row, pivot]) > 1e-9:
+                unit, holding = laws[row] / laws[row, pivot], np.flatnonzero(laws[:, pivot])
+                laws[holding] -= np.outer(laws[holding, pivot], unit)
+                laws[row], tied[pivot] = unit, row
+        return laws, tied
 
     def reduction(self, within: Mask | None = None) -> tuple[NDArray[np.intp], Floats]:
         """Return the compartments left free by the conserved totals, and L such that dx = L dx[free].
@@ -154,13 +174,7 @@ class Field:
         Compartments that are not `within` are held still.
         """
         moving = np.arange(self.size) if within is None else np.flatnonzero(within)
-        laws, tied = self.laws[:, moving], {}
-        for row in range(len(laws) if len(moving) else 0):
-            pivot = int(abs(laws[row]).argmax())
-            if abs(laws[row, pivot]) > 1e-9:
-                unit = laws[row] / laws[row, pivot]
-                laws -= np.outer(laws[:, pivot], unit)
-                laws[row], tied[pivot] = unit, row
+        laws, tied = self.eliminate(moving)
         free = [i for i in range(len(moving)) if i not in tied]
         link = np.zeros((self.size, len(free)))
         link[moving[free], np.arange(len(free))] = 1
@@ -171,12 +185,8 @@ class Field:
     def reduced_jacobian(self, x: Floats, within: Mask | None = None) -> Floats:
         """Return the Jacobian with the conserved totals fixed, which removes their zero eigenvalues."""
         free, link = self.reduction(within)
-        return self.jacobian(x)[free] @ link
-
-
-def nonzero(scales: Floats) -> Floats:
-    """Replace scales that are not positive by 1, so that they are safe to divide by."""
-    return np.where(scales > 0, scales, 1.0)
+        rows, tied = self.jacobian(x)[free], np.setdiff1d(np.flatnonzero(link.any(axis=1)), free)
+        return rows[:, free] + rows[:, tied] @ link[tied]
 
 
 @lru_cache(maxsize=16)

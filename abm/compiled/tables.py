@@ -105,7 +105,7 @@ def make_state(
         pools=pools,
         roles=roles,
         wait_parameters=wait_parameters,
-        infected=np.array([c in system.infected for c in names], np.int64),
+        infected=np.isin(names, system.infected).astype(np.int64),
         position_lists=np.array(position_lists, np.int64).reshape(-1, state.OTHER + 1),
         in_pool=np.array([[c in s.pool for c in names] for s in structure.position_lists], np.int64).reshape(
             -1, len(names)

@@ -42,7 +42,10 @@ class Population(MesaModel):
         pools = [rule.among for rule in self._rules if isinstance(rule, ContactRule | SharingRule)]
         self._pools = {among: Pool[Person](self._unequal) for among in (*zip(system.compartments), *pools)}
         self._members = [self._pools[c,].people for c in system.compartments]
-        self._pools_of = {c: [pool for among, pool in self._pools.items() if c in among] for c in system.compartments}
+        self._pools_of: dict[str, list[Pool[Person]]] = {c: [] for c in system.compartments}
+        for among, pool in self._pools.items():
+            for c in set(among):
+                self._pools_of[c].append(pool)
         self._populate(start)
 
     def _populate(self, start: Sequence[float]) -> None:
@@ -96,9 +99,7 @@ class Population(MesaModel):
     ) -> None:
         """Move a person to the compartment `after`, or with None out of the population."""
         if after is not None and after not in self._pools_of:
-            raise SettingsError(
-                f'{self.system.name} has no compartment "{after}". {suggestion(after, self._crowds_of)}'
-            )
+            raise SettingsError(f'{self.system.name} has no compartment "{after}". {suggestion(after, self._pools_of)}')
         before = person.compartment if person.moves else None
         person.moves += 1  # which also cancels the waits of the compartment that was left
         self._changed = True

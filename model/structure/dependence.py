@@ -11,7 +11,8 @@ from ..system import System
 
 def counts_read(rate: Expr, system: System) -> set[str]:
     """Return the compartments that a rate reads, apart from a factor that cancels, as N does in `N * S / N`."""
-    return names_in(*factors_of(rate)) & set(system.compartments)
+    size = len(system.compartments)
+    return {word for word in names_in(*factors_of(rate)) if system.index.get(word, size) < size}
 
 
 def _reads(system: System, whole_people: bool) -> dict[str, set[str]]:

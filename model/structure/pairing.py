@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from ..expressions.expression import ONE, Expr, name, names_in, total, walk
+from ..expressions.expression import ONE, Expr, depending_on, name, names_in, total, walk
 from ..expressions.printing import written
 from ..expressions.terms import Expander, Polynomial, Powers, Term, add, as_expr, negative, with_factors
 from ..mechanisms import as_shares
@@ -207,12 +207,14 @@ def _one_way(flow: PairedFlow, expander: Expander) -> list[PairedFlow]:
 def with_gross_flows(system: System) -> tuple[System, list[Doubt]]:
     """Return a system with the same ODE, in which a rate that is a balance of gains and losses is written as flows."""
     values = dict(zip(system.parameters, system.values, strict=True))
-    expander = Expander(values)
+    expander, infected = Expander(values), set(system.infected)
+    minus_signs = [node for node in walk(system.rates) if node.op == "neg" or (node.op == "num" and node.value < 0)]
+    signed = depending_on(system.rates, minus_signs)
 
     def is_balance(flow: Transition, rate: Expr) -> bool:
-        if flow.net or not isinstance(flow.law, Expr) or not any(c in system.infected for c in flow.target):
+        if flow.net or not isinstance(flow.law, Expr) or infected.isdisjoint(flow.target):
             return flow.net
-        if not any(node.op == "neg" or (node.op == "num" and node.value < 0) for node in walk([rate])):
+        if rate not in signed:
             return False
         parts = [part for term in expander.terms(rate) for part in expander.open(term)]
         return any(_is_per_head(p, c) and expander.sign(p.coefficient) < 0 for p in parts for c in flow.target)
@@ -220,10 +222,13 @@ def with_gross_flows(system: System) -> tuple[System, list[Doubt]]:
     net = [j for j, pair in enumerate(zip(system.flows, system.rates, strict=True)) if is_balance(*pair)]
     if not net:
         return system, []
-    changes = {c: system.stoichiometry[i].tolist() for i, c in enumerate(system.compartments)}
-    found = pair_terms({c: total(row[j] * system.rates[j] for j in net) for c, row in changes.items()}, values)
+    terms: dict[str, list[Expr]] = {c: [] for c in system.compartments}
+    for j in net:
+        for i, count in system.net_changes[j].items():
+            terms[system.compartments[i]].append(count * system.rates[j])
+    found = pair_terms({c: total(row) for c, row in terms.items()}, values)
     infection = {c: system.flows[j].infection for j in net for c in system.flows[j].target if c in system.infected}
-    kept = [j for j in range(len(system.flows)) if j not in net]
+    kept = sorted(set(range(len(system.flows))).difference(net))
     flows, rates = [system.flows[j] for j in kept], [system.rates[j] for j in kept]
     for flow in found.flows:
         gain = sum(c in system.infected for c in flow.target) - sum(c in system.infected for c in flow.source)

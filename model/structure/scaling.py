@@ -17,11 +17,11 @@ def at_scale(exprs: Sequence[Expr], compartments: Iterable[str], degree: float |
     Powers of W are cancelled, not computed. `beta * S * I / N` comes back as it was, and `I > 100` as `I > 100 W`,
     which is exact where dividing I by W would round.
     """
-    counts = {name(c) for c in compartments}
+    counts = set(compartments)
 
     def visit(node: Expr, args: list[_Term]) -> _Term:
         if not any(d for _, d in args):
-            return rebuild(node, [g for g, _ in args]), float(node in counts)
+            return rebuild(node, [g for g, _ in args]), float(node.op == "name" and node.value in counts)
         op, plain, first = node.op, [g for g, _ in args], args[0][1]
         if op in ("add", "min", "max", "neg", "abs", *COMPARISONS):
             top = max(d for _, d in args)

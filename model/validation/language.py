@@ -1,12 +1,15 @@
 """The meaning of each name in a model."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
+from ..errors import ModelError
 from ..expressions.evaluate import constant
 from ..expressions.expression import TIME, Expr, number, walk
+from ..expressions.parser import parse
 from ..mechanisms import as_shares
-from .error_list import ErrorList, Keys
+from .error_list import AlreadyReportedError, ErrorList, Keys
 from .initial_values import INITIAL, with_initial_values
 from .scope import Names, Scope
 from .time_tables import lower_table
@@ -28,6 +31,7 @@ class Language:
                     errors.add((section, word), f"it is already in [{self.places[word][0]}]. Rename one of the two.")
                 self.places.setdefault(word, (section, word))
         self.names = Names(self.places)
+        self._ready: dict[str, Expr] = {}
         self.compartments = dict.fromkeys(data["compartments"]).keys()
         written = {}
         for word, keys in self.places.items():
@@ -49,8 +53,27 @@ class Language:
         self.starting = Scope(written, self.values, self.places, ErrorList() if errors else errors, start)
 
     def __call__(self, source: str | float, extra: Collection[str] = (), functions: tuple[str, ...] = ()) -> Expr:
+        if isinstance(source, str) and source in self._ready and not (extra or functions):
+            return self._ready[source]
         names = Names([*self.places, *extra]) if extra else self.names
         return as_shares([self.running.inline(names.parse(source, functions), extra)], self.compartments)[0]
+
+    @contextmanager
+    def prepared(self, sources: Iterable[object]) -> Iterator[None]:
+        """Read many expressions in one pass, so that a long sum which they share is visited only once.
+
+        Any that has an error is left to be read in its turn, when the error can be given its place.
+        """
+        written = {}
+        for source in sources:
+            with suppress(ModelError, AlreadyReportedError):
+                if isinstance(source, str):
+                    written[source] = self.running.inline(parse(source))
+        self._ready = dict(zip(written, as_shares(list(written.values()), self.compartments), strict=True))
+        try:
+            yield
+        finally:
+            self._ready = {}
 
     def at_start(self, source: str | float) -> float:
         """Evaluate an expression at the start of a run."""

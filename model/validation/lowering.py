@@ -72,11 +72,9 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
             with errors.at(key):
                 found.append(compartments.find(word))
     _check_labels(data, language, errors)
-    flows = [
-        lower_flow(title, flow, language, compartments, infected, errors)
-        for title, flow in data["flows"].items()
-        if sound(flow)
-    ]
+    written, cases = {title: flow for title, flow in data["flows"].items() if sound(flow)}, set(infected)
+    with language.prepared(flow.get("rate") for flow in written.values()):
+        flows = [lower_flow(title, flow, language, compartments, cases, errors) for title, flow in written.items()]
     events = []
     for i, event in enumerate(data["events"]):
         own = len(definition["events"]) if isinstance(definition.get("events"), list) else 0

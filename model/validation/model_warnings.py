@@ -1,7 +1,8 @@
 """Warnings about the parts of a model that are valid but probably mistaken."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,14 @@ from .scope import Names
 from .time_tables import tables_outside_run
 
 _PROBES = 200
+_FACTORS = {"mul": None, "div": 1, "share": 1}  # how many of the arguments are factors; None is all
 _NOT_EXPRESSIONS = ("name", "description", "source", "time_unit", "start_date", "scenario", "network", "labels")
 
 
 def advise(model: Model) -> list[Diagnostic]:
     """Return warnings about the parts of a model that are valid but probably mistaken."""
-    found = [*_unused(model), *_at_start(model.system), *_drains(model.system), *_stalled(model.system)]
+    system, probes = model.system, _Probes(model.system)
+    found = [*_unused(model), *_at_start(system), *_drains(system, probes), *_stalled(system, probes)]
     found += mistimed_events(model)
     found += tables_outside_run(model.in_force())
     return found + [Diagnostic(("compartments",), text) for text in in_fractions(model.system)]
@@ -61,14 +64,22 @@ def _unused(model: Model) -> Iterator[Diagnostic]:
                 yield Diagnostic((section, word), "nothing uses it. Put it into a rate, or take it out.")
 
 
-def _rates(system: System, present: Any) -> Any:
-    """Evaluate each flow's rate in many states over the whole run, with only the given compartments occupied."""
-    rng, n = np.random.default_rng(0), len(system.compartments)
-    counts = np.geomspace(1e-2, 10 * max(*system.initial[:n], 1), _PROBES) * rng.uniform(0.01, 1, (n, _PROBES))
-    switches = [np.where(rng.random(_PROBES) < 0.5, x, rng.random(_PROBES)) for x in system.initial[n:]]
-    times = np.linspace(system.t_start, system.t_end, _PROBES)[rng.permutation(_PROBES)]
-    rates = array_function(system.rates, system.variables, system.parameters)
-    return rates(times, [*counts * present[:, None], *switches], system.values)
+class _Probes:
+    """Many states over the whole run, in which to evaluate the rates."""
+
+    def __init__(self, system: System) -> None:
+        rng, n = np.random.default_rng(0), len(system.compartments)
+        counts = np.geomspace(1e-2, 10 * max(*system.initial[:n], 1), _PROBES) * rng.uniform(0.01, 1, (n, _PROBES))
+        switches = [np.where(rng.random(_PROBES) < 0.5, x, rng.random(_PROBES)) for x in system.initial[n:]]
+        self._times = np.linspace(system.t_start, system.t_end, _PROBES)[rng.permutation(_PROBES)]
+        self._values: dict[str, Any] = dict(zip(system.variables, [*counts, *switches], strict=True))
+        self._values |= zip(system.parameters, system.values, strict=True)
+
+    def positive(self, rates: tuple[Expr, ...], empty: Container[str]) -> list[bool]:
+        """Say whether each rate is ever above 0 while nobody is in the `empty` compartments."""
+        read = tuple(sorted(names_in(*rates)))
+        values = [self._values[word] * (word not in empty) for word in read]
+        return [bool(row.any()) for row in array_function(rates, read, ())(self._times, values, ()) > 0]
 
 
 def _at_start(system: System) -> Iterator[Diagnostic]:
@@ -83,51 +94,49 @@ def _at_start(system: System) -> Iterator[Diagnostic]:
             )
 
 
-def _drains(system: System) -> Iterator[Diagnostic]:
-    everyone = np.arange(len(system.compartments))
-    for i, word in enumerate(system.compartments):
-        suspects = [
-            j for j in np.flatnonzero(system.stoichiometry[i] < 0).tolist() if not _has_factor(system.rates[j], word)
-        ]
-        rates = _rates(system, everyone != i) if suspects else None
-        for j in suspects:
-            if rates is not None and (rates[j] > 0).any():
-                yield Diagnostic(
-                    ("flows", system.flows[j].name),
-                    f'its rate is not 0 when "{word}" is empty, so the ODE can go negative while the runs stop. A rate '
-                    f"is "
-                    f'for the whole population: did you mean to multiply it by "{word}"?',
-                )
+def _drains(system: System, probes: _Probes) -> Iterator[Diagnostic]:
+    suspects: dict[str, list[int]] = {word: [] for word in system.compartments}
+    for j, change in enumerate(system.net_changes):
+        for word in (system.compartments[i] for i, count in change.items() if count < 0):
+            if not _has_factor(system.rates[j], word):
+                suspects[word].append(j)
+    for word, flows in suspects.items():
+        for j in compress(flows, probes.positive(tuple(system.rates[j] for j in flows), {word}) if flows else ()):
+            yield Diagnostic(
+                ("flows", system.flows[j].name),
+                f'its rate is not 0 when "{word}" is empty, so the ODE can go negative while the runs stop. A rate '
+                f'is for the whole population: did you mean to multiply it by "{word}"?',
+            )
 
 
 def _has_factor(rate: Expr, word: str) -> bool:
-    return rate.op == "mul" and name(word) in rate.args and all(not arg.args for arg in rate.args)
+    """Say whether the name multiplies the whole rate, which then cannot be above 0 while the name is 0."""
+    factors = {rate}
+    while factors and name(word) not in factors:
+        factors = {arg for node in factors for arg in node.args[: _FACTORS.get(node.op, 0)]}
+    return bool(factors)
 
 
-def _stalled(system: System) -> Iterator[Diagnostic]:
+def _stalled(system: System, probes: _Probes) -> Iterator[Diagnostic]:
     if not system.infected:
         return
     if not any(flow.infection for flow in system.flows):
         yield Diagnostic(
             ("infected",), "no flow leads into it from outside, so nobody is ever infected. Check the list."
         )
-    reached = np.array(
-        [
-            x > 0 or any(c in e.assign for e in system.events)
-            for c, x in zip(system.compartments, system.initial, strict=False)
-        ]
-    )
+    assigned = {word for event in system.events for word in event.assign}
+    empty = {c for c, x in zip(system.compartments, system.initial, strict=False) if x <= 0 and c not in assigned}
     while True:
-        supplied = [all(reached[system.index[c]] for c in flow.source) for flow in system.flows]
-        active = (_rates(system, reached) > 0).any(axis=1) & np.array(supplied, bool)
-        if ((more := reached | (system.stoichiometry[:, active] > 0).any(axis=1)) == reached).all():
+        positive = probes.positive(system.rates, empty)
+        active = [some and empty.isdisjoint(flow.source) for flow, some in zip(system.flows, positive, strict=True)]
+        changes = compress(system.net_changes, active)
+        filled = {system.compartments[i] for change in changes for i, count in change.items() if count > 0}
+        if empty.isdisjoint(filled):
             break
-        reached = more
-    empty = [c for c, some in zip(system.compartments, reached, strict=True) if not some]
+        empty -= filled
     for flow, rate, happens in zip(system.flows, system.rates, active, strict=True):
         if flow.infection and not happens:
-            needed = [c for c in system.infected if c in empty and c in names_in(rate)] or [
-                c for c in flow.source if c in empty
-            ]
+            unfilled = empty & names_in(rate)
+            needed = [c for c in system.infected if c in unfilled] or [c for c in flow.source if c in empty]
             mend = f'Nobody is ever in "{needed[0]}": start someone there.' if needed else "Look for a parameter of 0."
             yield Diagnostic(("flows", flow.name), f"this infection can never start. {mend}")

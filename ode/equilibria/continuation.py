@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernel.job import Floats
-from ..vector_field import Field, nonzero
+from ..matrices import nonzero
+from ..vector_field import Field
 from .newton import Complexes, spectrum
 
 _LONGEST_STEP, _SHORTEST_STEP, _MOST_STEPS = 0.015, 1e-9, 3000

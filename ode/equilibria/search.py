@@ -8,12 +8,14 @@ import numpy as np
 
 from ...kernel.job import Floats
 from ...model.display import plain
+from ..matrices import plain_matrix
 from ..reproduction_number.next_generation import infected_mask
 from ..vector_field import Field
-from .newton import Complexes, newton, spectrum
+from .newton import Complexes, balanced, newton, spectrum
 from .routh_hurwitz import hurwitz_determinants
 
 STARTS = 60  # of the search; fewer beyond 40 compartments
+THOROUGH_COMPARTMENTS = 300  # beyond it, the search gives up a start at which the Jacobian turns singular
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,8 @@ class Equilibrium:
         """Return the contents as plain data for JSON."""
         eigenvalues = [{"real": z.real, "imag": z.imag} for z in self.eigenvalues.tolist()]
         more = {key: getattr(self, key) for key in ("characteristic_polynomial", "routh_hurwitz", "relaxation_time")}
-        return dict(plain({**vars(self), "eigenvalues": eigenvalues, **more}))
+        found = plain({**vars(self), "eigenvalues": eigenvalues, "jacobian": None, **more})
+        return dict(found, jacobian=plain_matrix(self.jacobian))
 
 
 def search_starts(compartments: int) -> int:
@@ -62,11 +65,15 @@ def search_starts(compartments: int) -> int:
 
 
 def find_equilibria(
-    field: Field, disease_free: Floats | None, limit: Floats | None, exact: Sequence[Floats] | None = None
+    field: Field,
+    disease_free: Floats | None,
+    limit: Floats | None,
+    exact: Sequence[Floats] | None = None,
+    at_limit: Complexes | None = None,
 ) -> list[Equilibrium]:
     """Classify the known equilibria, with the `exact` ones or else those of a search.
 
-    Of a continuum of equilibria, one of each kind is kept.
+    Of a continuum of equilibria, one of each kind is kept. `at_limit` has the limit's eigenvalues, if they are known.
     """
     start = np.array(field.system.initial)
     known = [x for x in (disease_free, limit) if x is not None]
@@ -78,7 +85,8 @@ def find_equilibria(
         if any(_same(x, other, magnitude) for other in seen):
             continue
         seen.append(x)
-        point = _classify(field, x, magnitude, reached=limit is not None and _same(x, limit, magnitude))
+        values = at_limit if x is limit and at_limit is not None else spectrum(field, x)
+        point = _classify(field, x, values, magnitude, reached=limit is not None and _same(x, limit, magnitude))
         if i < len(known) or point.isolated or not any(e.kind == point.kind and not e.isolated for e in found):
             found.append(point)
     return sorted(found, key=lambda e: sum(e.state[c] for c in field.system.infected))
@@ -96,10 +104,12 @@ def _search(field: Field, totals: Floats, magnitude: float) -> Iterator[Floats]:
     """
     rng, n = np.random.default_rng(0), field.size
     spreading = infected_mask(field.system) if field.system.infected else field.feedback
+    thorough = n <= THOROUGH_COMPARTMENTS
     for i in range(search_starts(n)):
         x = magnitude * 10 ** rng.uniform(-rng.choice([1, 3, 6]), 0.3, n)
         x[spreading & (rng.random(n) < 0.5) & (i % 3 == 2)] = 0
-        root = newton(field, x, totals, magnitude, positive=True, per_head=spreading if i % 3 else None, iterations=40)
+        per_head = spreading if i % 3 else None
+        root = newton(field, x, totals, magnitude, positive=True, per_head=per_head, iterations=40, singular=thorough)
         if root is not None and root.max() < 1e12 * magnitude and field.faulty_flow(root) is None:
             # An unhindered second run tells a small count from one that is only creeping towards 0.
             root = newton(field, root, totals, magnitude)
@@ -107,9 +117,8 @@ def _search(field: Field, totals: Floats, magnitude: float) -> Iterator[Floats]:
                 yield root
 
 
-def _classify(field: Field, x: Floats, magnitude: float, reached: bool) -> Equilibrium:
-    system, values = field.system, spectrum(field, x)
-    jacobian = field.jacobian(x)
+def _classify(field: Field, x: Floats, values: Complexes, magnitude: float, reached: bool) -> Equilibrium:
+    system, jacobian = field.system, field.jacobian(x)
     jacobian[abs(jacobian) < 1e-15 * abs(jacobian).max(axis=1, keepdims=True)] = 0
     flat = int((values == 0).sum())
     along = sum(_continues(field, x, direction, magnitude) for direction in _null_directions(field, x, flat))
@@ -140,6 +149,8 @@ def _null_directions(field: Field, x: Floats, most: int) -> Iterable[Floats]:
 def _continues(field: Field, x: Floats, direction: Floats, magnitude: float) -> bool:
     """Say whether there are more equilibria in this direction. At a bifurcation there are none."""
     for step in (1e-3 * magnitude * direction, -1e-3 * magnitude * direction):
+        if balanced(field, np.where(abs(x + step) <= 1e-14 * magnitude, 0.0, x + step)):
+            return True  # a straight line of equilibria, of which a large model may have hundreds
         root = newton(field, x + step, field.laws @ x, magnitude)
         if root is not None and np.linalg.norm(root - x - step) < 0.2 * np.linalg.norm(step):
             return True

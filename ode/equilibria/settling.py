@@ -13,8 +13,9 @@ from ...model.system import System
 from ..integration.frozen_time import lasting
 from ..integration.solution import starting_state
 from ..integration.solver import FLOOR, BlowUpError, BudgetError, Solver
-from ..vector_field import Field, Mask, nonzero
-from .newton import balanced, invadable, newton, spectrum
+from ..matrices import nonzero
+from ..vector_field import Field, Mask
+from .newton import Complexes, balanced, invadable, newton, spectrum
 
 EVALUATIONS = 400_000  # of the rates, after which a solution counts as unsettled
 _LEGS = 40  # each three times as long as all before it
@@ -35,6 +36,8 @@ class Limit:
     relaxation_time: float = math.inf  # in which the slowest decaying disturbance shrinks by a factor e
     reason: str = ""  # why it is unsettled
     growth_rate: float | None = None  # if it grows (or, below 0, decays) exponentially for ever, at fixed shares
+    # Of the equilibrium, if every compartment was in play. They are kept since a large model's take long to find.
+    eigenvalues: Complexes | None = dataclasses.field(default=None, repr=False)
 
     def settling_time(self, band: ArrayLike) -> float:
         """Return the time after which every compartment stays within `band` of the equilibrium, or infinity."""
@@ -86,7 +89,9 @@ def settle(system: System, start: ArrayLike | None = None) -> Limit:
                     "infinite slope at 0 (as a power below 1 has), so the other counts go on drifting very slowly"
                 )
             if (reached := _equilibrium(field, first, lifted, x, live)) is not None:
-                return Limit("equilibrium", reached[0], system, first, now, relaxation_time=reached[1])
+                root, relaxation, values = reached
+                whole = values if live.all() else None
+                return Limit("equilibrium", root, system, first, now, relaxation_time=relaxation, eigenvalues=whole)
             # A decay is first given the chance to end at an equilibrium with nobody left.
             may_end = x.sum() < lifted.sum() and lifted.max() > 1e-8 * min(solver.magnitude, 1.0)
             if not may_end and (rate := _exponential_rate(field, x)) is not None:
@@ -103,8 +108,10 @@ def settle(system: System, start: ArrayLike | None = None) -> Limit:
     return unsettled(f"it is still moving at t = {float(f'{system.t_start + now:.4g}'):.10g}")
 
 
-def _equilibrium(field: Field, first: Floats, before: Floats, x: Floats, live: Mask) -> tuple[Floats, float] | None:
-    """Return the equilibrium that the solution from `before` to x has reached, if any, and its relaxation time."""
+def _equilibrium(
+    field: Field, first: Floats, before: Floats, x: Floats, live: Mask
+) -> tuple[Floats, float, Complexes] | None:
+    """Return the equilibrium that the solution from `before` to x has reached, its relaxation time and eigenvalues."""
     magnitude = float(max(first.max(), x.max())) or 1.0
     root = newton(field, x, field.laws @ x, magnitude, within=live, iterations=8 if x.min() > 1e-6 else 60)
     if root is None or root.min() < 0:
@@ -115,7 +122,8 @@ def _equilibrium(field: Field, first: Floats, before: Floats, x: Floats, live: M
 
     if not near(x, 1e-3):
         return None
-    growth = spectrum(field, root, live).real
+    values = spectrum(field, root, live)
+    growth = values.real
     if (growth >= 0).any():
         # Nothing pulls the solution to this very point, so it must have got there by itself. At a saddle it must
         # also have stayed, and not merely be waiting for a trace of infection to grow.
@@ -124,8 +132,8 @@ def _equilibrium(field: Field, first: Floats, before: Floats, x: Floats, live: M
         if growth[0] > 0 and (not near(before, 1e-8) or invadable(field, root, live & (root == 0))):
             return None
     if (growth < 0).any():
-        return root, -1 / float(growth[growth < 0][0])
-    return root, 0.0 if near(first, 1e-8) else math.inf
+        return root, -1 / float(growth[growth < 0][0]), values
+    return root, 0.0 if near(first, 1e-8) else math.inf, values
 
 
 def _lingering(field: Field, before: Floats, x: Floats, magnitude: float) -> int | None:

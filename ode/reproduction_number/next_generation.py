@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...kernel.job import Floats
+from ...model.display import plain
 from ...model.errors import UnsupportedError
 from ...model.expressions.expression import names_in
 from ...model.structure.pairing import with_gross_flows
@@ -15,6 +17,7 @@ from ...model.system import System
 from ..equilibria.newton import balanced
 from ..equilibria.settling import Limit, settle
 from ..integration.solution import require_autonomous
+from ..matrices import dense, eigenvalues, plain_matrix
 from ..reachability import can_reach
 from ..vector_field import Field, Mask
 from .growing_population import steady_shares
@@ -24,7 +27,9 @@ _MOST_TYPES = 30  # beyond it, type reproduction numbers are left out
 
 def infected_mask(system: System) -> Mask:
     """Mark the compartments that are infected."""
-    return np.array([c in system.infected for c in system.compartments])
+    mask = np.zeros(len(system.compartments), bool)
+    mask[[system.index[c] for c in system.infected]] = True
+    return mask
 
 
 def gross(system: System) -> System:
@@ -84,7 +89,7 @@ def _checked_free(system: System, reached: Floats) -> Floats:
     """Return a state that was reached with no new infections, if nobody is infected there or comes to be."""
     field, infected = Field(system), infected_mask(system)
     state = np.where(infected, 0.0, reached)
-    entering = (system.stoichiometry[infected] > 0).any(axis=0) & (field.rates(state) != 0)
+    entering = _any(system.change_matrix[np.flatnonzero(infected)] > 0, 0) & (field.rates(state) != 0)
     if entering.any():
         flow = system.flows[entering.argmax()]
         for feeder, rate in zip(system.flows, system.rates, strict=True):
@@ -111,23 +116,39 @@ def returned(system: System) -> Floats:
     Those who could have come from several places are shared out by the sizes of these at the start.
     """
     start, infected = np.array(system.initial), infected_mask(system)
-    changes = system.stoichiometry.T
-    undo: dict[int, Floats] = {}  # the change of state that takes one person out of each infected compartment
-    ends = [[np.flatnonzero(infected & (sign * change > 0)).tolist() for sign in (1, -1)] for change in changes]
+    undo: dict[int, dict[int, float]] = {}  # the change of state that takes one person out of each infected compartment
+    steps = []
+    for flow, change in zip(system.flows, system.net_changes, strict=True):
+        gained, lost = ([i for i, count in change.items() if infected[i] and sign * count > 0] for sign in (1, -1))
+        if len(gained) == 1 and (lost or (flow.infection and min(change.values()) < 0)):
+            steps.append((change, gained[0], lost))
     while True:
-        routes: dict[int, list[Floats]] = {}
-        for flow, change, (gained, lost) in zip(system.flows, changes, ends, strict=True):
-            if len(gained) != 1 or gained[0] in undo or not all(i in undo for i in lost):
-                continue
-            if len(lost) or (flow.infection and (change < 0).any()):
-                back = -change - sum(change[i] * undo[i] for i in lost)
-                routes.setdefault(int(gained[0]), []).append(back / change[gained[0]])
+        routes: dict[int, list[dict[int, float]]] = {}
+        for change, case, lost in steps:
+            if case not in undo and all(i in undo for i in lost):
+                back = {k: -count for k, count in change.items()}
+                for i in lost:
+                    for k, count in undo[i].items():
+                        back[k] = back.get(k, 0.0) - change[i] * count
+                routes.setdefault(case, []).append({k: count / change[case] for k, count in back.items() if count})
         if not routes:
-            return np.asarray(np.maximum(start + sum(start[i] * back for i, back in undo.items()), 0.0))
-        for i, options in routes.items():
-            distinct = np.unique(options, axis=0)
-            sizes = np.maximum(distinct, 0) @ start
-            undo[i] = np.average(distinct, axis=0, weights=sizes if sizes.any() else None)
+            break
+        undo |= {case: _shared_out(options, start) for case, options in routes.items()}
+    moved = np.zeros(len(start))
+    for case, back in undo.items():
+        for k, count in back.items():
+            moved[k] += start[case] * count
+    return np.asarray(np.maximum(start + moved, 0.0))
+
+
+def _shared_out(options: list[dict[int, float]], start: Floats) -> dict[int, float]:
+    """Average the distinct ways back, weighted by the starting size of the compartments that each leads to."""
+    if len(options) == 1:
+        return options[0]
+    places = sorted(set[int]().union(*options))
+    distinct = np.unique([[option.get(k, 0.0) for k in places] for option in options], axis=0)
+    sizes = np.maximum(distinct, 0) @ start[places]
+    return dict(zip(places, np.average(distinct, axis=0, weights=sizes if sizes.any() else None), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +163,12 @@ class NextGeneration:
     type_numbers: dict[str, float]  # infinite if the other types can keep the infection going alone
     # Where the population has no equilibrium, `state` has its steady shares, and it grows at this rate.
     growth_rate: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON."""
+        matrices = {"F": plain_matrix(self.F), "V": plain_matrix(self.V)}
+        rest = {"type_numbers": plain(self.type_numbers), "growth_rate": plain(self.growth_rate)}
+        return {"state": plain(self.state), **matrices, **rest}
 
     @property
     def prevalence_number(self) -> float:
@@ -159,41 +186,53 @@ class NextGeneration:
         return found
 
 
-def gains_and_changes(system: System) -> tuple[Floats, Floats]:
-    """Return the new cases and the whole change, for each infected compartment and each flow."""
-    changes = system.stoichiometry[[system.index[c] for c in system.infected]]
-    gains = np.maximum(changes, 0) * [flow.infection for flow in system.flows]
+def gains_and_changes(system: System) -> tuple[Any, Any]:
+    """Return the new cases and the whole change, for each infected compartment and each flow.
+
+    Both are sparse arrays if the model is large.
+    """
+    changes = system.change_matrix[[system.index[c] for c in system.infected]]
+    new = np.array([flow.infection and not flow.replace for flow in system.flows], float)
+    gains = (changes + abs(changes)) * (new / 2)
+    gains = gains if isinstance(gains, np.ndarray) else gains.tolil()
     for j, flow in enumerate(system.flows):
         if flow.infection and flow.replace:  # an infected newcomer is a new case, whoever has left
-            gains[:, j] = [flow.target.get(c, 0) for c in system.infected]
-    return gains, changes
+            for c in set(flow.target).intersection(system.infected):
+                gains[system.infected.index(c), j] = flow.target[c]
+    return gains if isinstance(gains, np.ndarray) else gains.tocsr(), changes
+
+
+def _any(matrix: Any, axis: int) -> Mask:
+    """Say whether each column (axis 0) or row (axis 1) of a dense or sparse matrix has an entry that is not 0."""
+    return np.asarray((matrix != 0).sum(axis=axis) > 0)
 
 
 def _matrices(field: Field, state: Floats) -> tuple[Floats, Floats]:
     system = field.system
     rows = [system.index[c] for c in system.infected]
     gains, changes = gains_and_changes(system)
-    involved = np.flatnonzero(changes.any(axis=0) | gains.any(axis=0))
-    undefined = ~np.isfinite(field.rate_jacobian(state, finite=False)[involved][:, rows]).all(axis=1)
-    if undefined.any():
+    with np.errstate(invalid="ignore"):  # infinite slopes of opposite signs add up to NaN
+        undefined = ~np.isfinite(field.slopes(state, finite=False)[:, rows].sum(axis=1))
+    if (undefined := undefined & (_any(changes, 0) | _any(gains, 0))).any():
         raise UnsupportedError(
-            f'{system.name} has no R0: the rate of flow "{system.flows[involved[undefined.argmax()]].name}" has no '
+            f'{system.name} has no R0: the rate of flow "{system.flows[undefined.argmax()].name}" has no '
             "derivative at the disease-free state."
         )
-    slopes = field.rate_jacobian(state)
-    hidden = (changes @ slopes).any(axis=0) & ~infected_mask(system)
+    slopes = field.slopes(state)
+    hidden = _any(changes @ slopes, 0) & ~infected_mask(system)
     if hidden.any():
         raise _unlisted(system, system.compartments[hidden.argmax()])
-    if (falling := gains.any(axis=0) & (slopes[:, rows] < -1e-12 * abs(slopes).max(initial=0.0)).any(axis=1)).any():
+    round_off, slopes = 1e-12 * abs(slopes).max() if slopes.size else 0.0, slopes[:, rows]
+    if (falling := _any(gains, 0) & _any(slopes < -round_off, 1)).any():
         raise UnsupportedError(
             f'{system.name} has no R0: the rate of flow "{system.flows[falling.argmax()].name}" is negative once '
             "someone is infected. Check the signs of its parameters."
         )
-    return gains @ slopes[:, rows], (gains - changes) @ slopes[:, rows]
+    return dense(gains @ slopes), dense((gains - changes) @ slopes)
 
 
 def _radius(matrix: Floats) -> float:
-    return float(abs(np.linalg.eigvals(matrix)).max(initial=0.0))
+    return float(abs(eigenvalues(matrix)).max(initial=0.0))
 
 
 def generations(field: Field, state: Floats) -> NextGeneration:
@@ -217,7 +256,7 @@ def generations(field: Field, state: Floats) -> NextGeneration:
 def _offspring(new: Floats, moves: Floats, kept: NDArray[np.intp]) -> tuple[float, Floats]:
     """Return the spectral radius of F V^-1 among those who transmit, and that matrix if the radius is finite."""
     leaving = moves[kept][:, kept]
-    if not len(kept) or np.linalg.eigvals(leaving).real.min() <= 1e-14 * abs(leaving.diagonal()).max():
+    if not len(kept) or eigenvalues(leaving).real.min() <= 1e-14 * abs(leaving.diagonal()).max():
         return math.inf if len(kept) else 0.0, np.zeros((0, 0))
     offspring = new[kept][:, kept] @ np.linalg.inv(leaving)
     born = np.flatnonzero(offspring.any(axis=1))
