@@ -12,6 +12,7 @@ from ..ensemble.settings import ROUNDED, ModelSource, as_model, check_seed, scal
 from ..model import Model
 from ..model.errors import KurtzError, KurtzWarning, LimitError, SettingsError, UnsupportedError
 from ..model.expressions.expression import Expr
+from .background_compiling import compiling_agents
 from .populations import needs_population, populations_to_try
 from .prepared_check import BUDGET_SECONDS, PreparedCheck
 from .progress import Pacer
@@ -119,14 +120,15 @@ def compare_all(
             raise SettingsError("engines, scales and populations must each be a list of at least one.")
     checked = check_settings(**settings)
     pacer, (chosen, skipped) = Pacer(announce, status, checked.jobs), _engines(model, engines)
-    if scales is None and populations is None and needs_population(model):
-        found = _search(model, chosen, seed, checked, pacer, both=True)
-        return replace(found, skipped=(*skipped, *found.skipped))
-    sizes = [*(() if scales is None else scales), *(scale_for(model, None, n) for n in populations or ())]
-    sizes = list(dict.fromkeys(sizes or _USUAL_SCALES))
-    budget = BUDGET_SECONDS if engines else min(BUDGET_SECONDS, _ALL_SECONDS / len(sizes) / len(chosen))
-    checks = _prepare(model, chosen, sizes, seed, checked, budget, True, skipped)
-    return Comparisons(model, seed, tuple(pacer.run(checks)), tuple(dict.fromkeys(skipped)))
+    with compiling_agents(chosen, checked.jobs) as pacer.compiler:
+        if scales is None and populations is None and needs_population(model):
+            found = _search(model, chosen, seed, checked, pacer, both=True)
+            return replace(found, skipped=(*skipped, *found.skipped))
+        sizes = [*(() if scales is None else scales), *(scale_for(model, None, n) for n in populations or ())]
+        sizes = list(dict.fromkeys(sizes or _USUAL_SCALES))
+        budget = BUDGET_SECONDS if engines else min(BUDGET_SECONDS, _ALL_SECONDS / len(sizes) / len(chosen))
+        checks = _prepare(model, chosen, sizes, seed, checked, budget, True, skipped)
+        return Comparisons(model, seed, tuple(pacer.run(checks)), tuple(dict.fromkeys(skipped)))
 
 
 def _engines(model: Model, named: Sequence[EngineSource] | None) -> tuple[list[EngineSource | None], list[str]]:

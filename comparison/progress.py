@@ -1,9 +1,11 @@
 """Running prepared checks, and telling the user how long they will take. Nothing here can change a result."""
 
+import subprocess
 import time
 from collections.abc import Callable, Sequence
 
 from ..ensemble.workload import wait_for
+from .background_compiling import ENGINE
 from .prepared_check import PreparedCheck
 from .results import Comparison
 
@@ -21,6 +23,7 @@ class Pacer:
         self._announce, self._status, self._jobs = announce, status, jobs
         self._began = self._estimated = time.monotonic()
         self._promised = 0.0
+        self.compiler: subprocess.Popen[bytes] | None = None  # a process that is compiling the agents' loop
         self._pace: dict[PreparedCheck, float] = {}  # the seconds that one nominal second was seen to take
 
     def run(self, checks: Sequence[PreparedCheck], repeats: int = 1) -> list[Comparison]:
@@ -28,6 +31,8 @@ class Pacer:
         startup = sum({check.engine.name: check.startup_seconds for check in checks}.values())
         if startup + wait_for(sum(check.first_look_seconds for check in checks), self._jobs) >= _WORTH_A_GUESS:
             self._foresee(checks, repeats, startup)
+        if self.compiler is not None and any(check.engine.name == ENGINE for check in checks):
+            self._work_while(self.compiler, [check for check in checks if check.engine.name != ENGINE])
         for check in checks:
             check.prepare()
             self._look(check)
@@ -43,6 +48,14 @@ class Pacer:
                     self._status(f"{where}: {runs:,} runs so far")
             results += check.run()
         return results
+
+    def _work_while(self, compiler: "subprocess.Popen[bytes]", checks: Sequence[PreparedCheck]) -> None:
+        """Get on with these checks until the other process ends."""
+        for check in checks:
+            check.prepare()
+            while compiler.poll() is None and self._look(check):
+                pass
+        compiler.wait()
 
     def _look(self, check: PreparedCheck) -> bool:
         began = time.monotonic()
