@@ -4,7 +4,7 @@ import timeit
 from collections.abc import Callable
 
 import numpy as np
-from workloads import Work
+from workloads import Reaction, Work
 
 import kurtz
 
@@ -15,7 +15,8 @@ Run = Callable[[int], np.ndarray]  # from a seed to (replicates, compartments)
 def with_kurtz(work: Work, jobs: int = 1) -> Run:
     def run(seed: int, times: np.ndarray | None = None) -> np.ndarray:
         grid = np.linspace(0, work.end, TIMES) if times is None else times
-        return kurtz.simulate(work.model, "gillespie", grid, work.replicates, work.scale, seed, jobs).values[:, -1]
+        runs = kurtz.simulate(work.model, "gillespie", grid, work.replicates, work.scale, seed, jobs)
+        return runs.values[:, -1, : len(work.start)]
 
     run(0, np.zeros(1))
     return run
@@ -39,6 +40,28 @@ def with_rebop(work: Work) -> Run:
             system.run(start, work.end, TIMES - 1, rng=rng, sparse=sparse).variables for _ in range(work.replicates)
         )
         return np.array([[result[name].data[-1] for name in start] for result in results])
+
+    return run
+
+
+def with_rebop_restarted(work: Work, at: float, later: list[Reaction]) -> Run:
+    """rebop has no events, so it stops at the time of one, and goes on with other reactions."""
+    import rebop
+
+    before, after = rebop.Gillespie(), rebop.Gillespie()
+    for system, reactions in ((before, work.reactions), (after, later)):
+        for reaction in reactions:
+            system.add_reaction(*reaction)
+
+    def run(seed: int) -> np.ndarray:
+        rng, last = np.random.default_rng(seed), []
+        for _ in range(work.replicates):
+            state = work.start
+            for system, span in ((before, at), (after, work.end - at)):
+                result = system.run(state, span, TIMES // 2, rng=rng).variables
+                state = {name: int(result[name].data[-1]) for name in state}
+            last.append(list(state.values()))
+        return np.array(last)
 
     return run
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import workloads
-from peers import PEERS, with_kurtz
+from peers import PEERS, with_kurtz, with_rebop_restarted
 from timing import hardware, interleave, ratios, spread
 from workloads import Work
 
@@ -64,6 +64,38 @@ def large() -> Rows:
     seconds = interleave({"small": with_kurtz(small), "big": with_kurtz(big)}, TURNS)
     costs = np.array(ratios(seconds["big"], seconds["small"])) * events(small) / events(big)
     yield "The same with 2,000 flows", "cost of an event, over that with 200", list(costs), -4
+
+
+def in_time() -> Rows:
+    """Events a second with an intervention, a season or a table, over those of the same model with none."""
+    days, cut = np.arange(365.0), {"set": {"beta": 0.4}}
+    daily = 1 + 0.3 * np.sin(2 * np.pi * days / 365) + 0.02 * np.random.default_rng(0).standard_normal(365)
+    table = {"times": days.tolist(), "values": daily.tolist()}
+    works = {
+        "none": (workloads.sirs(256), 1),
+        "one timed event": (workloads.sirs(256, events=[{"at": 180, **cut}]), 0.8),
+        "one event that a count triggers": (
+            workloads.sirs(256, events=[{"when": "I > 1300", "once": True, **cut}]),
+            0.5,
+        ),
+        "a seasonal rate": (workloads.sirs(256, "(1 + 0.3 * sin(6.283185307 * t / 365))"), 0.5),
+        "a table of 365 rows": (workloads.sirs(256, "k", tables={"k": table}), 0.5),
+        "the same table in steps": (workloads.sirs(256, "k", tables={"k": table | {"interpolation": "step"}}), 0.5),
+    }
+    seconds = interleave({name: with_kurtz(work) for name, (work, _) in works.items()}, TURNS)
+    speeds = {name: events(work) / np.array(seconds[name]) for name, (work, _) in works.items()}
+    for name, (_, target) in list(works.items())[1:]:
+        both = " against ".join(f"{np.median(speeds[key]) / 1e6:.3g}" for key in (name, "none"))
+        yield (
+            f"SIRS of 10,000 with {name}",
+            f"times the plain model ({both})",
+            ratios(speeds[name], speeds["none"]),
+            target,
+        )
+    timed = works["one timed event"][0]
+    later = [(0.4e-4, *timed.reactions[0][1:]), *timed.reactions[1:]]
+    PEERS["rebop, restarted"] = partial(with_rebop_restarted, at=180, later=later)
+    yield from beside("SIRS of 10,000 with one timed event", timed, {"rebop, restarted": 8}, 8)
 
 
 def workers() -> Rows:
@@ -136,6 +168,7 @@ def rows() -> dict[str, Callable[[], Rows]]:
         "sita": partial(beside, "`sita` as published, 4,000 runs", workloads.sita(4000), {"rebop": 10}, 8),
         "sir": partial(beside, "SIR from one case, 10,000 runs", workloads.sir(10_000), {"rebop": 10}, 10),
         "single": partial(beside, "One run of `contact`, to t = 50,000", workloads.contact(50_000, 1), {"rebop": 1}),
+        "time": in_time,
         "large": large,
         "workers": workers,
         "compiling": compiling,

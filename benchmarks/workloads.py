@@ -1,6 +1,7 @@
 """The models of the speed benchmark: as kurtz holds them, and as reactions for the peers."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import kurtz
 from kurtz.comparison.verdicts.plan import at_equilibrium
@@ -63,6 +64,19 @@ def sita(replicates: int) -> Work:
 def sir(replicates: int) -> Work:
     reactions: list[Reaction] = [(0.3 / 1000, ["S", "I"], ["I", "I"]), (0.1, ["I"], ["R"])]
     return Work(kurtz.load("sir").replace(initial={"S": 999, "I": 1}), 1, 200, replicates, reactions)
+
+
+def sirs(replicates: int, factor: str = "1", **more: Any) -> Work:
+    """10,000 people near their endemic state, for a year. `factor` multiplies the rate of infection."""
+    flows = {
+        "infection": {"from": "S", "to": "I", "rate": f"beta * {factor} * S * I / (S + I + R)"},
+        "recovery": {"from": "I", "to": "R", "rate": "gamma * I"},
+        "waning": {"from": "R", "to": "S", "rate": "omega * R"},
+    }
+    parameters, start = {"beta": 0.5, "gamma": 0.2, "omega": 0.05}, {"S": 4000, "I": 1200, "R": 4800}
+    model = kurtz.Model("sirs", t_end=365, compartments=start, parameters=parameters, flows=flows, **more)
+    reactions: list[Reaction] = [(0.5e-4, ["S", "I"], ["I", "I"]), (0.2, ["I"], ["R"]), (0.05, ["R"], ["S"])]
+    return Work(model, 1, 365, replicates, reactions)
 
 
 def stratified(flows: int, end: float, replicates: int) -> Work:

@@ -1,5 +1,7 @@
 """What each flow does to the counts, in a sparse form for compiled loops."""
 
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +19,12 @@ class Changes(NamedTuple):
     amounts: Floats
 
 
-def changes_of(stoichiometry: Floats) -> Changes:
-    flows, compartments = np.nonzero(stoichiometry.T)
-    starts = np.searchsorted(flows, np.arange(stoichiometry.shape[1] + 1))
-    return Changes(starts.astype(np.int64), compartments.astype(np.int64), stoichiometry[compartments, flows])
+def changes_of(net_changes: Sequence[Mapping[int, float]]) -> Changes:
+    return Changes(
+        starts=np.fromiter(accumulate(map(len, net_changes), initial=0), np.int64),
+        compartments=np.fromiter(chain(*net_changes), np.int64),
+        amounts=np.fromiter(chain(*(own.values() for own in net_changes)), float),
+    )
 
 
 @inline

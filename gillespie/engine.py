@@ -1,10 +1,12 @@
 """The `gillespie` and `tau` engines."""
 
 from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
-from ..kernel.job import EVENTS, Batch, Engine, Job, Loop, code_seconds, operations
+from ..kernel.batch_state import BatchState, ResumableEngine
+from ..kernel.job import EVENTS, Batch, Floats, Job, Loop, code_seconds, operations
 from ..model.expressions.expression import ONE, ZERO, Expr, name, names_in, product, total
 from ..model.structure.scaling import at_scale
 from ..model.system import System
@@ -12,11 +14,17 @@ from ..model.system import System
 MOST_IN_LANES = 96  # flows. Lanes work out every rate at every event
 
 
-_COMPILE_SECONDS = {"lanes": 0.9, "next_reaction": 2.5, "rejection": 4.5, "tau_leaping": 4.2}
+_COMPILE_SECONDS = {"lanes": 0.9, "timed_lanes": 3.5, "next_reaction": 2.5, "rejection": 4.5, "tau_leaping": 4.2}
 
 
 def _loop(method: str, system: System) -> Loop:
     return Loop(f"{__package__}.{method}", _COMPILE_SECONDS[method], code_seconds(system))
+
+
+def _advance(method: str, job: Job, state: BatchState, times: Floats) -> tuple[Batch, BatchState]:
+    """Run the loop of one module. Each is imported only when it is needed, since Numba is slow to load."""
+    found: tuple[Batch, BatchState] = import_module(f"{__package__}.{method}").advance(job, state, times)
+    return found
 
 
 def _nanoseconds(method: str, system: System) -> float:
@@ -24,6 +32,8 @@ def _nanoseconds(method: str, system: System) -> float:
     flows = len(system.flows)
     if method == "lanes":  # lanes share all arithmetic but powers
         return 1.5 + 0.05 * flows + 0.09 * operations(system, power=170)
+    if method == "timed_lanes":
+        return 1.3 * _nanoseconds("lanes", system)
     if method == "rejection":
         return 50 + 0.5 * operations(system) / flows
     if method == "next_reaction":
@@ -31,7 +41,7 @@ def _nanoseconds(method: str, system: System) -> float:
     return (65 + 20 * flows + 0.15 * operations(system)) * (1 if system.autonomous else 1.3)
 
 
-class GillespieEngine(Engine):
+class GillespieEngine(ResumableEngine):
     """The exact jump process (Gillespie, 1977). The model alone decides which loop runs it."""
 
     name = "gillespie"
@@ -41,9 +51,9 @@ class GillespieEngine(Engine):
 
     def method(self, system: System) -> str:
         """Name the module whose loop runs this model."""
-        if not system.autonomous:
-            return "next_reaction"
-        return "rejection" if len(system.flows) > MOST_IN_LANES else "lanes"
+        if len(system.flows) > MOST_IN_LANES:
+            return "rejection"
+        return "lanes" if system.autonomous else "timed_lanes"
 
     def event_cost(self, job: Job) -> float:
         return _nanoseconds(self.method(job.model.system), job.model.system) / 10
@@ -54,19 +64,8 @@ class GillespieEngine(Engine):
     def prepare(self, job: Job) -> None:
         self.run(replace(job, times=np.array([job.model.system.t_start])), 0, self.batch_multiple)
 
-    def run(self, job: Job, first: int, count: int) -> Batch:
-        method = self.method(job.model.system)
-        if method == "rejection":
-            from .rejection import run_rejection
-
-            return run_rejection(job, first, count)
-        if method == "lanes":
-            from .lanes import run_lanes
-
-            return run_lanes(job, first, count)
-        from .next_reaction import run_next_reaction
-
-        return run_next_reaction(job, first, count)
+    def advance(self, job: Job, state: BatchState, times: Floats) -> tuple[Batch, BatchState]:
+        return _advance(self.method(job.model.system), job, state, times)
 
 
 class PairedEngine(GillespieEngine):
@@ -82,7 +81,7 @@ class PairedEngine(GillespieEngine):
         return _nanoseconds("next_reaction", job.model.system) / 50
 
 
-class TauEngine(Engine):
+class TauEngine(ResumableEngine):
     """Adaptive tau-leaping, whose cost hardly grows with the scale."""
 
     name = "tau"
@@ -98,8 +97,8 @@ class TauEngine(Engine):
         outflows: dict[str, list[Expr]] = {c: [] for c in system.compartments}
         drifts: dict[str, list[Expr]] = {c: [] for c in system.compartments}
         single = []
-        for rate, changes in zip(at_scale(system.rates, system.compartments, 1), system.stoichiometry.T, strict=True):
-            moved = {system.compartments[c]: float(changes[c]) for c in np.flatnonzero(changes)}
+        for rate, changes in zip(at_scale(system.rates, system.compartments, 1), system.net_changes, strict=True):
+            moved = {system.compartments[c]: amount for c, amount in changes.items()}
             # The share of this flow that is leapt over rises from 0 to 1 as its counts pass 20 events' worth.
             leapt = product(_ramp(name(c) / (10 * abs(amount)) - 1.5) for c, amount in moved.items())
             positive = Expr("max", rate, ZERO)
@@ -124,10 +123,8 @@ class TauEngine(Engine):
     def prepare(self, job: Job) -> None:
         self.run(job, 0, 0)
 
-    def run(self, job: Job, first: int, count: int) -> Batch:
-        from .tau_leaping import run_tau_leaping
-
-        return run_tau_leaping(job, first, count)
+    def advance(self, job: Job, state: BatchState, times: Floats) -> tuple[Batch, BatchState]:
+        return _advance("tau_leaping", job, state, times)
 
 
 def _ramp(x: Expr) -> Expr:

@@ -1,4 +1,4 @@
-"""One replicate at a time, with a clock for each flow: the loop for rates that depend on time, and for events.
+"""One replicate at a time, with a clock for each flow: the loop for runs that are paired across scenarios.
 
 This is Anderson's (2007) modified next reaction method. Each flow has a stream of its own and fires when the integral
 of its rate reaches the next point of a unit Poisson process. Runs of two scenarios on one seed therefore stay close
@@ -12,15 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernel import exit_status
+from ..kernel.batch_state import BatchState
 from ..kernel.codegen.optimise import tidy_rates
 from ..kernel.codegen.program import STATE
 from ..kernel.codegen.structure_cache import by_structure
 from ..kernel.intrinsics import stopped
-from ..kernel.jit import entry
+from ..kernel.jit import entry, inner
 from ..kernel.job import Batch, Floats, Job
 from ..kernel.random import draws
-from ..kernel.replicates import Replicates, batch_of, replicates_of
+from ..kernel.replicates import Replicates, replicates_of, results_of
+from ..kernel.resuming import flows_so_far, put_down, take_up
 from ..kernel.timeline import (
+    WIDTH,
     Schedule,
     Timeline,
     compile_schedule,
@@ -28,7 +31,7 @@ from ..kernel.timeline import (
     fire_events,
     open_window,
     record,
-    restart,
+    resume_window,
     widen,
 )
 from ..model.structure.scaling import jump_rates
@@ -41,75 +44,91 @@ def jump_schedule(system: System) -> Schedule:
     return compile_schedule(system, tidy_rates(jump_rates(system), system))
 
 
+_WIDTH, _LEFT = 1, 2  # in a replicate's memory, whose first number only says that it is valid. The streams come last
+
+
 class _Clocks(NamedTuple):
-    """One entry for each flow."""
-
-    streams: NDArray[np.uint64]
-    left: Floats  # the integral of the rate's upper bound that must pass before the next proposal
-    fired: Floats  # the events so far
+    streams: NDArray[np.uint64]  # the memory of the replicates, read as the words of streams
+    fired: Floats  # by flow: the events so far, in the replicate that is running
 
 
-def run_next_reaction(job: Job, first: int, count: int) -> Batch:
-    """Run replicates `first` to `first + count - 1`."""
-    system, runs = job.model.system, replicates_of(job, first, count)
-    flows, line = len(system.flows), jump_schedule(system).timeline(job)
-    clocks = _Clocks(np.zeros((flows, 4), np.uint64), np.zeros(flows), np.zeros(flows))
-    ended = _drive(line, changes_of(system.stoichiometry), clocks, runs)
-    exit_status.check(ended, job, line.environment[0], line.environment[STATE : STATE + runs.variables])
-    return batch_of(job, runs)
+def advance(job: Job, state: BatchState, times: Floats) -> tuple[Batch, BatchState]:
+    system = job.model.system
+    schedule, flows = jump_schedule(system), len(system.flows)
+    runs, line = replicates_of(job, state, times, schedule.program.hoisted, _LEFT + 5 * flows), schedule.timeline(job)
+    clocks = _Clocks(runs.memory.view(np.uint64), np.zeros(flows))
+    ended, i = _drive(line, changes_of(system.net_changes), clocks, runs)
+    variables = line.environment[STATE : STATE + runs.variables]
+    exit_status.check(ended, job, line.environment[0], variables, state.parameters, i)
+    return results_of(job, state, runs)
 
 
 @entry
-def _drive(line: Timeline, changes: Changes, clocks: _Clocks, runs: Replicates) -> int:
-    streams, left, fired = clocks
-    seeds, times, out, size, events, max_events, stop = runs
+def _drive(line: Timeline, changes: Changes, clocks: _Clocks, runs: Replicates) -> tuple[int, int]:
+    """Return the exit status, and the replicate that it concerns."""
+    for i in range(len(runs.out)):
+        memory, streams = runs.memory[i], clocks.streams[i, _LEFT + line.rates :]
+        take_up(line, runs, i)
+        flows_so_far(runs, runs.counts[i], clocks.fired)
+        resume_window(line, memory[_WIDTH])
+        for j in range(line.rates if math.isnan(memory[0]) else 0):
+            draws.split(runs.streams[i], streams[4 * j :])
+            memory[_LEFT + j] = draws.exponential(streams[4 * j :])
+        ended = _run(line, changes, streams, memory[_LEFT:], clocks.fired, runs, i)
+        if ended:
+            return ended, i
+        put_down(line, runs, i, clocks.fired)
+        memory[0], memory[_WIDTH] = 0.0, line.window[WIDTH]
+    return exit_status.DONE, 0
+
+
+@inner
+def _run(
+    line: Timeline, changes: Changes, streams: draws.Stream, left: Floats, fired: Floats, runs: Replicates, i: int
+) -> int:
+    """Run replicate i. `left` is the integral of each flow's upper bound that must pass before its next proposal."""
     high, low, state = line.bounds, line.bounds[line.rates :], line.environment[STATE:]
-    for i in range(len(out)):
-        t, k, events[i] = restart(line), 0, 0
-        for j in range(line.rates):
-            draws.split(seeds[i], streams[j])
-            left[j], fired[j] = draws.exponential(streams[j]), 0
-        while True:
-            if stopped(stop):
-                return exit_status.STOPPED
-            if len(line.events):
-                ended, _ = fire_events(line, t)
-                if ended:
-                    return ended
-            ended, end = open_window(line, t)
+    t, k, times = runs.clock[i], 0, runs.times
+    while True:
+        if stopped(runs.stop):
+            return exit_status.STOPPED
+        if len(line.events):
+            ended, _ = fire_events(line, t)
             if ended:
                 return ended
-            flow, wait = -1, math.inf
-            for j in range(line.rates):
-                if high[j] > 0 and left[j] < wait * high[j]:
-                    flow, wait = j, left[j] / high[j]
-            if t + wait < end:
-                end = t + wait
-            else:
-                flow, wait = -1, end - t
-                widen(line)
-            while times[k] < end:
-                if not record(line, size, fired, out[i, k]):
-                    return exit_status.TOO_MANY_PEOPLE
-                k += 1
-                if k == len(times):
-                    break
+        ended, end = open_window(line, t)
+        if ended:
+            return ended
+        flow, wait = -1, math.inf
+        for j in range(line.rates):
+            if high[j] > 0 and left[j] < wait * high[j]:
+                flow, wait = j, left[j] / high[j]
+        if t + wait < end:
+            end = t + wait
+        else:
+            flow, wait = -1, end - t
+        while times[k] < end:
+            if not record(line, runs.variables, fired, runs.out[i, k]):
+                return exit_status.TOO_MANY_PEOPLE
+            k += 1
             if k == len(times):
-                break
-            t = end
-            for j in range(line.rates):
-                left[j] = max(left[j] - max(high[j], 0.0) * wait, 0.0)
-            if flow < 0:
+                runs.clock[i] = t
+                return exit_status.DONE
+        t = end
+        for j in range(line.rates):
+            left[j] = max(left[j] - max(high[j], 0.0) * wait, 0.0)
+        if flow < 0:
+            widen(line)
+            continue
+        stream = streams[4 * flow :]
+        left[flow] = draws.exponential(stream)
+        if low[flow] != high[flow]:
+            if not evaluate(line, t):
+                return exit_status.BAD_RATE
+            if draws.uniform(stream) * high[flow] >= line.values[flow]:
                 continue
-            left[flow] = draws.exponential(streams[flow])
-            if low[flow] != high[flow]:
-                if not evaluate(line, t):
-                    return exit_status.BAD_RATE
-                if draws.uniform(streams[flow]) * high[flow] >= line.values[flow]:
-                    continue
-            apply_change(changes, flow, 1.0, state)
-            fired[flow] += 1
-            events[i] += 1
-            if events[i] > max_events:
-                return exit_status.TOO_MANY_EVENTS
-    return exit_status.DONE
+        apply_change(changes, flow, 1.0, state)
+        fired[flow] += 1
+        runs.events[i] += 1
+        if runs.events[i] > runs.max_events:
+            return exit_status.TOO_MANY_EVENTS

@@ -7,10 +7,11 @@ negative, and if its source is one of its factors, it is 0 when that is empty. E
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..kernel.codegen.optimise import assemble_rate, parts_of_rate
 from ..kernel.job import Floats
-from ..model.expressions.expression import ONE, ZERO, Expr, walk
+from ..model.expressions.expression import ONE, Expr, walk
 
-_LARGEST = 1e50  # of the constants. Should a product overflow even so, the run stops at a rate that is not finite
+LARGEST = 1e50  # of the constants. Should a product overflow even so, the run stops at a rate that is not finite
 
 
 @dataclass(frozen=True)
@@ -20,21 +21,29 @@ class Proofs:
     slots: list[int]  # the constants on which that rests
 
     def hold(self, constants: Floats) -> bool:
-        return all(0 <= value < _LARGEST for value in constants[self.slots].tolist())
+        used = constants[..., self.slots]
+        return bool(((used >= 0) & (used < LARGEST)).all())
 
 
-def prove(rates: Sequence[Expr]) -> Proofs:
-    """Find which of some guarded and hoisted rates need no check."""
+def prove(rates: Sequence[Expr], keep_forgiving: bool = False) -> Proofs:
+    """Find which of some guarded and hoisted rates need no check.
+
+    With `keep_forgiving`, the rates that come back are right for any finite constants, whatever their signs.
+    """
     tame: set[Expr] = set()
     for node in walk(rates):
-        leaf = node.op in ("name", "slot") or (node.op == "num" and 0 <= node.value < _LARGEST)
-        keeps = node.op in ("add", "mul", "atleast") or (node.op == "div" and node.args[1].op == "atleast")
+        leaf = node.op in ("name", "slot") or (node.op == "num" and 0 <= node.value < LARGEST)
+        keeps = node.op in ("add", "mul", "atleast", "min", "max") or (
+            node.op == "div" and node.args[1].op == "atleast"
+        )
         if leaf or (keeps and tame.issuperset(node.args)):
             tame.add(node)
     plain, doubtful, proven = list[Expr](), list[Expr](), list[Expr]()
     for rate in rates:
-        guard, body = rate.args[:2] if rate.op == "if" and rate.args[2] is ZERO else (None, rate)
-        needless = guard is not None and guard.op == "le" and guard.args[0] is ONE and guard.args[1] in body.args
-        plain.append(body if needless and body.op == "mul" and body in tame else rate)
+        guard, body, forgiving = parts_of_rate(rate)
+        needless = guard.op == "le" and guard.args[0] is ONE and body.op == "mul" and guard.args[1] in body.args
+        plain.append(
+            assemble_rate(ONE if needless else guard, body, forgiving and keep_forgiving) if body in tame else rate
+        )
         (proven if body in tame else doubtful).append(plain[-1])
     return Proofs(tuple(plain), tuple(doubtful), [node.value for node in walk(proven) if node.op == "slot"])

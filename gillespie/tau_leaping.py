@@ -14,13 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernel import exit_status
+from ..kernel.batch_state import BatchState
 from ..kernel.codegen.program import STATE
 from ..kernel.intrinsics import stopped
 from ..kernel.jit import entry, inner
 from ..kernel.job import Batch, Floats, Job
 from ..kernel.random import distributions, draws
-from ..kernel.replicates import Replicates, batch_of, replicates_of
-from ..kernel.timeline import Timeline, evaluate, fire_events, narrow, open_window, record, restart, widen
+from ..kernel.replicates import Replicates, replicates_of, results_of
+from ..kernel.resuming import flows_so_far, put_down, take_up
+from ..kernel.timeline import WIDTH, Timeline, evaluate, fire_events, narrow, open_window, record, resume_window, widen
 from ..model.expressions.expression import names_in
 from .changes import Changes, apply_change, changes_of
 from .next_reaction import jump_schedule
@@ -49,16 +51,17 @@ class _Settings(NamedTuple):
     share: float  # of a compartment, that may leave it in one leap
 
 
-def run_tau_leaping(job: Job, first: int, count: int) -> Batch:
-    """Run replicates `first` to `first + count - 1`."""
-    system, runs = job.model.system, replicates_of(job, first, count)
-    line = jump_schedule(system).timeline(job)
+def advance(job: Job, state: BatchState, times: Floats) -> tuple[Batch, BatchState]:
+    system = job.model.system
+    schedule = jump_schedule(system)
+    runs, line = replicates_of(job, state, times, schedule.program.hoisted, 1), schedule.timeline(job)
     watched = not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments)
     by_flow, by_count = _ByFlow(*np.zeros((4, len(system.flows)))), _ByCount(*np.zeros((4, len(system.compartments))))
     settings = _Settings(not system.autonomous, STEP / 10 if watched else STEP)
-    ended = _drive(line, changes_of(system.stoichiometry), by_flow, by_count, settings, runs)
-    exit_status.check(ended, job, line.environment[0], line.environment[STATE : STATE + runs.variables])
-    return batch_of(job, runs)
+    ended, i = _drive(line, changes_of(system.net_changes), by_flow, by_count, settings, runs)
+    variables = line.environment[STATE : STATE + runs.variables]
+    exit_status.check(ended, job, line.environment[0], variables, state.parameters, i)
+    return results_of(job, state, runs)
 
 
 @inner
@@ -128,67 +131,86 @@ def _leap(
 @entry
 def _drive(
     line: Timeline, changes: Changes, by_flow: _ByFlow, by_count: _ByCount, settings: _Settings, runs: Replicates
+) -> tuple[int, int]:
+    """Return the exit status, and the replicate that it concerns. A replicate remembers the width of its window."""
+    for i in range(len(runs.out)):
+        take_up(line, runs, i)
+        flows_so_far(runs, runs.counts[i], by_flow.fired)
+        resume_window(line, runs.memory[i, 0])
+        ended = _run(line, changes, by_flow, by_count, settings, runs, i)
+        if ended:
+            return ended, i
+        put_down(line, runs, i, by_flow.fired)
+        runs.clock[i], runs.memory[i, 0] = runs.times[-1], line.window[WIDTH]
+    return exit_status.DONE, 0
+
+
+@inner
+def _run(
+    line: Timeline,
+    changes: Changes,
+    by_flow: _ByFlow,
+    by_count: _ByCount,
+    settings: _Settings,
+    runs: Replicates,
+    i: int,
 ) -> int:
     (rates, critical, taken, fired), (timed, share), state = by_flow, settings, line.environment[STATE:]
-    seeds, times, out, size, events, max_steps, stop = runs
+    times, events, max_steps, stream = runs.times, runs.events, runs.max_events, runs.streams[i]
     high, low = line.bounds if timed else rates, line.bounds[line.rates :]
-    for i in range(len(out)):
-        t, k, steps, caution, events[i], stream = restart(line), 0, 0, 1.0, 0, seeds[i]
-        for j in range(len(fired)):
-            fired[j] = 0
-        while True:
-            steps += 1
-            if stopped(stop) or steps > max_steps:
-                return exit_status.STOPPED if steps <= max_steps else exit_status.TOO_MANY_EVENTS
-            ended, end = fire_events(line, t)[0] if len(line.events) else 0, math.inf
+    t, k, steps, caution = runs.clock[i], 0, 0, 1.0
+    while True:
+        steps += 1
+        if stopped(runs.stop) or steps > max_steps:
+            return exit_status.STOPPED if steps <= max_steps else exit_status.TOO_MANY_EVENTS
+        ended, end = fire_events(line, t)[0] if len(line.events) else 0, math.inf
+        if ended:
+            return ended
+        if t == times[k]:
+            if not record(line, runs.variables, fired, runs.out[i, k]):
+                return exit_status.TOO_MANY_PEOPLE
+            k += 1
+            if k == len(times):
+                return exit_status.DONE
+        if not evaluate(line, t):
+            return exit_status.BAD_RATE
+        step = _step(line, changes, t, by_flow, by_count, share * caution)
+        while timed:  # until no rate that is leapt over can change much with time
+            ended, end = open_window(line, t)
             if ended:
                 return ended
-            if t == times[k]:
-                if not record(line, size, fired, out[i, k]):
-                    return exit_status.TOO_MANY_PEOPLE
-                k += 1
-                if k == len(times):
-                    break
-            if not evaluate(line, t):
-                return exit_status.BAD_RATE
-            step = _step(line, changes, t, by_flow, by_count, share * caution)
-            while timed:  # until no rate that is leapt over can change much with time
-                ended, end = open_window(line, t)
-                if ended:
-                    return ended
-                loose = False
-                for j in range(len(rates) if step else 0):
-                    loose |= not critical[j] and (high[j] - low[j]) * (end - t) > 0.003 and high[j] > 1.02 * low[j]
-                if not loose:
-                    break
-                narrow(line)
-            slow = 0.0
+            loose = False
+            for j in range(len(rates) if step else 0):
+                loose |= not critical[j] and (high[j] - low[j]) * (end - t) > 0.003 and high[j] > 1.02 * low[j]
+            if not loose:
+                break
+            narrow(line)
+        slow = 0.0
+        for j in range(len(rates)):
+            critical[j] = critical[j] if step else 1.0
+            slow += critical[j] * max(high[j], 0.0)
+        chance, stop_at = t + draws.exponential(stream) / slow, min(end, times[k], t + step if step else math.inf)
+        if stop_at == end:
+            widen(line)
+        if step:
+            if not _leap(line, changes, t, min(chance, stop_at) - t, by_flow, by_count.before, stream):
+                caution /= 2
+                continue
             for j in range(len(rates)):
-                critical[j] = critical[j] if step else 1.0
-                slow += critical[j] * max(high[j], 0.0)
-            chance, stop_at = t + draws.exponential(stream) / slow, min(end, times[k], t + step if step else math.inf)
-            if stop_at == end:
-                widen(line)
-            if step:
-                if not _leap(line, changes, t, min(chance, stop_at) - t, by_flow, by_count.before, stream):
-                    caution /= 2
-                    continue
-                for j in range(len(rates)):
-                    fired[j] += taken[j]
-                    events[i] += taken[j]
-                    if step * rates[j] > 1e17:
-                        return exit_status.TOO_MANY_PEOPLE
-            t, caution = min(chance, stop_at), 1.0
-            if chance < stop_at:
-                flow, left = -1, draws.uniform(stream) * slow
-                for j in range(len(rates)):
-                    if left >= 0 and critical[j] and high[j] > 0:
-                        flow, left = j, left - high[j]
-                if (timed or step) and not evaluate(line, t):
-                    return exit_status.BAD_RATE
-                now = line.values[flow] if timed or step else rates[flow]
-                if draws.uniform(stream) * high[flow] < now if timed else now > 0:
-                    apply_change(changes, flow, 1.0, state)
-                    fired[flow] += 1
-                    events[i] += 1
-    return exit_status.DONE
+                fired[j] += taken[j]
+                events[i] += taken[j]
+                if step * rates[j] > 1e17:
+                    return exit_status.TOO_MANY_PEOPLE
+        t, caution = min(chance, stop_at), 1.0
+        if chance < stop_at:
+            flow, left = -1, draws.uniform(stream) * slow
+            for j in range(len(rates)):
+                if left >= 0 and critical[j] and high[j] > 0:
+                    flow, left = j, left - high[j]
+            if (timed or step) and not evaluate(line, t):
+                return exit_status.BAD_RATE
+            now = line.values[flow] if timed or step else rates[flow]
+            if draws.uniform(stream) * high[flow] < now if timed else now > 0:
+                apply_change(changes, flow, 1.0, state)
+                fired[flow] += 1
+                events[i] += 1

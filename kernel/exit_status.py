@@ -12,14 +12,20 @@ DONE, STOPPED, BAD_RATE, TOO_MANY_EVENTS, TOO_MANY_PEOPLE, ENDLESS_EVENTS, STUCK
 BAD_ASSIGNMENT = 100  # plus the number of the event
 
 
-def check(outcome: int, job: Job, t: float, state: Floats) -> None:
-    """Raise the error for a loop that ended at this time and state, unless it was done."""
+def check(
+    outcome: int, job: Job, t: float, state: Floats, parameters: Floats | None = None, replicate: int = 0
+) -> None:
+    """Raise the error for a loop that ended at this time and state, unless it was done.
+
+    If each replicate has its own row of `parameters`, the error is about the row `replicate`.
+    """
     system = job.model.system
     if outcome == STOPPED:
         raise SimulationError(f"{system.name}: the run was stopped.")
     if outcome == BAD_RATE:
         function = scalar_function(jump_rates(system), system.variables, system.parameters)
-        rates = function(float(t), state.tolist(), system.values, job.scale)
+        values = system.values if parameters is None else parameters[replicate].tolist()
+        rates = function(float(t), state.tolist(), values, job.scale)
         # The most negative, else one that is not finite, else the largest, which made the total overflow.
         flow = min(range(len(rates)), key=lambda j: (math.isfinite(rates[j]), min(rates[j], 0), -abs(rates[j])))
         raise run_errors.bad_rate(system, system.flows[flow].name, rates[flow], t, state)

@@ -81,7 +81,7 @@ def test_the_check_catches_dependence_that_is_guessed_from_a_jacobian(monkeypatc
 
 
 def test_the_check_catches_a_value_that_takes_its_unit_from_its_counts_alone(monkeypatch):
-    from kurtz.model import outcomes
+    from kurtz.model.outcomes import outcome as outcomes
     from kurtz.model.structure import scaling
 
     monkeypatch.setattr(outcomes, "at_scale", lambda exprs, counts, _: scaling.at_scale(exprs, counts, None))

@@ -23,6 +23,15 @@ def bits(stream: Stream) -> np.uint64:
 
 
 @inline
+def take_back(stream: Stream) -> None:
+    """Undo the last draw."""
+    b = (stream[3] >> np.uint64(45)) | (stream[3] << np.uint64(19))
+    y = stream[1] ^ stream[2]
+    s0, s1 = stream[0] ^ b, y ^ (y << np.uint64(17)) ^ (y << np.uint64(34)) ^ (y << np.uint64(51))
+    stream[0], stream[1], stream[2], stream[3] = s0, s1, stream[1] ^ s1 ^ s0, b ^ s1
+
+
+@inline
 def uniform(stream: Stream) -> float:
     """Draw a number between 0 and 1, and never either of them."""
     return (float(np.int64(bits(stream) >> np.uint64(12))) + 0.5) * 2.0**-52

@@ -23,6 +23,11 @@ def starting_states(seed: int, first: int, count: int) -> NDArray[np.uint64]:
     return _mix(keys + _GOLDEN * np.arange(first + 1, first + count + 1, dtype=np.uint64)[:, None])
 
 
+def fresh_states(states: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """Return, for each stream, the start of another that is unrelated to the numbers that it would have drawn."""
+    return _mix(states + _GOLDEN)
+
+
 def replicate_seed(seed: int, replicate: int) -> int:
     """Return a replicate's 256 bits as one integer, to seed a Python or NumPy generator."""
     return int.from_bytes(starting_states(seed, replicate, 1).astype("<u8").tobytes(), "little")

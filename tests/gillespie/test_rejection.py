@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import kurtz
+from kurtz.gillespie.rate_graph import large_model
 
 
 @pytest.fixture
@@ -70,3 +71,21 @@ def test_groups_that_all_mix_keep_the_seed_rules_and_the_mean_of_one_group():
     )
     job = kurtz.ensemble.make_job(model, "gillespie", [5, 10], seed=1)[0]
     assert np.array_equal(kurtz.gillespie.GillespieEngine().run(job, 7, 1).values[0], runs.values[7])
+
+
+@pytest.mark.parametrize("season", ["1", "(1 + sin(4 * t))"])
+@pytest.mark.parametrize("divisor", ["(S{b} + I{b})", "everyone"])
+def test_a_force_of_infection_that_is_kept_up_gives_the_runs_of_the_lanes(monkeypatch, season, divisor):
+    groups, contacts, flows = range(7), np.random.default_rng(0).exponential(0.4, (7, 7)), {}
+    contacts *= 7 if divisor == "everyone" else 1
+    for a in groups:
+        force = " + ".join(f"{contacts[a, b]} * I{b} / " + divisor.format(b=b) for b in groups if b != (a + 2) % 7)
+        flows[f"i{a}"] = {"from": f"S{a}", "to": f"I{a}", "rate": f"{season} * S{a} * ({force})"}
+        flows[f"d{a}"] = {"from": f"I{a}", "rate": f"I{a}"}
+    start = {f"{c}{a}": n for a in groups for c, n in (("S", 60), ("I", a % 2))}
+    model = kurtz.Model(t_end=30, compartments=start, derived={"everyone": " + ".join(start)}, flows=flows)
+    assert len(large_model(model.system).graph.terms) == 7
+    lanes = kurtz.simulate(model, times=[1, 3, 30], replicates=4000, seed=1).values
+    monkeypatch.setattr("kurtz.gillespie.engine.MOST_IN_LANES", 0)
+    large = kurtz.simulate(model, times=[1, 3, 30], replicates=4000, seed=2).values
+    assert np.all(abs(large.mean(0) - lanes.mean(0)) <= 4 * np.sqrt((large.var(0) + lanes.var(0)) / 4000))
