@@ -16,7 +16,7 @@ _PUBLIC = {
     ".model": ("Flow", "Model", "catalog_names", "load"),
     ".model.errors": ("KurtzError", "KurtzWarning"),
     ".ode": ("Analysis", "analyze"),
-    ".ensemble": ("Runs", "load_runs", "simulate"),
+    ".ensemble": ("Runs", "Solutions", "load_runs", "simulate", "solve"),
     ".comparison": (
         "Comparison",
         "Comparisons",
@@ -68,8 +68,10 @@ if TYPE_CHECKING:
     from .comparison import solve_master as solve_master
     from .comparison import survey as survey
     from .ensemble import Runs as Runs
+    from .ensemble import Solutions as Solutions
     from .ensemble import load_runs as load_runs
     from .ensemble import simulate as simulate
+    from .ensemble import solve as solve
     from .experiments import assumptions as assumptions
     from .experiments import contrast as contrast
     from .experiments import load_sweep as load_sweep

@@ -87,6 +87,13 @@ def check_jobs(jobs: Any) -> int | None:
     return int(jobs)
 
 
+def check_flows(flows: object) -> bool:
+    """Check the setting that asks for the flows to be counted."""
+    if not isinstance(flows, bool | np.bool_):
+        raise SettingsError(f"flows: {reprlib.repr(flows)} cannot be used. Give True to count every flow, or False.")
+    return bool(flows)
+
+
 def result_bytes(model: Model, times: int, flows: bool) -> int:
     """Return the memory that the results of one replicate take."""
     system = model.system
@@ -103,7 +110,7 @@ def check_memory(model: Model, replicates: int, times: int, flows: bool) -> None
         )
 
 
-def _check_times(model: Model, times: ArrayLike | None, flows: bool) -> Floats:
+def check_times(model: Model, times: ArrayLike | None, flows: bool) -> Floats:
     if times is None:
         times = np.linspace(model.t_start, model.t_end, DEFAULT_TIMES)
     elif isinstance(times, Sized) and getattr(times, "ndim", None) != 0:
@@ -143,10 +150,12 @@ def _start(model: Model, scale: float, whole: bool) -> tuple[Floats, list[str]]:
             start[i] = float(math.floor(people) + (people % 1 >= 0.5))
             if not math.isclose(start[i], people, rel_tol=1e-7, abs_tol=1e-9):  # less than that is not worth a notice
                 rounded.append(f"{compartment} from {people:.12g} to {start[i]:.0f}")
+    if not rounded:
+        return np.array(start, np.float64), []
     listed = ", ".join(rounded[:8]) + (f" and {len(rounded) - 8} more" if len(rounded) > 8 else "")
     lost = any(not now and before for now, before in zip(start, system.initial, strict=True))
     notice = " ".join([f"{ROUNDED}: {listed}.", *in_fractions(system) * (lost or scale == 1)])
-    return np.array(start, np.float64), [notice] if rounded else []
+    return np.array(start, np.float64), [notice]
 
 
 def make_job(
@@ -166,8 +175,7 @@ def make_job(
     a backward flow for each rate with two signs.
     """
     model, engine = as_model(model), get_engine(engine)
-    if not isinstance(flows, bool | np.bool_):
-        raise SettingsError(f"flows: {reprlib.repr(flows)} cannot be used. Give True to count every flow, or False.")
+    flows = check_flows(flows)
     scale = positive_number("scale", scale)
     limit = limits.EVENTS_PER_REPLICATE if max_events is None else positive_number("max_events", max_events)
     splits: tuple[str, ...] = ()
@@ -179,10 +187,10 @@ def make_job(
     job = Job(
         model,
         initial,
-        _check_times(model, times, bool(flows)),
+        check_times(model, times, flows),
         scale,
         check_seed(seed),
-        bool(flows),
+        flows,
         limit,
         bool(records),
     )

@@ -66,6 +66,9 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
             Calendar(time_unit=data.get("time_unit", "")).unit()
     language = Language(data, {word for e in data["events"] if sound(e) for word in e["set"]}, errors)
     start = _start(language, data, errors)
+    for word in data["parameters"]:
+        if (expr := language.running.get(word)) and (counts := names_in(expr) & data["compartments"].keys()):
+            errors.add(("parameters", word), f'it depends on the compartment "{min(counts)}". Move it to [derived].')
     compartments, infected, people = Names(data["compartments"], "compartment"), list[str](), list[str]()
     for key, found in (("infected", infected), ("people", people)):
         for word in data[key]:
@@ -119,11 +122,13 @@ def _check_labels(data: Data, language: Language, errors: ErrorList) -> None:
 def revalue(lowered: Lowered, definition: Data, values: Mapping[str, float]) -> Lowered | None:
     """Update a checked model quickly when only free parameters change. Return None if a full `lower` is needed."""
     system, language, errors = lowered.system, copy.copy(lowered.language), ErrorList()
-    if system.events or system.relaxed_assumptions or set(definition.get("agents", ())) - {"renewal"}:
+    if system.relaxed_assumptions or set(definition.get("agents", ())) - {"renewal"}:
         return None
+    if not names_in(*(event.when for event in system.events if event.at is not None)).isdisjoint(values):
+        return None  # an event keeps its time as a number too
     data, language.values = in_force(definition, errors), {**language.values, **values}
     start = _start(language, data, errors)
-    for flow in data["flows"].values():
+    for flow in (flow for flow in data["flows"].values() if "sharing" in flow):
         with errors.at():
             check_chances(flow, language)
     return None if errors else Lowered(system.with_values(values), {w: start[w] for w in data["parameters"]}, language)
@@ -141,9 +146,6 @@ def _start(language: Language, data: Data, errors: ErrorList) -> dict[str, float
             errors.add(language.places[word], f"it comes to {value}. It must be a finite number.")
         elif value < 0 and word in data["compartments"]:
             errors.add(language.places[word], f"it starts at {value:g}. A count cannot be negative.")
-    for word in data["parameters"]:
-        if (expr := language.running.get(word)) and (counts := names_in(expr) & data["compartments"].keys()):
-            errors.add(("parameters", word), f'it depends on the compartment "{min(counts)}". Move it to [derived].')
     return found
 
 

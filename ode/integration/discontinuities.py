@@ -13,6 +13,7 @@ from ...model.errors import UnsupportedError
 from ...model.expressions.calculus import enclosure
 from ...model.expressions.evaluate import array_function
 from ...model.expressions.expression import COMPARISONS, TIME, ZERO, Expr, depending_on, name, names_in, walk
+from ...model.expressions.time_table import table_knots
 from ...model.system import System
 
 _END = "\0end"  # of an interval; no model can use the name
@@ -42,15 +43,16 @@ class Discontinuities:
         timed = moving - counted
         above = [arg for node in walk(roots) if node in counted for arg in node.args]
         self.parts = tuple(dict.fromkeys(node for node in (*roots, *above) if node in timed))
-        self._tests = tuple(test for test in tests_in(self.parts) if not timed.isdisjoint(test.args))
-        self._curves = tuple(dict.fromkeys([*self.parts, *(rate for rate in system.rates if rate in moving)]))
-        self._read = [system.index[word] for word in sorted(names_in(*self._curves) & set(system.switches))]
+        self.tests = tuple(test for test in tests_in(self.parts) if not timed.isdisjoint(test.args))
+        self.curves = tuple(dict.fromkeys([*self.parts, *(rate for rate in system.rates if rate in moving)]))
+        self.knots = table_knots(roots)
+        self._read = [system.index[word] for word in sorted(names_in(*self.curves) & set(system.switches))]
         self._key: tuple[float, ...] | None = None
         self._found = np.empty(0)
 
     def after(self, t: float, end: float, state: Floats) -> float:
         """Return the time of the next discontinuity, or else `end`. `state` holds the variables."""
-        if self._curves and self._key != (key := (end, *state[self._read].tolist())):
+        if self.curves and self._key != (key := (end, *state[self._read].tolist())):
             jumps = self.jumps(t, end, state)
             self._key, self._found = key, np.union1d(jumps, self._turns(np.union1d(jumps, [t, end]), state))
         place = np.searchsorted(self._found, t, "right")
@@ -67,10 +69,11 @@ class Discontinuities:
         return [low, high, value(a, x, system.values), value(b, x, system.values)]
 
     def jumps(self, start: float, end: float, state: Floats) -> Floats:
-        """Find the times of the jumps. Each is the first float at which a test has its new value."""
-        a, b, found = np.array([start]), np.array([end]), [np.empty(0)]
-        while len(a) and self._tests:
-            low, high, first, last = self.bounds(self._tests, a, b, state)
+        """Find the times of the jumps. Each is a table's knot, or the first float at which a test has its new value."""
+        knots = self.knots[(start < self.knots) & (self.knots <= end)]
+        a, b, found = np.array([start]), np.array([end]), [knots]
+        while len(a) and self.tests:
+            low, high, first, last = self.bounds(self.tests, a, b, state)
             changes, adjacent = ((first < last) | (first > last)).any(axis=0), np.nextafter(a + SHORTEST, np.inf) >= b
             found.append(b[changes & adjacent])
             unclear = (changes | (low < high).any(axis=0)) & ~adjacent
@@ -82,7 +85,7 @@ class Discontinuities:
         a, b, seen = edges[:-1], np.nextafter(edges[1:], -np.inf), [edges]
         with np.errstate(all="ignore"):
             for _ in range(50):
-                low, high, first, last = self.bounds(self._curves, a, b, state)
+                low, high, first, last = self.bounds(self.curves, a, b, state)
                 slack = 1.5 * abs(last - first) + 3e-3 * np.maximum(abs(first), abs(last))
                 hiding = (high - low > slack).any(axis=0)
                 if not 0 < hiding.sum() < _MOST_INTERVALS / 2:
@@ -90,7 +93,7 @@ class Discontinuities:
                 a, b = self._split(a[hiding], b[hiding], 2)
                 seen.append(a)
             grid, turns = np.unique(np.concatenate(seen)), [np.empty(0)]
-            for values in self.bounds(self._curves, grid, grid, state)[2]:
+            for values in self.bounds(self.curves, grid, grid, state)[2]:
                 moves = np.diff(values)
                 clear = np.flatnonzero(abs(moves) > 1e-9 * abs(values[1:]))
                 turned = (moves[clear[1:]] > 0) != (moves[clear[:-1]] > 0)

@@ -18,7 +18,7 @@ from .discontinuities import SHORTEST, Discontinuities, tests_in
 from .solver import Solver
 
 _MOST_EVENTS = 5_000  # set off by the counts
-_PACE_WINDOW = 250  # of those events, over which their pace is measured
+PACE_WINDOW = 250  # of those events, over which their pace is measured
 _MOST_CROSSINGS = 300  # of the tests in rates; beyond them it is chatter, which is left to the solver's own control
 _LOOKS = np.linspace(0, 1, 17)[1:]
 
@@ -42,6 +42,18 @@ def _is_continuous(expr: Expr) -> bool:
     return fold([expr], visit)[0]
 
 
+def refuse_equal_counts(system: System) -> None:
+    """Refuse an event that waits for a count to be exactly equal to something."""
+    for event in system.events:
+        sides = [side for test in tests_in([event.when]) if test.op == "eq" for side in test.args]
+        counted = depending_on(sides, map(name, system.compartments)) if sides else ()
+        if any(side in counted and _is_continuous(side) for side in sides):
+            raise UnsupportedError(
+                f'{system.name}, event "{event.name}": a count in the ODE is never exactly equal to anything. '
+                "Write <= or >= in place of ==."
+            )
+
+
 class PiecewiseIntegrator:
     """Solves the ODE at scale 1. Events follow `model.structure.event_rules`, and counts are not rounded.
 
@@ -58,13 +70,7 @@ class PiecewiseIntegrator:
         triggers, steps = tests_in(self._conditions, bends=False), tests_in(system.rates, bends=False)
         counted = depending_on([*triggers, *steps], map(name, system.compartments))
         self._triggers, self._steps = (tuple(t for t in tests if t in counted) for tests in (triggers, steps))
-        for event in system.events:
-            sides = [side for test in tests_in([event.when]) if test.op == "eq" for side in test.args]
-            if any(side in counted and _is_continuous(side) for side in sides):
-                raise UnsupportedError(
-                    f'{system.name}, event "{event.name}": a count in the ODE is never exactly equal to anything. '
-                    "Write <= or >= in place of ==."
-                )
+        refuse_equal_counts(system)
 
     def follow(self, times: Floats) -> tuple[Floats, Floats]:
         """Return, at each time, the compartments with any counted flows, and the parameters that events set."""
@@ -96,13 +102,13 @@ class PiecewiseIntegrator:
 
     def _check_pace(self, fired: list[tuple[float, int]], end: float) -> None:
         """Refuse events that are over the limit, or that are heading over it with no sign of slowing down."""
-        if len(fired) <= 2 * _PACE_WINDOW:
+        if len(fired) <= 2 * PACE_WINDOW:
             return
-        first, middle, t = (fired[-1 - k * _PACE_WINDOW][0] for k in (2, 1, 0))
-        gap, steady = (t - middle) / _PACE_WINDOW, t - middle <= 1.001 * (middle - first)
+        first, middle, t = (fired[-1 - k * PACE_WINDOW][0] for k in (2, 1, 0))
+        gap, steady = (t - middle) / PACE_WINDOW, t - middle <= 1.001 * (middle - first)
         if len(fired) <= _MOST_EVENTS and not (steady and end - t > gap * (2 * _MOST_EVENTS - len(fired))):
             return
-        names = [f'"{self.system.events[e].name}"' for e in sorted({e for _, e in fired[-_PACE_WINDOW:]})]
+        names = [f'"{self.system.events[e].name}"' for e in sorted({e for _, e in fired[-PACE_WINDOW:]})]
         who = f"event {names[0]} fires" if len(names) == 1 else f"one of the events {', '.join(names)} fires"
         raise SimulationError(
             f"{self.system.name}: near t = {t:.6g}, {who} every {gap:.3g} time units. That is too often for the ODE, "

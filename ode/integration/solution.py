@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 from ...kernel.job import Floats
 from ...model.errors import KurtzWarning, LimitError, SettingsError, UnsupportedError
 from ...model.system import System
+from ..compiled.problem import solve_one
 from ..equilibria.newton import invadable
+from .discontinuities import Discontinuities
 from .piecewise import PiecewiseIntegrator
-from .solver import Solver
+from .solver import RTOL, Solver
 
 MAX_EQUATIONS = 5_000  # compartments and counted flows; the solver holds a dense square matrix of them
+_MANY_KNOTS = 100  # SciPy takes about as long for this many pieces as compiling does
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,23 +47,50 @@ def starting_state(system: System, start: ArrayLike | None) -> Floats:
     return state
 
 
-def integrate(
-    system: System, times: ArrayLike, start: ArrayLike | None = None, flows: bool = False, *, scale: float = 1.0
-) -> Solution:
-    """Solve from `start` at `t_start`. All is at scale 1: `scale` only turns counts into people in error messages."""
-    state, n, grid = starting_state(system, start), len(system.compartments), np.asarray(times, float)
-    if grid.ndim != 1 or not np.isfinite(grid).all() or (np.diff(grid, prepend=system.t_start) < 0).any():
+def checked_times(system: System, times: ArrayLike) -> Floats:
+    """Check that the times are in order and not before the start, and return them as an array."""
+    grid = np.asarray(times, float)
+    if grid.ndim != 1 or (
+        len(grid) and not (system.t_start <= grid[0] and grid[-1] < np.inf and (grid[1:] >= grid[:-1]).all())
+    ):
         raise SettingsError(f"times: {times!r} must be an increasing list that begins at {system.t_start:g} or later.")
-    course = PiecewiseIntegrator(system, state, flows, scale)
-    if (solver := course.solver).width > MAX_EQUATIONS:
+    return grid
+
+
+def integrate(
+    system: System,
+    times: ArrayLike,
+    start: ArrayLike | None = None,
+    flows: bool = False,
+    *,
+    scale: float = 1.0,
+    compiled: bool = False,
+) -> Solution:
+    """Solve from `start` at `t_start`. All is at scale 1: `scale` only turns counts into people in error messages.
+
+    Machine code is tried first if `compiled` is set, or if the model has a long table, since SciPy is slow to restart
+    at each row. The choice never depends on what was solved before.
+    """
+    state, grid, v = starting_state(system, start), checked_times(system, times), len(system.variables)
+    if (width := len(system.compartments) + flows * len(system.flows)) > MAX_EQUATIONS:
         raise LimitError(
-            f"{system.name}: counting the flows makes {solver.width} equations, and the limit is {MAX_EQUATIONS}. "
+            f"{system.name}: counting the flows makes {width} equations, and the limit is {MAX_EQUATIONS}. "
             "Run it without flows."
         )
-    rows, switches = course.follow(grid)
-    notices = _notices(solver, rows[:, :n])
-    for notice in notices:
+    worthwhile = compiled or (not system.autonomous and len(Discontinuities(system).knots) > _MANY_KNOTS)
+    if worthwhile and len(grid) and (rows := solve_one(system, state, grid, flows, RTOL)) is not None:
+        return Solution(rows[:, :v], rows[:, v:] if flows else None)
+    solution = solve_with_scipy(system, grid, state, flows, scale)
+    for notice in solution.notices:
         warnings.warn(notice, KurtzWarning, stacklevel=2)
+    return solution
+
+
+def solve_with_scipy(system: System, times: Floats, start: Floats, flows: bool, scale: float = 1.0) -> Solution:
+    """Solve by the path that copes with stiffness, and that explains each fault in an error or a notice."""
+    course, n = PiecewiseIntegrator(system, start, flows, scale), len(system.compartments)
+    rows, switches = course.follow(times)
+    notices = _notices(course.solver, rows[:, :n])
     return Solution(np.hstack([rows[:, :n], switches]), rows[:, n:] if flows else None, notices)
 
 

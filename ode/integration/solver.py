@@ -18,8 +18,9 @@ from ...model.errors import LimitError, SimulationError
 from ..vector_field import Field, Mask
 from .lsoda import solve_at, stepping
 
+RTOL = 1e-11
 FLOOR = 1e-280  # the smallest count that is followed to full relative accuracy
-_CEILING = 1e150  # beyond it the product of two counts overflows
+CEILING = 1e150  # beyond it the product of two counts overflows
 _WINDOW = 20_000  # evaluations, in which a solver that is not stuck gains 1e-4 of the time so far, and 1e-6 of all
 
 
@@ -52,7 +53,7 @@ class Solver:
         start: Floats,
         origin: float,
         flows: bool = False,
-        rtol: float = 1e-11,
+        rtol: float = RTOL,
         scale: float = 1.0,
         budget: float = math.inf,
     ) -> None:
@@ -66,6 +67,7 @@ class Solver:
         self.sunk: dict[int, float] = {}  # the depth at which a trough of each was lost from sight
         self._guarded: list[int] = []
         self._careful = False
+        self._last_jacobian = -_WINDOW  # the evaluation at which the solver last asked for one
         self._depth, self._end = FLOOR, 0.0
         self._mark = (0, 0.0)  # the evaluation at which to look at the progress next, and the time at the last look
         self._undefined: tuple[Floats, float] | None = None  # the last trial state at which a rate was not finite
@@ -163,7 +165,7 @@ class Solver:
         if self.evaluations >= self._mark[0]:
             if self.evaluations > self.budget:
                 raise BudgetError(f"{self.field.system.name}: the ODE took over {self.budget:g} evaluations.")
-            if t - self._mark[1] <= max(1e-4 * t, 1e-6 * self._end):
+            if t - self._mark[1] <= max(1e-4 * t, 1e-6 * self._end) or self._missed_stiffness(t, y[:n]):
                 raise _StuckError
             self._mark = (self.evaluations + _WINDOW, t)
         if (lowest := min(x)) < self._depth:
@@ -179,13 +181,24 @@ class Solver:
                 raise _SuspectError
         elif not self._careful and (
             lowest < -self.slack
-            or max(x) > _CEILING
+            or max(x) > CEILING
             or (min(out[n:], default=0) < 0 and self.field.faulty_flow(y[:n], self.origin + t) is not None)
         ):
             raise _SuspectError
         return out[: self.width]
 
+    def _missed_stiffness(self, t: float, x: Floats) -> bool:
+        """Say whether LSODA is creeping along at the limit of stability of its method for problems that are not stiff.
+
+        It can stay with that method for ever if it starts where the fast processes are already in balance.
+        """
+        gained = t - self._mark[1]
+        if self.evaluations - self._last_jacobian < _WINDOW or self._end - t < 50 * gained:
+            return False
+        return bool(gained * abs(self.field.jacobian(x, self.origin + t).diagonal()).max() > 0.1 * _WINDOW)
+
     def _jac(self, t: float, y: Floats) -> Floats:
+        self._last_jacobian = self.evaluations
         field, x = self.field, y[: self.field.size]
         slopes = field.rate_jacobian(x, self.origin + t)
         if not x.all():  # else pivoting would leak round-off into an empty compartment, and start an epidemic
@@ -198,7 +211,7 @@ class Solver:
     def _judge(self, y: Floats, t: float) -> None:
         """Raise an error if this state is not valid. Rates may be negative once a count is negative."""
         x, t = y[: self.field.size], self.origin + t
-        if abs(x).max() > _CEILING:
+        if abs(x).max() > CEILING:
             raise self._blow_up(x, t)
         for i in np.flatnonzero(x < -self.slack).tolist():
             self.negative.setdefault(i, t)
