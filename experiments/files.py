@@ -60,7 +60,7 @@ _OWN: dict[str, dict[str, Reader]] = {
     | {"outcomes": _outcomes}
     | {"against": one_of("equilibrium", "trajectory"), **dict.fromkeys(("flows", "verdict", "keep_runs"), flag)},
     "sensitivity": _POINTS | {"output": label, "method": one_of(*METHODS)},
-    "contrast": {"scenarios": labels, "baseline": label, "outcomes": _outcomes, "population": finite},
+    "contrast": {"scenarios": labels, "baseline": label, "outcomes": _outcomes, "population": finite, "paired": flag},
 }
 
 

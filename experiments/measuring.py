@@ -24,5 +24,6 @@ def times_to_run(model: Model, times: Floats, outcomes: Sequence[Outcome], mean_
 
 def measure(outcomes: Sequence[Outcome], paths: Paths, times: Floats) -> Floats:
     """Return (replicates, times, outcomes). `times` are some of those of `paths`."""
-    rows = np.searchsorted(paths.times, times)
-    return np.stack([outcome.course(paths)[:, rows] for outcome in outcomes], axis=-1, dtype=float)
+    rows = slice(None) if len(times) == len(paths.times) else np.searchsorted(paths.times, times)
+    # Each outcome stays in one piece in memory, which is faster both to write and to add up.
+    return np.moveaxis(np.stack([outcome.course(paths)[:, rows] for outcome in outcomes], dtype=float), 0, -1)

@@ -1,6 +1,7 @@
 """One batch of a sweep. It runs in a worker, and touches no file but the compile cache."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,12 +11,14 @@ from ...comparison.checks import check_within
 from ...ensemble import make_job, run_batches
 from ...ensemble.moments import block_moments
 from ...ensemble.simulation import gather
-from ...kernel.job import Engine, Floats, Job
+from ...ensemble.workload import refuse_endless
+from ...kernel.job import Batch, Engine, Floats, Job
 from ...model.errors import KurtzError, KurtzWarning
 from ...model.expressions.evaluate import scalar_function
 from ...model.outcomes import Paths, outcome_notices
 from ...ode.equilibria.batch_equilibria import long_run
 from .experiment import Experiment
+from .shared_lanes import run_together, shares_lanes
 
 VERDICT_SECONDS = 2.0  # the budget of each, by the model's estimate
 _BRIEF = 0.2  # seconds, for which a run may be deaf to Ctrl-C
@@ -62,9 +65,11 @@ class Task:
             if jobs and e.long_run and not self.replicates.start:
                 arrays["r0"][list(jobs)], states = long_run([job.model for job in jobs.values()])
                 arrays["equilibrium"][list(jobs)] = states * [[job.scale] for job in jobs.values()]
-            for i, job in jobs.items():
+            for i, runs in self._runs(jobs, arrays["equilibrium"]):
+                job = jobs[i]
                 try:
-                    notes[i]["notices"] = [*notes[i]["notices"], *self._summarise(i, job, arrays)]
+                    runs = runs or self._run_alone(i, job, arrays["equilibrium"][i])
+                    notes[i]["notices"] = [*notes[i]["notices"], *self._summarise(i, job, runs, arrays)]
                 except KurtzError as error:
                     notes[i]["error"] = str(error)
                     continue
@@ -72,14 +77,38 @@ class Task:
                     notes[i] |= self._verdict(job, e.verdict)
         return BatchResult(self.batch, notes, arrays)
 
-    def _summarise(self, i: int, job: Job, arrays: dict[str, Floats]) -> list[str]:
-        """Run one point, put its summaries in `arrays`, and return any notices about its outcomes."""
-        e, count = self.experiment, len(self.replicates)
-        first = self.replicates.start + e.independent * self.points[i] * e.replicates
-        if self._is_brief(job, arrays["equilibrium"][i]):
-            batch = self.engine.run(job, first, count)
-        else:
-            batch = gather(run_batches(self.engine, job, first, count, 1, False), count)
+    def _first(self, i: int) -> int:
+        """Return the number of a point's first replicate."""
+        return self.replicates.start + self.experiment.independent * self.points[i] * self.experiment.replicates
+
+    def _runs(self, jobs: dict[int, Job], equilibria: Floats) -> Iterator[tuple[int, Batch | None]]:
+        """Yield each point with its runs, or with None if it must be run alone."""
+        left, count = dict(jobs), len(self.replicates)
+        if len(jobs) > 1 and shares_lanes(self.engine, count):
+            finite = {i: job for i, job in jobs.items() if not self._is_endless(job, equilibria[i])}
+            for i, runs in run_together(self.engine, finite, [*map(self._first, range(len(self.points)))], count):
+                del left[i]
+                yield i, runs
+        yield from ((i, None) for i in left)
+
+    def _is_endless(self, job: Job, equilibrium: Floats) -> bool:
+        """Say whether a point would be refused before it ran. Such a point must not hold up the others."""
+        try:
+            if not self._is_brief(job, equilibrium):
+                refuse_endless(self.engine, job)
+        except KurtzError:
+            return True
+        return False
+
+    def _run_alone(self, i: int, job: Job, equilibrium: Floats) -> Batch:
+        first, count = self._first(i), len(self.replicates)
+        if self._is_brief(job, equilibrium):
+            return self.engine.run(job, first, count)
+        return gather(run_batches(self.engine, job, first, count, 1, False), count)
+
+    def _summarise(self, i: int, job: Job, batch: Batch, arrays: dict[str, Floats]) -> list[str]:
+        """Put the summaries of one point's runs in `arrays`, and return any notices about its outcomes."""
+        e = self.experiment
         system, measures = job.model.system, e.measures(job.model)
         paths = Paths(system, job.scale, job.times, batch.values, batch.flows, e.mean_field)
         rows = np.searchsorted(job.times, e.times)

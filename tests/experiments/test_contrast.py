@@ -16,7 +16,7 @@ IMPORTS = kurtz.Model(
 
 def test_against_poisson_counts_on_one_clock():
     """The scenario sees the first 30 units of the baseline's 40, so the difference is Poisson with mean 10."""
-    found = kurtz.contrast(IMPORTS, replicates=4000, seed=1)
+    found = kurtz.contrast(IMPORTS, replicates=4000, seed=1, paired=True)
     late, none = ({d.outcome: d for d in found.differences if d.scenario == s} for s in ("late", "none"))
     cases = late["infections"]
     assert found.averted["late"] == pytest.approx(10, abs=4 * np.sqrt(10 / 4000))

@@ -27,6 +27,11 @@ if TYPE_CHECKING:
 @options.population
 @options.outcomes
 @click.option("--replicates", default=1000, show_default=True, help="Number of runs of each scenario.")
+@click.option(
+    "--paired/--no-paired",
+    default=None,
+    help="Give each flow its own random stream: slower, but intervals may be narrower.  [default: a pilot decides]",
+)
 @options.t_end
 @options.seed
 @options.jobs

@@ -17,7 +17,7 @@ def _row(found: Contrast, d: Difference) -> list[str]:
         return f"{value:{'+' * sign}.1%}"
 
     change = f"{shown(d.difference, True)} [{shown(d.low, True)}, {shown(d.high, True)}]"
-    saved = MISSING if math.isnan(d.variance_saved) else f"{min(d.variance_saved, 0.99):.0%}"
+    saved = MISSING if math.isnan(d.variance_saved) else f"{round(100 * min(d.variance_saved, 0.99))}%"
     label = found.model.labels.get(d.outcome, d.outcome)
     return [d.scenario, label, shown(d.baseline), shown(d.value), change, shown(d.ode_difference, True), saved]
 
@@ -49,9 +49,10 @@ def _changes(found: Contrast) -> str:
 def contrast_text(found: Contrast) -> str:
     """Write the infections averted, a table of outcomes, and how each scenario differs from the baseline."""
     header = ["scenario", "outcome", "baseline", "with it", "change [95% interval]", "ODE's change", "variance saved"]
+    shared = "a random stream for each flow" if found.paired else "one seed"
     facts = (
         f"{counted(found.replicates, 'pair')} of runs of {found.engine} at scale {setting(found.scale)}, seed "
-        f"{found.seed}. The two of a pair share their random numbers, which saves the variance shown."
+        f"{found.seed}. The two of a pair share {shared}. The variance saved is measured against independent runs."
     )
     return sections(
         f"Against {title(found.model)}, by t = {setting(found.times[-1])}:",
