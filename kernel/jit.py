@@ -5,13 +5,14 @@ Every use of Numba's private parts is in this file. tests/kernel/test_compile_ca
 
 import pickle
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
 from numba.core.caching import NullCache
-from numba.core.codegen import get_host_cpu_features
-from numba.core.compiler import CompileResult
+from numba.core.codegen import JITCodeLibrary, get_host_cpu_features
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
 
@@ -73,6 +74,32 @@ def entry(function: F) -> F:
     return cast(F, compiled)
 
 
+class _LinkedOnly(JITCodeLibrary):  # type: ignore[misc]
+    """The code of a function that only compiled code calls, which is optimised once, as part of the loop.
+
+    Numba would optimise each function with all that it calls, and make machine code of them that is never run. It
+    would so compile the innermost functions again at each level of calls.
+    """
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)  # there is no machine code to hand a Python environment to
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class _InnerCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
+
+
+_INNER_OPTIONS = {"no_cpython_wrapper": True, "pipeline_class": _InnerCompiler, **_OPTIONS}
+
+
 def _once(compiled: Any) -> Any:
     """Have every integer argument be an int64. Numba would compile a version for each constant and each width."""
     template = compiled.get_call_template
@@ -86,9 +113,9 @@ def _once(compiled: Any) -> Any:
 
 def inner(function: F) -> F:
     """Compile a function that only compiled code calls."""
-    return cast(F, _once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)))
+    return cast(F, _once(numba.njit(**_INNER_OPTIONS)(function)))
 
 
 def inline(function: F) -> F:
     """Compile a small function on a hot path, to be written into its callers."""
-    return cast(F, _once(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)))
+    return cast(F, _once(numba.njit(forceinline=True, **_INNER_OPTIONS)(function)))

@@ -102,9 +102,10 @@ def compile_schedule(
         [at_scale([value], system.compartments, target in system.compartments)[0] for target, value in assign.items()]
         for assign in (event.assign for event in system.events)
     ]
-    functions = [[*rates, *others], rates if others else [], bounds, conditions, condition_bounds, extras, *assignments]
+    apart = bool(others) and not system.autonomous  # whether the rates need a function of their own
+    functions = [[*rates, *others], rates if apart else [], bounds, conditions, condition_bounds, extras, *assignments]
     program = compile_program(functions, system)
-    if not others:
+    if not apart:
         program.addresses[_RATES] = program.addresses[_VALUES]
     return Schedule(program, len(rates), len(rates) + len(others), len(extras))
 

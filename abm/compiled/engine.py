@@ -43,7 +43,7 @@ class AgentsEngine(IndividualEngine):
         return plain * math.prod(factor for factor, applies in factors if applies)
 
     def loop(self, job: Job) -> Loop:
-        return Loop(run_replicates.__module__, 13.0, code_seconds(job.model.system))
+        return Loop(run_replicates.__module__, 8.0, code_seconds(job.model.system))
 
     def prepare(self, job: Job) -> None:
         small = job if job.model.system.individuals.network else replace(job, initial=np.minimum(job.initial, 1))

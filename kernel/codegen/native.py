@@ -10,6 +10,8 @@ from .. import compile_cache
 from ..jit import COMPILER_LOCK, target
 from .vector import F64, I64
 
+_MOST_OPTIMISED = 60_000  # instructions. The time to optimise grows with their square, and would soon be minutes
+
 
 class Module:
     """Functions of two arrays of floats and an integer, giving an integer. `intrinsics.call` calls them."""
@@ -32,13 +34,16 @@ class Module:
     def compile(self) -> list[int]:
         """The address of each function. They are valid for as long as this object lives."""
         text = str(self._ir)
+        huge = text.count("\n") > _MOST_OPTIMISED
         with COMPILER_LOCK:
             llvm.initialize_native_target()
             llvm.initialize_native_asmprinter()
             triple, cpu, features = target()
-            machine = llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=2, jit=True)
+            machine = llvm.Target.from_triple(triple).create_target_machine(
+                cpu, features, opt=0 if huge else 2, jit=True
+            )
             code = compile_cache.fetch(
-                "\n".join([llvmlite.__version__, triple, cpu, features, text]), lambda: _object(text, machine)
+                "\n".join([llvmlite.__version__, triple, cpu, features, text]), lambda: _object(text, machine, huge)
             )
             self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
             self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -47,10 +52,11 @@ class Module:
             return [self._engine.get_function_address(symbol) for symbol in self._symbols]
 
 
-def _object(text: str, machine: Any) -> bytes:
+def _object(text: str, machine: Any, huge: bool) -> bytes:
     module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     passes = llvm.create_new_module_pass_manager()
-    passes.add_instruction_combine_pass()
+    if not huge:
+        passes.add_instruction_combine_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
     return bytes(machine.emit_object(module))

@@ -204,7 +204,7 @@ class Solver:
         if not x.all():  # else pivoting would leak round-off into an empty compartment, and start an epidemic
             slopes[:, (x == 0) & (field.rhs(x, self.origin + t) == 0)] = 0
         matrix = np.zeros((self.width, self.width))
-        matrix[: len(x), : len(x)] = field.system.stoichiometry @ slopes
+        matrix[: len(x), : len(x)] = field.system.change_matrix @ slopes
         matrix[len(x) :, : len(x)] = slopes[: self.width - len(x)]
         return matrix
 

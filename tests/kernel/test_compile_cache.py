@@ -216,7 +216,13 @@ def test_the_private_parts_of_numba_are_where_we_expect_them():
         function._cache: ["load_overload", "save_overload"],
         function.targetctx: ["refresh"],
         type(result): ["_reduce", "_rebuild"],
-        result.library: ["has_dynamic_globals"],
+        result.library: [
+            "has_dynamic_globals",
+            "_optimize_final_module",
+            "_finalize_final_module",
+            "_finalize_dynamic_globals",
+            "_finalized",
+        ],
     }
     moved = [name for owner, names in parts.items() for name in names if not hasattr(owner, name)]
     assert not moved, f"Numba {numba.__version__} has moved {moved}. Update kernel/jit.py."

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import kurtz
-from kurtz.gillespie import GillespieEngine
+from kurtz.gillespie.engine import GillespieEngine, PairedEngine
 
 SUITE = runpy.run_path(str(Path(__file__).parents[4] / "benchmarks" / "dsmts.py"))
 
@@ -61,6 +61,17 @@ def test_the_stochastic_suite(outside, case):
         assert SUITE["score"](
             outside / "dsmts" / f"{case:05}", version, "gillespie", 300 if case in (5, 23) else 3000, seed
         ).passed
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*split by sign")
+@pytest.mark.parametrize("paired", [False, True])
+def test_the_stochastic_suite_on_the_other_exact_loops(outside, monkeypatch, paired):
+    monkeypatch.setattr("kurtz.gillespie.engine.MOST_IN_LANES", 0)
+    engine = PairedEngine() if paired else GillespieEngine()
+    for case in range(1, 40):
+        replicates = 100 if case in (5, 23) else 2000
+        assert SUITE["score"](outside / "dsmts" / f"{case:05}", "l3v2", engine, replicates, case).passed, case
 
 
 def test_the_suite_fails_an_engine_that_runs_two_percent_fast(outside):
