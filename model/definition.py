@@ -17,6 +17,8 @@ from .flow import Flow
 from .formats.conversion import convert, format_of
 from .formats.writing import write_atomic
 from .parts import BUILT_IN
+from .strata.editing import set_value
+from .strata.layout import split_name
 from .system import System
 from .tables.dates import Calendar
 from .validation import schema, validators
@@ -25,7 +27,7 @@ from .validation.language import SECTIONS, Data
 from .validation.lowering import Lowered, in_force, lower, revalue
 from .validation.time_tables import tables_outside_run
 
-Values = Mapping[str, float | str]
+Values = Mapping[str, Any]  # numbers and expressions, and with strata also lists and tables of them
 
 
 def _frozen(value: Any) -> Any:
@@ -183,7 +185,15 @@ class Model:
 
     def label(self, name: str) -> str:
         """Return the label that figures and tables show for a name or an outcome."""
+        family, stratum = self.system.strata.locate(name)
+        if stratum and name not in self.labels and family in self.labels:
+            return f"{self.labels[family]} ({', '.join(stratum.values())})"
         return self.labels.get(name) or (name if name in self.names else BUILT_IN.get(name, name))
+
+    @property
+    def strata(self) -> Mapping[str, tuple[str, ...]]:
+        """The labels of each dimension, such as age. It is empty for a model with no strata."""
+        return MappingProxyType(self.system.strata.dimensions)
 
     @property
     def names(self) -> Collection[str]:
@@ -204,7 +214,7 @@ class Model:
 
     @property
     def derived(self) -> Values:
-        """The expression of each derived value, as written."""
+        """The expression of each derived value. With strata, there is one for each stratum and for each total."""
         return MappingProxyType(self.in_force()["derived"])
 
     @property
@@ -231,7 +241,10 @@ class Model:
         try:
             if taken := [word for word in extra if word in self._lowered.language.places]:
                 raise ModelError(f'"{taken[0]}" has a meaning of its own here. Rename it in the model.')
-            return self._lowered.language(validators.formula(source), extra, functions)
+            text, expansion = validators.formula(source), self._lowered.expansion
+            return self._lowered.language(
+                expansion.whole(text, functions, tuple(extra)) if expansion else text, extra, functions
+            )
         except ModelError as error:
             raise SettingsError(f"{place}: {error}") from None
 
@@ -251,16 +264,17 @@ class Model:
         """
         data = self.to_dict()
         scenario = data["scenarios"][self.scenario] if self.scenario else {}
+        declared = {section: dict.fromkeys(map(self._family, data.get(section, ()))) for section in SECTIONS}
         tables = (changes.pop("compartments", None) or initial, parameters, changes.pop("derived", None))
         for section, table in zip(SECTIONS, tables, strict=True):
             if table is not None and not hasattr(table, "items"):
                 raise SettingsError(f"{section}: {table!r} is not a dict of names and values.")
             for word, value in () if table is None else table.items():
-                if word not in data.get(section, {}) and section != "derived":
-                    home = next((s for s in SECTIONS if word in data.get(s, {})), None)
-                    mend = f"It is in [{home}]." if home else suggestion(str(word), data.get(section, {}))
+                if self._family(word) not in declared[section] and section != "derived":
+                    home = next((s for s in SECTIONS if self._family(word) in declared[s]), None)
+                    mend = f"It is in [{home}]." if home else suggestion(str(word), declared[section])
                     raise SettingsError(f'{self.name} has no {section[:-1]} "{word}". {mend}')
-                (scenario if word in scenario.get(section, {}) else data).setdefault(section, {})[word] = value
+                self._write(data, section, word, value)
         for key in ("agents", "labels"):
             if isinstance(changes.get(key), Mapping):
                 changes[key] = data.get(key, {}) | dict(changes[key])
@@ -268,10 +282,25 @@ class Model:
             scenario["t_end"] = changes.pop("t_end")
         return Model.from_dict(data | changes, every_scenario=False)._warn_of_tables(self)
 
+    def _family(self, word: str) -> str:
+        """Return a name without any index."""
+        return split_name(word)[0] if self.system.strata and isinstance(word, str) else word
+
+    def _write(self, data: Data, section: str, word: str, value: Any) -> None:
+        """Put a value into a copy of the definition: into the scenario in force, if that sets the name."""
+        scenario = data["scenarios"][self.scenario].get(section, {}) if self.scenario else {}
+        table = scenario if self._family(word) in map(self._family, scenario) else data.setdefault(section, {})
+        if self.system.strata:
+            set_value(table, word, value, self.system.strata)
+        else:
+            table[word] = value
+
     def with_values(self, values: Values, place: str = "set") -> Model:
         """Return a copy with new values for any mix of parameters and starting counts."""
-        counts, parameters = self.system.compartments, self._lowered.parameters
-        for word in values:
+        counts, parameters = self.system.compartments, tuple(self._lowered.parameters)
+        if expansion := self._lowered.expansion:
+            counts, parameters = (tuple(expansion.families.of(section)) for section in ("compartments", "parameters"))
+        for word in map(self._family, values):
             if word not in parameters and word not in counts:
                 known = [*parameters, *counts]
                 mend = "It is derived: set what it is made from." if word in self.derived else suggestion(word, known)
@@ -280,12 +309,14 @@ class Model:
             w in self.system.parameters and isinstance(x, float) and math.isfinite(x) for w, x in values.items()
         ):
             data, numbers = self.to_dict(), {word: float(value) for word, value in values.items()}
-            scenario = data["scenarios"][self.scenario].get("parameters", {}) if self.scenario else {}
             for word, value in numbers.items():
-                (scenario if word in scenario else data["parameters"])[word] = validators.finite(value)
+                self._write(data, "parameters", word, validators.finite(value))
             if lowered := revalue(self._lowered, data, numbers):
                 return Model.__new__(Model)._fill(data, lowered)
-        parts = ({word: value for word, value in values.items() if word in kind} for kind in (parameters, counts))
+        parts = (
+            {word: value for word, value in values.items() if self._family(word) in kind}
+            for kind in (parameters, counts)
+        )
         return self.replace(*parts) if values else self
 
     def relax(
@@ -309,8 +340,19 @@ class Model:
         return dict(json.loads(self._text))
 
     def in_force(self) -> dict[str, Any]:
-        """Return the model as plain data, with every default filled in and the scenario applied."""
-        return in_force(self.to_dict(), ErrorList())
+        """Return the model as plain data, with defaults filled in, the scenario applied and strata written out."""
+        expansion = self._lowered.expansion
+        return in_force(json.loads(expansion.text if expansion else self._text), ErrorList())
+
+    def expanded(self) -> Model:
+        """Return the same model with no strata: a compartment and a flow for each stratum, in the scenario in force."""
+        if not self._lowered.expansion:
+            return self
+        data = {key: value for key, value in self.in_force().items() if key not in ("scenario", "scenarios")}
+        known = {*self.names, *data["flows"], *BUILT_IN}
+        labels = {word: self.label(word) for word in self.initial if self.label(word) != word}
+        data["labels"] = labels | {word: text for word, text in self.labels.items() if word in known}
+        return Model.from_dict(data, every_scenario=False)
 
     def to_toml(self) -> str:
         """Return the text of the model's TOML file."""

@@ -5,6 +5,7 @@ EXPRESSION_DEPTH = 100  # as written
 INLINED_DEPTH = 2_000  # with derived values written out
 COMPARTMENTS = 2_000
 FLOWS = 20_000
+FAMILY = 250_000  # values of one stratified name, such as a matrix
 TABLE_ROWS = 100_000  # of a quantity over time
 WRITTEN_TABLE_ROWS = 1_000  # where each row becomes a test: in a table of expressions, and in SBML
 SWEEP_POINTS = 1_000_000

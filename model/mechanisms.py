@@ -13,13 +13,29 @@ def mean_field(flow: Transition) -> Expr:
         return law
     (source,) = map(name, flow.source)
     pool = total(map(name, law.among))
+    if isinstance(law, Contact) and law.mixing:
+        chances = (
+            product([weight, law.infectivity[c], Expr("share", name(c), total(map(name, among)))])
+            for weight, among in law.mixing
+            for c in among
+            if c in law.infectivity
+        )
+        return product([law.rate, source, total(chances)])
     if isinstance(law, Contact):
         pressure = total(chance * name(c) for c, chance in law.infectivity.items())
         return product([law.rate, source, Expr("share", pressure, pool)])
     assert isinstance(law, Sharing)
     prevalence = Expr("share", total(map(name, law.infectious)), pool)
+    rate = law.rate
+    if law.mixing:
+        weights, infectious = total(weight for weight, _ in law.mixing), set(law.infectious)
+        shares = (
+            weight * Expr("share", total(name(c) for c in among if c in infectious), total(map(name, among)))
+            for weight, among in law.mixing
+        )
+        rate, prevalence = rate * weights, Expr("share", total(shares), weights)
     beta = contamination(prevalence, law.extra_members, law.flush, law.group_size)
-    return product([law.rate, law.transmission, source, beta])
+    return product([rate, law.transmission, source, beta])
 
 
 def contamination(pi: Expr, nu: Expr, theta: Expr, group_size: str = "seen") -> Expr:

@@ -19,18 +19,29 @@ BUILT_IN = {
 }
 
 
+Mixing = tuple[tuple[Expr, tuple[str, ...]], ...]  # a weight for each stratum, and its part of `among`
+
+
 @dataclass(frozen=True)
 class Contact:
-    """Transmission by contact: each person in the source meets, at `rate`, anyone in `among` (oneself included)."""
+    """Transmission by contact: each person in the source meets, at `rate`, anyone in `among` (oneself included).
+
+    With `mixing`, the person meets someone in each stratum at `rate` times that stratum's weight.
+    """
 
     rate: Expr
     among: tuple[str, ...]
     infectivity: Mapping[str, Expr]  # the chance of transmission, by the partner's compartment
+    mixing: Mixing = ()
 
 
 @dataclass(frozen=True)
 class Sharing:
-    """Needle sharing: each person in `among` joins, at `rate`, a group whose members use one needle in turn."""
+    """Needle sharing: each person in `among` joins, at `rate`, a group whose members use one needle in turn.
+
+    With `mixing`, the person joins at `rate` times the total weight, and each other member is from a stratum with a
+    chance in proportion to its weight.
+    """
 
     rate: Expr
     among: tuple[str, ...]
@@ -39,6 +50,7 @@ class Sharing:
     transmission: Expr
     flush: Expr
     group_size: str = "seen"  # 2 + Poisson is the size "seen" by a person, or the size at which groups are "formed"
+    mixing: Mixing = ()
 
 
 @dataclass(frozen=True)

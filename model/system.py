@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .expressions.evaluate import scalar_function
 from .expressions.expression import TIME, Expr, walk
 from .parts import Individuals, Intervention, Transition
+from .strata.layout import Strata
 from .structure.tallies import constant_totals, tallies
 
 DENSE_COMPARTMENTS = 100  # beyond it, a model's matrices are sparse
@@ -42,6 +43,7 @@ class System:
     t_end: float
     individuals: Individuals
     listed_people: tuple[str, ...] = ()  # the model's `people`; empty if it does not say
+    strata: Strata = field(default_factory=Strata)
 
     def with_values(self, changes: Mapping[str, float]) -> System:
         """Return a copy with other parameter values, which are not checked. The starting counts are recomputed."""

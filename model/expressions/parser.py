@@ -2,7 +2,7 @@
 
     or  <  and  <  not  <  comparisons  <  + -  <  * /  <  a sign  <  ^ **  (which groups to the right)
 
-A name that is not one word goes in backticks.
+A name that is not one word goes in backticks. A name may end with an index, as in `I[f, high]`.
 """
 
 import math
@@ -19,6 +19,7 @@ _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 WORD = rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*"
 _TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)|(?P<word>{WORD})|`(?P<quoted>[^`]+)`"
+    r"|\[(?P<index>[^\[\]`]*)\]"
     rf"|(?P<raised>[{_RAISED}]+)|(?P<sign>\*\*|[<>=!]=|[^\s\u200b\ufeff])"
 )
 _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 9)
@@ -37,16 +38,17 @@ def excerpt(text: str) -> str:
 
 def quote(word: str) -> str:
     """Return a name as it must be written in an expression."""
-    return word if re.fullmatch(WORD, word) and word != "not" else f"`{word}`"
+    label = r"[^\s\[\]`,]+(?: [^\s\[\]`,]+)*"
+    return word if re.fullmatch(rf"{WORD}(?:\[{label}(?:, {label})*\])?", word) and word != "not" else f"`{word}`"
 
 
 @lru_cache(maxsize=4096)
-def parse(text: str, functions: tuple[str, ...] = ()) -> Expr:
+def parse(text: str, functions: tuple[str, ...] = (), unchecked: tuple[str, ...] = ()) -> Expr:
     """Parse text into an expression. Nothing is dropped or regrouped, and names are not yet looked up.
 
-    `functions` are allowed besides the usual ones. Each takes one argument.
+    `functions` are allowed besides the usual ones. Each takes one argument. The `unchecked` ones take any number.
     """
-    parser = _Parser(text, functions)
+    parser = _Parser(text, functions, unchecked)
     expr = parser.expression(_OR, 0)
     if parser.next[0] != "end":
         raise parser.unexpected()
@@ -70,9 +72,9 @@ def _truth(expr: Expr) -> Expr:
 
 
 class _Parser:
-    def __init__(self, text: str, functions: tuple[str, ...]) -> None:
+    def __init__(self, text: str, functions: tuple[str, ...], unchecked: tuple[str, ...]) -> None:
         self.text, self.tokens, self.at = text, _tokens(text), 0
-        self.arity = _ARITY | dict.fromkeys(functions, 1)
+        self.arity = _ARITY | dict.fromkeys(functions, 1) | dict.fromkeys(unchecked, -1)
 
     @property
     def next(self) -> _Token:
@@ -104,6 +106,8 @@ class _Parser:
             "%": "Write a percentage as a share, such as 0.05.",
             ")": "Check that the brackets pair up.",
         }
+        if kind == "index":
+            return self.error(f'unexpected "[{text[:20]}]"', "Put a stratum straight after a name, as in I[old].")
         if kind != "sign" or text == "(":
             return self.error(f"no operator before {excerpt(text)}", "To multiply, write *.")
         return self.error(f'unexpected "{text}"', mends.get(text, "Use + - * / ^, comparisons and round brackets."))
@@ -165,6 +169,10 @@ class _Parser:
             if text == "(" and not self.accept(")"):
                 raise self.unexpected()
             return -inner if text == "-" else inner
+        if kind == "index":
+            raise self.error(f'unexpected "[{text[:20]}]"', "Group with round brackets. Square ones pick a stratum.")
+        if self.next[0] == "index":
+            return name(f"{text}[{', '.join(part.strip() for part in self.take()[1].split(','))}]")
         if kind == "quoted":
             return name(text)
         if text == "not" and (self.next[0] in ("word", "number", "quoted") or self.next[1] == "("):
@@ -182,6 +190,8 @@ class _Parser:
             args.append(self.expression(_OR, depth + 1))
         if not self.accept(")"):
             raise self.unexpected()
+        if self.arity[function] < 0:
+            return Expr(function, *args)
         if not self.arity[function] and len(args) > 1:
             return reduce(lambda a, b: Expr(function, a, b), args)
         if len(args) != self.arity[function]:

@@ -147,7 +147,7 @@ def one_way(model: Model) -> tuple[Model, tuple[str, ...]]:
     """
     if all(map(is_one_way, model.system.flows)):
         return model, ()
-    return _split(model)
+    return _split(model.expanded())
 
 
 @lru_cache(maxsize=16)

@@ -5,7 +5,8 @@ from typing import Any
 
 from ..errors import ModelError
 from ..expressions.expression import ZERO, Expr
-from ..parts import Contact, Sharing, Transition
+from ..expressions.printing import written
+from ..parts import Contact, Mixing, Sharing, Transition
 from .agent_settings import lower_wait
 from .error_list import ErrorList
 from .language import Language
@@ -44,6 +45,14 @@ def lower_flow(
             errors.add(("flows", title, kind, key), "it is empty. Name at least one compartment.")
         return tuple(compartment(word, kind, key) for word in flow[kind][key])
 
+    def mixing(kind: str) -> Mixing:
+        if not isinstance(given := flow[kind].get("mixing", []), list):
+            raise ModelError("mixing needs a matrix between strata, and the model has no [strata]. Add them.")
+        groups = [(own["weight"], tuple(compartment(c, kind, "mixing") for c in own["among"])) for own in given]
+        if groups and {c for _, among in groups for c in among} != set(group(kind, "among")):
+            raise ModelError('the groups of "mixing" must together hold the compartments of "among". Make them agree.')
+        return tuple((expression(weight, kind, "mixing"), among) for weight, among in groups)
+
     def end(key: str) -> dict[str, int]:
         counts = flow.get(key, {})
         return {compartment(c, key): n for c, n in ({counts: 1} if isinstance(counts, str) else counts).items()}
@@ -61,14 +70,16 @@ def lower_flow(
             words = flow["contact"]
             chances = [expression(chance, "contact", "infectivity") for chance in words["infectivity"].values()]
             infectivity = dict(zip(group("contact", "infectivity"), chances, strict=True))
-            law = Contact(expression(words["rate"], "contact", "rate"), group("contact", "among"), infectivity)
+            law = Contact(
+                expression(words["rate"], "contact", "rate"), group("contact", "among"), infectivity, mixing("contact")
+            )
         else:
             words = flow["sharing"]
             rate, nu, alpha, theta = (
                 expression(words[key], "sharing", key) for key in ("rate", "extra_members", "transmission", "flush")
             )
             among, infectious = group("sharing", "among"), group("sharing", "infectious")
-            law = Sharing(rate, among, infectious, nu, alpha, theta, words.get("group_size", "seen"))
+            law = Sharing(rate, among, infectious, nu, alpha, theta, words.get("group_size", "seen"), mixing("sharing"))
         if len(errors) > before:
             return None
         if not isinstance(law, Expr):
@@ -97,7 +108,7 @@ def is_one_way(flow: Transition) -> bool:
 def _check_mechanism(law: Contact | Sharing, source: dict[str, int], target: dict[str, int]) -> None:
     if list(source.values()) != [1] or list(target.values()) not in ([], [1]):
         raise ModelError('a mechanism moves one person. Name one compartment in "from", and one in "to".')
-    needed = law.infectivity if isinstance(law, Contact) else (*law.infectious, *source)
+    needed = law.infectivity if isinstance(law, Contact) else (*law.infectious, *(() if law.mixing else source))
     if missing := [c for c in needed if c not in law.among]:
         raise ModelError(f'"{missing[0]}" takes part, but is not in "among". Add it there.')
     if isinstance(law, Sharing) and next(iter(source)) in law.infectious:
@@ -111,4 +122,5 @@ def check_chances(flow: dict[str, Any], language: Language) -> None:
         value, most = language.at_start(source), float("inf") if key == "extra_members" else 1
         if value < 0 or value > most:
             wanted = "a chance, from 0 to 1" if most == 1 else "0 or more"
-            raise ModelError(f"{key} = {source!r} comes to {value:g}. It must be {wanted}.")
+            shown = written(source) if isinstance(source, Expr) else source
+            raise ModelError(f"{key} = {shown!r} comes to {value:g}. It must be {wanted}.")

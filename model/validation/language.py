@@ -31,7 +31,7 @@ class Language:
                     errors.add((section, word), f"it is already in [{self.places[word][0]}]. Rename one of the two.")
                 self.places.setdefault(word, (section, word))
         self.names = Names(self.places)
-        self._ready: dict[str, Expr] = {}
+        self._ready: dict[str | Expr, Expr] = {}
         self.compartments = dict.fromkeys(data["compartments"]).keys()
         written = {}
         for word, keys in self.places.items():
@@ -52,8 +52,10 @@ class Language:
         start = held or {TIME: number(data["t_start"])}
         self.starting = Scope(written, self.values, self.places, ErrorList() if errors else errors, start)
 
-    def __call__(self, source: str | float, extra: Collection[str] = (), functions: tuple[str, ...] = ()) -> Expr:
-        if isinstance(source, str) and source in self._ready and not (extra or functions):
+    def __call__(
+        self, source: str | float | Expr, extra: Collection[str] = (), functions: tuple[str, ...] = ()
+    ) -> Expr:
+        if isinstance(source, str | Expr) and source in self._ready and not (extra or functions):
             return self._ready[source]
         names = Names([*self.places, *extra]) if extra else self.names
         return as_shares([self.running.inline(names.parse(source, functions), extra)], self.compartments)[0]
@@ -64,11 +66,11 @@ class Language:
 
         Any that has an error is left to be read in its turn, when the error can be given its place.
         """
-        written = {}
+        written: dict[str | Expr, Expr] = {}
         for source in sources:
             with suppress(ModelError, AlreadyReportedError):
-                if isinstance(source, str):
-                    written[source] = self.running.inline(parse(source))
+                if isinstance(source, str | Expr):
+                    written[source] = self.running.inline(parse(source) if isinstance(source, str) else source)
         self._ready = dict(zip(written, as_shares(list(written.values()), self.compartments), strict=True))
         try:
             yield

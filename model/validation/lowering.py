@@ -3,13 +3,15 @@
 import copy
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..errors import ModelError
 from ..expressions.evaluate import scalar_function
 from ..expressions.expression import TIME, Expr, name, names_in, walk
 from ..mechanisms import as_shares, mean_field
 from ..parts import BUILT_IN, SUMMARIES, Intervention
+from ..strata.expansion import Expansion, expand
+from ..strata.layout import Strata
 from ..system import System
 from ..tables.dates import Calendar
 from .agent_settings import lower_individuals
@@ -27,6 +29,7 @@ class Lowered:
     system: System
     parameters: Mapping[str, float]  # all of them, at t_start
     language: Language
+    expansion: Expansion | None = None  # of a model with strata
 
 
 def in_force(data: Data, errors: ErrorList) -> Data:
@@ -34,7 +37,8 @@ def in_force(data: Data, errors: ErrorList) -> Data:
     whole: Data = {"name": "model", "t_start": 0, "infected": [], "people": [], "events": []}
     whole |= {section: {} for section in (*SECTIONS, "tables", "flows", "scenarios")}
     whole |= {key: value for key, value in data.items() if value is not INVALID}
-    for title, scenario in whole["scenarios"].items():
+    stratified = "strata" in whole  # a scenario may then set single strata, and the expansion checks its names
+    for title, scenario in () if stratified else whole["scenarios"].items():
         for section in SECTIONS if sound(scenario) else ():
             for word in scenario.get(section, ()):
                 if word not in whole[section]:
@@ -46,7 +50,10 @@ def in_force(data: Data, errors: ErrorList) -> Data:
             scenario = whole["scenarios"][Names(whole["scenarios"], "scenario").find(whole["scenario"])]
             if sound(scenario):
                 for section in SECTIONS:
-                    whole[section] = {k: scenario.get(section, {}).get(k, v) for k, v in whole[section].items()}
+                    own = scenario.get(section, {})
+                    whole[section] = whole[section] | {
+                        k: v for k, v in own.items() if stratified or k in whole[section]
+                    }
                 whole["events"] = whole["events"] + scenario.get("events", [])
                 whole["t_end"] = scenario.get("t_end", whole.get("t_end"))
     return whole | {"events": []} if "t_held" in whole else whole
@@ -56,6 +63,17 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
     """Check a definition and build its system. If there are errors, record as many as possible and return None."""
     if any(definition.get(section) is INVALID for section in SECTIONS):
         return None
+    if "strata" not in definition:
+        return _lower_plain(definition, Strata(), errors)
+    if not (expansion := expand(definition, errors)):
+        return None
+    own = ErrorList(errors)
+    lowered = _lower_plain(expansion.data, expansion.strata, own)
+    errors[:] = expansion.as_written(own)
+    return lowered and replace(lowered, expansion=expansion)
+
+
+def _lower_plain(definition: Data, strata: Strata, errors: ErrorList) -> Lowered | None:
     data = in_force(definition, errors)
     if not data["compartments"]:
         errors.add(("compartments",), "there are none. Give each a starting count, such as S = 990.")
@@ -74,7 +92,7 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
         for word in data[key]:
             with errors.at(key):
                 found.append(compartments.find(word))
-    _check_labels(data, language, errors)
+    _check_labels(data, language, strata, errors)
     written, cases = {title: flow for title, flow in data["flows"].items() if sound(flow)}, set(infected)
     with language.prepared(flow.get("rate") for flow in written.values()):
         flows = [lower_flow(title, flow, language, compartments, cases, errors) for title, flow in written.items()]
@@ -106,13 +124,16 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
         t_end=float(data["t_end"]),
         individuals=individuals,
         listed_people=tuple(people),
+        strata=strata,
     )
     return Lowered(system, {word: start[word] for word in data["parameters"]}, language)
 
 
-def _check_labels(data: Data, language: Language, errors: ErrorList) -> None:
+def _check_labels(data: Data, language: Language, strata: Strata, errors: ErrorList) -> None:
     if labels := data.get("labels"):
-        known = Names([*language.places, *data["flows"], *BUILT_IN])
+        known = Names(
+            [*language.places, *data["flows"], *strata.families, *strata.flows, *strata.dimensions, *BUILT_IN]
+        )
         for word in labels:
             with errors.at("labels", word):
                 if word not in known.known:
@@ -126,12 +147,16 @@ def revalue(lowered: Lowered, definition: Data, values: Mapping[str, float]) -> 
         return None
     if not names_in(*(event.when for event in system.events if event.at is not None)).isdisjoint(values):
         return None  # an event keeps its time as a number too
+    if expansion := lowered.expansion:
+        definition = expansion.data | {"parameters": expansion.data["parameters"] | values}
+        expansion = replace(expansion, data=definition)
     data, language.values = in_force(definition, errors), {**language.values, **values}
     start = _start(language, data, errors)
     for flow in (flow for flow in data["flows"].values() if "sharing" in flow):
         with errors.at():
             check_chances(flow, language)
-    return None if errors else Lowered(system.with_values(values), {w: start[w] for w in data["parameters"]}, language)
+    parameters = {word: start[word] for word in data["parameters"]}
+    return None if errors else Lowered(system.with_values(values), parameters, language, expansion)
 
 
 def _start(language: Language, data: Data, errors: ErrorList) -> dict[str, float]:

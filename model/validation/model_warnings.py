@@ -11,12 +11,15 @@ from ..definition import Model
 from ..errors import ModelError
 from ..expressions.evaluate import array_function
 from ..expressions.expression import Expr, name, names_in
+from ..expressions.parser import parse
+from ..strata.broadcast import FUNCTIONS
+from ..strata.layout import split_name
 from ..system import System
 from .error_list import Diagnostic
 from .event_times import mistimed_events
 from .flow_lowering import is_one_way
 from .initial_values import INITIAL
-from .scope import Names
+from .scope import lookalike
 from .time_tables import tables_outside_run
 
 _PROBES = 200
@@ -53,14 +56,16 @@ def _texts(value: Any) -> Iterator[str]:
 
 
 def _unused(model: Model) -> Iterator[Diagnostic]:
+    def spelling(word: str) -> str:
+        return lookalike(split_name(word)[0] if model.strata else word)
+
     data, used = model.to_dict(), set[str]()
-    names = Names({*model.initial, *model.parameters, *model.derived, *data.get("tables", ())})
-    for text in _texts([value for key, value in data.items() if key not in _NOT_EXPRESSIONS]):
+    for text in _texts([value for key, value in data.items() if key not in (*_NOT_EXPRESSIONS, "strata")]):
         with contextlib.suppress(ModelError):
-            used |= names_in(names.parse(text, (INITIAL,)))
+            used |= {spelling(word) for word in names_in(parse(text, (INITIAL,), FUNCTIONS))}
     for section in ("parameters", "tables"):
         for word in data.get(section, ()):
-            if word not in used:
+            if spelling(word) not in used:
                 yield Diagnostic((section, word), "nothing uses it. Put it into a rate, or take it out.")
 
 

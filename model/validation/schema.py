@@ -8,6 +8,7 @@ from ..flow import Flow
 from ..tables.dates import iso_date
 from .agent_settings import AGENTS, WAIT
 from .error_list import ErrorList, Keys
+from .stratum_values import by_stratum, stratum_labels
 from .time_tables import TABLE
 from .validators import Reader, finite, flag, formula, label, labels, list_of, one_of, record, table_of, text, wrong
 
@@ -41,7 +42,13 @@ def _net(value: Any, keys: Keys, errors: ErrorList) -> Any:
     return word if word in ("terms", "sign") else flag(word)
 
 
-_FORMULAS = table_of(formula)
+def _mixing(value: Any, keys: Keys, errors: ErrorList) -> Any:
+    """Read a matrix's expression or, as in a model that has been written out, each group with its weight."""
+    return (list_of(_GROUP) if isinstance(value, list | tuple) else formula)(value, keys, errors)
+
+
+_FORMULAS, _VALUES = table_of(formula), table_of(by_stratum)
+_GROUP = record({"weight": formula, "among": labels}, ["weight", "among"])
 _CONTACT: dict[str, Reader] = {"rate": formula, "among": labels, "infectivity": _FORMULAS}
 _SHARING: dict[str, Reader] = {"rate": formula, "among": labels, "infectious": labels}
 _SHARING |= dict.fromkeys(("extra_members", "transmission", "flush"), formula)
@@ -50,8 +57,8 @@ _FLOW = record(
         "from": _people,
         "to": _people,
         "rate": formula,
-        "contact": record(_CONTACT, _CONTACT),
-        "sharing": record({**_SHARING, "group_size": one_of("seen", "formed")}, _SHARING),
+        "contact": record({**_CONTACT, "mixing": _mixing}, _CONTACT),
+        "sharing": record({**_SHARING, "group_size": one_of("seen", "formed"), "mixing": _mixing}, _SHARING),
         "replace": flag,
         "infection": flag,
         "wait": WAIT,
@@ -66,15 +73,15 @@ def _flow(value: Any, keys: Keys, errors: ErrorList) -> Any:
 
 
 _EVENTS = list_of(
-    record({"name": label, "at": formula, "when": formula, "set": _FORMULAS, "once": flag, "at_start": flag}, ["set"])
+    record({"name": label, "at": formula, "when": formula, "set": _VALUES, "once": flag, "at_start": flag}, ["set"])
 )
 _SCENARIO = record(
     {
         "description": text,
         "t_end": finite,
-        "compartments": _FORMULAS,
-        "parameters": _FORMULAS,
-        "derived": _FORMULAS,
+        "compartments": _VALUES,
+        "parameters": _VALUES,
+        "derived": _VALUES,
         "events": _EVENTS,
     },
     aliases={"initial": "compartments"},
@@ -93,9 +100,10 @@ MODEL = record(
         "infected": labels,
         "people": labels,
         "scenario": label,
-        "compartments": table_of(formula, limits.COMPARTMENTS),
-        "parameters": _FORMULAS,
-        "derived": _FORMULAS,
+        "strata": table_of(stratum_labels),
+        "compartments": table_of(by_stratum, limits.COMPARTMENTS),
+        "parameters": _VALUES,
+        "derived": _VALUES,
         "tables": table_of(TABLE),
         "flows": table_of(_flow, limits.FLOWS),
         "agents": AGENTS,

@@ -10,10 +10,10 @@ from ..errors import ModelError, suggestion
 from ..expressions.expression import Expr, name, names_in, number, rebuild, substitute, walk
 from ..expressions.parser import excerpt, parse
 from .error_list import AlreadyReportedError, ErrorList, Keys
-from .validators import INVALID
+from .validators import INVALID, wrong
 
 
-def _lookalike(word: str) -> str:
+def lookalike(word: str) -> str:
     """Return one spelling for letters that look the same, such as the micro sign and mu."""
     return unicodedata.normalize("NFKC", word)
 
@@ -28,7 +28,7 @@ def spelt_out(word: str) -> str:
         spelt = title[-1].lower().replace("lamda", "lambda")
         return spelt.title() if "CAPITAL" in title else spelt
 
-    return "".join(map(letter, _lookalike(word)))
+    return "".join(map(letter, lookalike(word)))
 
 
 class Names:
@@ -40,11 +40,11 @@ class Names:
 
     @cached_property
     def _by_look(self) -> dict[str, str]:
-        return {_lookalike(word): word for word in self.known}
+        return {lookalike(word): word for word in self.known}
 
     def loosely(self, word: str) -> str:
         """Find the name that a column heading means. Allow another case or Greek letters if only one name fits."""
-        for spell in (str, _lookalike, spelt_out, str.casefold):
+        for spell in (str, lookalike, spelt_out, str.casefold):
             if len(fits := [known for known in self.known if spell(known) == spell(word)]) == 1:
                 return fits[0]
         return self.find(word)
@@ -53,8 +53,8 @@ class Names:
         """Return the known name that a word spells, or raise an error that suggests a name."""
         if word in self.known:
             return word
-        if _lookalike(word) in self._by_look:
-            return self._by_look[_lookalike(word)]
+        if lookalike(word) in self._by_look:
+            return self._by_look[lookalike(word)]
         self._suggestions -= 1
         mend = "Define it."
         if self._suggestions >= 0:
@@ -64,10 +64,14 @@ class Names:
             mend = f"It is not built in, since models use it for other things: add {word} = 3.141592653589793."
         raise ModelError(f"unknown {self.noun} {excerpt(word)}{within and f' in {excerpt(within)}'}. {mend}")
 
-    def parse(self, source: str | float, functions: tuple[str, ...] = ()) -> Expr:
+    def parse(self, source: str | float | Expr, functions: tuple[str, ...] = ()) -> Expr:
         """Parse an expression, and check that all of its names are known."""
         if source is INVALID:
             raise AlreadyReportedError
+        if isinstance(source, Expr):  # the expansion of strata has checked it
+            return source
+        if isinstance(source, list | dict):
+            raise ModelError(f"{wrong(source, 'a number, or an expression in quotes')} Several values need [strata].")
         if not isinstance(source, str):
             return number(source)
         expr = parse(source, functions)

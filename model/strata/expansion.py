@@ -1,0 +1,205 @@
+"""From a stratified definition to a plain one, in which expressions stand in place of text."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from .. import limits
+from ..errors import ModelError
+from ..expressions.expression import Expr, fold, name, names_in, rebuild, total
+from ..expressions.parser import parse
+from ..expressions.printing import written
+from ..validation.error_list import AlreadyReportedError, Diagnostic, ErrorList, Keys
+from ..validation.scope import Names
+from ..validation.validators import sound
+from .broadcast import FUNCTIONS
+from .families import SECTIONS, Families
+from .flows import StratifiedFlow, compartment, members
+from .layout import Dimensions, Strata, member_name, split_name
+from .totals import totals
+
+Data = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """A stratified model written out, with the way back to what its author wrote."""
+
+    data: Data  # a plain definition, with the scenario's values in it
+    strata: Strata
+    families: Families
+    totals: Mapping[str, Expr]
+    places: Mapping[Keys, Keys]  # where each member was written
+
+    def as_written(self, diagnostics: list[Diagnostic]) -> list[Diagnostic]:
+        """Move diagnostics about members to the entries that the user wrote, and keep one for each entry."""
+        found: dict[object, Diagnostic] = {}
+        for problem in diagnostics:
+            if (home := self.places.get(problem.keys[:2])) is None:
+                found[problem] = problem
+                continue
+            keys, member = (*home, *problem.keys[2:]), str(problem.keys[1])
+            message = (
+                problem.message
+                if member == home[-1] or not split_name(member)[1]
+                else f"in {member}, {problem.message}"
+            )
+            found.setdefault(keys, Diagnostic(keys, message))
+        return list(found.values())
+
+    @cached_property
+    def text(self) -> str:
+        """The plain definition as JSON, with its expressions written as text."""
+        return json.dumps(self.data, default=written)
+
+    def whole(self, source: str | float, functions: tuple[str, ...] = (), extra: tuple[str, ...] = ()) -> Expr:
+        """Read an expression that belongs to no stratum. A bare name is its total, and `I[f]` the total of women."""
+        return _whole(self.families, self.totals, source, functions, extra)
+
+
+def _whole(
+    families: Families,
+    sums: Mapping[str, Expr],
+    source: str | float,
+    functions: tuple[str, ...],
+    extra: tuple[str, ...],
+) -> Expr:
+    if not isinstance(source, str):
+        return families.array(source)({})
+
+    def outermost(node: Expr) -> Expr:
+        if node.op == "name" and node.value in extra:
+            return node
+        array = families.broadcast(node)
+        if not array.dimensions:
+            return array({})
+        base, index = split_name(node.value) if node.op == "name" else ("", ())
+        if base in sums and not index:
+            return name(base)
+        if base in sums and sums[base].op != "div":
+            return total(map(array, families.strata.each(array.dimensions)))
+        if base in sums:  # a ratio, over some of the strata
+            fixed, parts = (
+                families.broadcast.reference(node.value).fixed,
+                map(families.broadcast, families.written[base].args),
+            )
+            above, below = (total(part(fixed | at) for at in families.strata.each(array.dimensions)) for part in parts)
+            return above / below
+        word, first = (
+            base or f"{node.op}(...)",
+            [families.strata.labels(d)[0] for d in families.dimensions.get(base, ())],
+        )
+        mend = f"Pick a stratum, as in {member_name(word, first)}, or add" if base else "Add"
+        raise ModelError(f'"{word}" differs by {array.dimensions[0]}, and has no total. {mend} it up with sum(...).')
+
+    def visit(node: Expr, args: list[Expr | None]) -> Expr | None:
+        if node.op == "name" or node.op in FUNCTIONS:
+            return None  # it is read whole, by the node above it
+        return (
+            rebuild(node, [new or outermost(old) for old, new in zip(node.args, args, strict=True)])
+            if node in outside
+            else None
+        )
+
+    expr = parse(source, functions, FUNCTIONS)
+    outside, pending = set[Expr](), [expr]
+    while pending:
+        if (node := pending.pop()) not in outside and node.op not in FUNCTIONS:
+            outside.add(node)
+            pending += node.args
+    return fold([expr], visit)[0] or outermost(expr)
+
+
+def expand(definition: Data, errors: ErrorList) -> Expansion | None:
+    """Write a definition out. Record any errors, and return None if there are some."""
+    before = len(errors)
+    if not sound(definition["strata"]) or not all(sound(definition.get(key)) for key in ("tables", "scenario")):
+        return None
+    for word, labels in definition["strata"].items():
+        if clash := set(labels) & definition["strata"].keys():
+            errors.add(("strata", word), f'"{min(clash)}" is both a label and a dimension. Rename one of the two.')
+    families, places = Families(definition, errors), dict[Keys, Keys]()
+    data = {key: value for key, value in definition.items() if key != "strata"}
+    data |= {section: families.members(section, places) for section in SECTIONS}
+    if len(data["compartments"]) > limits.COMPARTMENTS:
+        count = len(data["compartments"])
+        errors.add(
+            ("compartments",),
+            f"with the strata there are {count:,}, and the limit is {limits.COMPARTMENTS:,}. Use fewer strata.",
+        )
+    if len(errors) > before or not all(sound(definition.get(section)) for section in SECTIONS):
+        return None
+    sums = totals(families, _derived_in_order(families))
+    data["derived"] |= sums
+    places |= {("derived", word): families.entries[word][0][0] for word in sums}
+    flows = _expand_flows(definition, data, families, places, errors)
+    for key in ("infected", "people"):
+        if sound(definition.get(key)) and key in definition:
+            with errors.at(key):
+                data[key] = list(dict.fromkeys(m for word in definition[key] for m in members(families, word, {})))
+    if sound(agents := definition.get("agents", {})) and "renewal" in agents:
+        with errors.at("agents", "renewal"):
+            pairs = (families.assign(compartment(families, word), x) for word, x in agents["renewal"].items())
+            data["agents"] = agents | {"renewal": {member: x for own in pairs for member, x in own}}
+    if sound(definition.get("events")) and "events" in definition:
+        data["events"] = _expand_events(definition["events"], ("events",), families, sums, errors)
+    if (
+        sound(scenario := definition.get("scenarios", {}).get(title := definition.get("scenario")))
+        and scenario is not None
+    ):
+        events = _expand_events(scenario.get("events", []), ("scenarios", str(title), "events"), families, sums, errors)
+        data["scenarios"] = {title: {k: v for k, v in scenario.items() if k not in SECTIONS} | {"events": events}}
+    elif "scenario" in definition or "scenarios" in data:
+        data["scenarios"] = {word: {} for word in definition.get("scenarios", ())}
+    strata = replace(families.strata, families={w: d for w, d in families.dimensions.items() if d}, flows=flows)
+    return None if len(errors) > before else Expansion(data, strata, families, sums, places)
+
+
+def _derived_in_order(families: Families) -> list[str]:
+    derived = families.of("derived")
+    uses = {
+        w: {split_name(x)[0] for x in names_in(families.written[w])} if w in families.written else set()
+        for w in derived
+    }
+    try:
+        return [word for word in TopologicalSorter(uses).static_order() if word in uses]
+    except CycleError:  # as in x[age] = "x[age - 1] + 1"; a true cycle is reported with the members
+        return derived
+
+
+def _expand_flows(
+    definition: Data, data: Data, families: Families, places: dict[Keys, Keys], errors: ErrorList
+) -> dict[str, Dimensions]:
+    dimensions, data["flows"] = {}, {}
+    for title, flow in definition.get("flows", {}).items() if isinstance(definition.get("flows"), dict) else ():
+        with errors.at("flows", title):
+            if not sound(flow):
+                raise AlreadyReportedError
+            if split_name(title)[1]:
+                raise ModelError('its name needs no index: a flow happens in each stratum of "from" and "to".')
+            stratified = StratifiedFlow(families, flow)
+            for member, words in stratified.expand(title):
+                data["flows"][member], places["flows", member] = words, ("flows", title)
+                if len(data["flows"]) > limits.FLOWS:
+                    raise ModelError(f"with the strata there are over {limits.FLOWS:,} flows. Use fewer strata.")
+            if stratified.dimensions:
+                dimensions[title] = stratified.dimensions
+    return dimensions
+
+
+def _expand_events(
+    events: list[Data], keys: Keys, families: Families, sums: Mapping[str, Expr], errors: ErrorList
+) -> list[Data]:
+    found, settable = [], Names({*families.of("compartments"), *families.of("parameters")}, "parameter or compartment")
+    for i, event in enumerate(events):
+        with errors.at(*keys, i):
+            changes: dict[str, Expr] = {}
+            for key, value in event["set"].items():
+                settable.find(split_name(key)[0])
+                changes |= families.assign(families.broadcast.reference(key), value)
+            moments = {key: _whole(families, sums, event[key], (), ()) for key in ("at", "when") if key in event}
+            found.append(event | moments | {"set": changes})
+    return found
