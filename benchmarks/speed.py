@@ -98,6 +98,34 @@ def in_time() -> Rows:
     yield from beside("SIRS of 10,000 with one timed event", timed, {"rebop, restarted": 8}, 8)
 
 
+def strata() -> Rows:
+    season = "(1 + 0.3 * sin(6.283185307 * t / 365))"
+    works = {(n, factor): workloads.mixed(n, 100, 2048 // n, factor) for n in (16, 64) for factor in ("1", season)}
+    for groups, target in ((16, 60), (64, 200)):
+        yield from beside(f"SEIRS in {groups} groups that all mix", works[groups, "1"], {"rebop": target}, 32)
+    seconds = interleave({key: with_kurtz(work) for key, work in works.items()}, TURNS)
+    speeds = {key: events(work) / np.array(seconds[key]) for key, work in works.items()}
+    for groups in (16, 64):
+        yield (
+            f"{groups} groups with a seasonal rate",
+            "times the same with none",
+            ratios(speeds[groups, season], speeds[groups, "1"]),
+            0.5,
+        )
+    yield "64 groups", "cost of an event, over that with 16", ratios(speeds[16, "1"], speeds[64, "1"]), -2
+
+    def first_run_of(groups: int, turn: int) -> None:
+        with_kurtz(workloads.mixed(groups, 1, 1, f"{1 + np.random.default_rng().random()}"))  # new to the cache
+
+    seconds = interleave({n: partial(first_run_of, n) for n in (25, 250)}, 1)
+    yield (
+        "250 groups, with 100 times the matrix of 25",
+        "time to load and compile, over that",
+        ratios(seconds[250], seconds[25]),
+        -100,
+    )
+
+
 def workers() -> Rows:
     (trial,) = interleave({"trial": with_kurtz(workloads.contact(2000, 256))}, 1)["trial"]
     work = workloads.contact(2000, 256 * round(10 / trial))
@@ -170,6 +198,7 @@ def rows() -> dict[str, Callable[[], Rows]]:
         "single": partial(beside, "One run of `contact`, to t = 50,000", workloads.contact(50_000, 1), {"rebop": 1}),
         "time": in_time,
         "large": large,
+        "strata": strata,
         "workers": workers,
         "compiling": compiling,
         "commands": commands,

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 import kurtz
 from kurtz.comparison.verdicts.plan import at_equilibrium
 
@@ -77,6 +79,28 @@ def sirs(replicates: int, factor: str = "1", **more: Any) -> Work:
     model = kurtz.Model("sirs", t_end=365, compartments=start, parameters=parameters, flows=flows, **more)
     reactions: list[Reaction] = [(0.5e-4, ["S", "I"], ["I", "I"]), (0.2, ["I"], ["R"]), (0.05, ["R"], ["S"])]
     return Work(model, 1, 365, replicates, reactions)
+
+
+def mixed(groups: int, end: float, replicates: int, factor: str = "1") -> Work:
+    """An SEIRS of 1,000 people in each group, near its endemic state, with a full mixing matrix."""
+    contacts = np.random.default_rng(0).uniform(0.5, 1.5, (groups, groups)) / groups + np.eye(groups)
+    moves = {"onset": ("E", "I", 0.3), "recovery": ("I", "R", 0.2), "waning": ("R", "S", 0.05)}
+    model = kurtz.Model(
+        "mixed",
+        t_end=end,
+        strata={"age": [f"g{a}" for a in range(groups)]},
+        compartments={"S[age]": 400, "E[age]": 70, "I[age]": 105, "R[age]": 425},
+        parameters={"q": 0.25, "C[age, age]": contacts},
+        derived={"N": "S + E + I + R"},
+        flows={"infection": {"from": "S", "to": "E", "rate": f"q * {factor} * S * mix(C, I / N)"}}
+        | {title: {"from": a, "to": b, "rate": f"{rate} * {a}"} for title, (a, b, rate) in moves.items()},
+    )
+    reactions: list[Reaction] = []
+    for a in range(groups):
+        for b in range(groups):
+            reactions.append((0.25 * contacts[a, b] / 1000, [f"S[g{a}]", f"I[g{b}]"], [f"E[g{a}]", f"I[g{b}]"]))
+        reactions += [(rate, [f"{x}[g{a}]"], [f"{y}[g{a}]"]) for x, y, rate in moves.values()]
+    return Work(model, 1, end, replicates, reactions)
 
 
 def stratified(flows: int, end: float, replicates: int) -> Work:

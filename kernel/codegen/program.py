@@ -7,7 +7,7 @@ Every function of a program reads one array, its environment, and writes its lis
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ from .optimise import WINDOW_END, Hoisted, hoist
 from .vector import I64, Lanes, Vector
 
 STATE = 2  # where the variables begin in an environment
+_LONG_COPY = 16  # consecutive constants, which are then copied by one instruction
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,15 @@ def compile_program(functions: Sequence[Sequence[Expr]], system: System) -> Prog
         def load(leaf: Expr) -> Vector:
             return lanes.load(environment, len(places) + leaf.value if leaf.op == "slot" else places[leaf])
 
-        for i, value in enumerate(emit(exprs, lanes, load)):
+        computed = []
+        for offset, group in groupby(enumerate(exprs), lambda x: x[1].value - x[0] if x[1].op == "slot" else None):
+            run = list(group)
+            if offset is not None and len(run) > _LONG_COPY:  # such as the entries of a mixing matrix
+                first = run[0][0]
+                lanes.copy(environment, len(places) + first + offset, out, first, len(run))
+            else:
+                computed += run
+        for (i, _), value in zip(computed, emit([expr for _, expr in computed], lanes, load), strict=True):
             lanes.store(out, i, value)
         builder.ret(I64(0))
 

@@ -33,6 +33,12 @@ class Lanes:
     def store(self, base: Any, offset: int, vector: Vector) -> None:
         self.builder.store(vector.value, self._at(base, offset, vector.value.type), align=8)
 
+    def copy(self, source: Any, first: int, target: Any, at: int, count: int) -> None:
+        """Copy consecutive floats from one array to another."""
+        ends = self._at(target, at, ir.IntType(8)), self._at(source, first, ir.IntType(8))
+        function = self.builder.module.declare_intrinsic("llvm.memcpy", [ends[0].type, ends[1].type, I64])
+        self.builder.call(function, [*ends, I64(8 * count), ir.IntType(1)(0)])
+
     def broadcast(self, base: Any, offset: int) -> Vector:
         one = Lanes(self.builder, 1).load(base, offset).value
         return Vector(self, self.builder.shuffle_vector(one, one, self.constant(0, I32).value))

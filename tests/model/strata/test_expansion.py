@@ -105,11 +105,15 @@ def test_scenarios_events_and_values_by_stratum(load):
     assert model.with_values({"I[old]": 5}).initial["I[old]"] == 5
 
 
-def test_saving_keeps_the_short_form_and_sbml_gets_the_long_one(load, tmp_path, agrees_with_roadrunner):
+def test_saving_keeps_the_short_form_and_sbml_gets_the_long_one(load, tmp_path):
+    import roadrunner
+
     model = load()
     assert kurtz.load(model.save(tmp_path / "again.toml")) == model
     assert len(model.to_toml().splitlines()) < 45
-    agrees_with_roadrunner(model, model.save(tmp_path / "long.xml"))
+    peer = roadrunner.RoadRunner(str(model.save(tmp_path / "long.xml")))
+    theirs = np.array(peer.simulate(0, 60, 101))[:, 1:]
+    assert theirs == pytest.approx(kurtz.simulate(model, "ode").values[0], rel=1e-3, abs=1e-3)
     long = kurtz.load(model.expanded().save(tmp_path / "long.toml"))
     assert not long.strata and long.system.rates == model.system.rates
 
