@@ -180,7 +180,9 @@ def make_job(
     limit = limits.EVENTS_PER_REPLICATE if max_events is None else positive_number("max_events", max_events)
     splits: tuple[str, ...] = ()
     if engine.stochastic:
+        doubts = model.paired.notices if model.paired else []
         model, splits = one_way(model)
+        splits = (*doubts, *splits)
         require_jumps(model.system)
     initial, notices = _start(model, scale, whole=engine.stochastic)
     notices += splits

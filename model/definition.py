@@ -22,9 +22,10 @@ from .strata.layout import split_name
 from .system import System
 from .tables.dates import Calendar
 from .validation import schema, validators
+from .validation.equation_lowering import EquationFlows
 from .validation.error_list import DefinitionError, ErrorList
 from .validation.language import SECTIONS, Data
-from .validation.lowering import Lowered, in_force, lower, revalue
+from .validation.lowering import Lowered, in_force, lower, revalue, with_flows
 from .validation.time_tables import tables_outside_run
 
 Values = Mapping[str, Any]  # numbers and expressions, and with strata also lists and tables of them
@@ -58,10 +59,11 @@ class Model:
         derived: Values | None = None,
         flows: Mapping[str, Flow | Mapping[str, Any]] | None = None,
         infected: Sequence[str] | None = None,
+        equations: Mapping[str, str | float] | None = None,
         **more: Any,
     ) -> None:
         words = {"compartments": compartments, "parameters": parameters, "derived": derived, "flows": flows}
-        given = {"name": name, "t_end": t_end, "infected": infected, **words, **more}
+        given = {"name": name, "t_end": t_end, "infected": infected, "equations": equations, **words, **more}
         self._define({key: value for key, value in given.items() if value is not None}, True)
 
     @classmethod
@@ -219,10 +221,24 @@ class Model:
 
     @property
     def flows(self) -> Mapping[str, Flow]:
-        """The flows by name, as written."""
-        written = self._data.get("flows", {})
+        """The flows by name, as written or as made from the equations."""
+        written = with_flows(self._data, self.paired).get("flows", {})
         words = {t: {"from_" if k == "from" else k: _frozen(v) for k, v in f.items()} for t, f in written.items()}
         return MappingProxyType({title: Flow(**flow) for title, flow in words.items()})
+
+    @property
+    def equations(self) -> Mapping[str, str | float]:
+        """The derivative of each compartment, as written. It is empty for a model that is written as flows."""
+        return MappingProxyType(self._data.get("equations", {}))
+
+    @property
+    def paired(self) -> EquationFlows | None:
+        """The flows that were made from the equations, with any doubts about them. None if there are no equations."""
+        return self._lowered.paired
+
+    def with_flows(self) -> Model:
+        """Return the same model, with the flows that were made from its equations in place of the equations."""
+        return Model.from_dict(with_flows(self._data, self.paired), every_scenario=False) if self.paired else self
 
     @property
     def scenarios(self) -> Mapping[str, Mapping[str, Any]]:
@@ -323,6 +339,8 @@ class Model:
         self, wait: Mapping[str, Mapping[str, Any] | None] | None = None, group_size: str | None = None, **agents: Any
     ) -> Model:
         """Return a copy with new `[agents]` keys, a `wait` for each named flow, or a `group_size` for sharing flows."""
+        if wait and self.paired:  # a wait belongs to a flow
+            return self.with_flows().relax(wait, group_size, **agents)
         flows = self.to_dict().get("flows", {})
         for title, law in (wait or {}).items():
             if title not in flows:
@@ -340,9 +358,10 @@ class Model:
         return dict(json.loads(self._text))
 
     def in_force(self) -> dict[str, Any]:
-        """Return the model as plain data, with defaults filled in, the scenario applied and strata written out."""
+        """Return the model as plain data, with its defaults, the scenario applied, and strata and flows in full."""
         expansion = self._lowered.expansion
-        return in_force(json.loads(expansion.text if expansion else self._text), ErrorList())
+        text = json.dumps(with_flows(self._data, self.paired)) if self.paired else self._text
+        return in_force(json.loads(expansion.text if expansion else text), ErrorList())
 
     def expanded(self) -> Model:
         """Return the same model with no strata: a compartment and a flow for each stratum, in the scenario in force."""

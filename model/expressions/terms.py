@@ -1,7 +1,7 @@
 """An expression as a sum of terms, each a constant times a product of things that change."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 
@@ -44,6 +44,11 @@ def factors_of(node: Expr) -> dict[Expr, float]:
         else:
             found[part] = found.get(part, 0.0) + power
     return {part: power for part, power in found.items() if power}
+
+
+def summands(expr: Expr) -> tuple[Expr, ...]:
+    """Return the parts of a sum, without multiplying out. Any other expression is its own only part."""
+    return expr.args if expr.op == "add" else (expr,)
 
 
 def add(polynomials: Iterable[Polynomial]) -> Polynomial:
@@ -195,6 +200,18 @@ class Expander:
         minus, size = _signed(written)
         shown = ONE if size is ONE else size**power if power > 0 else 1 / size**-power
         return Term({coefficient: weight**power}, -shown if minus and power % 2 else shown, factors)
+
+
+class FormExpander(Expander):
+    """An expander that reads signs from the form alone, so that its results are the same at all parameter values."""
+
+    def __init__(self, constants: Collection[str]) -> None:
+        super().__init__(dict.fromkeys(constants, math.nan))
+
+    def sign(self, polynomial: Polynomial) -> float:
+        """Take each constant to be positive, and a share such as `k - p * k` to have the sign of the whole, `k`."""
+        wholes = (weight for atom, weight in polynomial.items() if not any(other < atom for other in polynomial))
+        return math.copysign(1.0, sum(wholes))
 
 
 def _number(value: float) -> Term:

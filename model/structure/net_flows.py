@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import lru_cache, reduce
-from math import inf
+from functools import lru_cache
 from typing import Any
 
 from ..definition import Model
 from ..expressions.evaluate import constant
 from ..expressions.expression import (
-    COMPARISONS,
     TIME,
     Expr,
-    depending_on,
-    fold,
     name,
     names_in,
     substitute,
@@ -23,67 +19,9 @@ from ..expressions.expression import (
 )
 from ..expressions.printing import written
 from ..expressions.terms import Expander
-from ..system import System
 from ..validation.flow_lowering import is_one_way
 from ..validation.scope import Names
-
-_Range = tuple[float, float]
-
-
-def may_be_negative(expr: Expr, system: System) -> bool:
-    """Say whether the form of an expression allows a negative value, where no variable is negative."""
-    values = dict(zip(system.parameters, system.values, strict=True))
-    changing = depending_on([expr], [TIME, *map(name, system.variables)])
-
-    def visit(node: Expr, args: list[_Range]) -> _Range:
-        if node not in changing:
-            return (constant(node, values),) * 2
-        return (system.t_start, inf) if node is TIME else _range(node, args)
-
-    return fold([expr], visit)[0][0] < 0
-
-
-def _range(node: Expr, args: list[_Range]) -> _Range:
-    """Bound a value, given the bounds of its arguments.
-
-    `calculus.enclosure` does another job: it writes expressions for tight bounds over a finite time, and gives up where
-    a divisor may be 0. Here every count ranges from 0 to infinity, so 0 times infinity must be 0 and S / N must keep
-    its sign.
-    """
-    lows, highs = [low for low, _ in args], [high for _, high in args]
-    match node.op:
-        case "add":
-            return sum(lows), sum(highs)
-        case "neg":
-            return -highs[0], -lows[0]
-        case "mul":
-            return reduce(_times, args)
-        case "div" | "share" if lows[1] >= 0:
-            return _times(args[0], (1 / highs[1] if highs[1] else 0.0, 1 / lows[1] if lows[1] else inf))
-        case "min":
-            return min(lows), min(highs)
-        case "max":
-            return max(lows), max(highs)
-        case "if":
-            return min(lows[1:]), max(highs[1:])
-        case "table":
-            return node.args[1].value.values.min(), node.args[1].value.values.max()
-        case "sin" | "cos":
-            return -1.0, 1.0
-        case "exp" if highs[0] <= 0:
-            return 0.0, 1.0
-        case op if op in COMPARISONS:
-            return 0.0, 1.0
-        case "log":
-            return 0.0 if lows[0] >= 1 else -inf, inf
-    even = node.op == "pow" and lows[1] == highs[1] and lows[1] % 2 == 0
-    signless = even or node.op in ("exp", "abs", "sqrt") or min(lows[:1] if node.op == "pow" else lows, default=0) >= 0
-    return 0.0 if signless else -inf, inf
-
-
-def _times(a: _Range, b: _Range) -> _Range:
-    corners = [x * y if x and y else 0.0 for x in a for y in b]
-    return min(corners), max(corners)
+from .signs import may_be_negative
 
 
 def signed_terms(model: Model, rate: str | float) -> tuple[list[Expr], list[Expr], list[Expr]]:
@@ -147,7 +85,7 @@ def one_way(model: Model) -> tuple[Model, tuple[str, ...]]:
     """
     if all(map(is_one_way, model.system.flows)):
         return model, ()
-    return _split(model.expanded())
+    return _split(model.expanded().with_flows())
 
 
 @lru_cache(maxsize=16)

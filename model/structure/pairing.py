@@ -46,9 +46,16 @@ class Pairing:
     doubts: list[Doubt] = field(default_factory=list)
 
 
-def pair_terms(equations: Mapping[str, Expr], values: Mapping[str, float]) -> Pairing:
-    """Make flows whose ODE is `equations`. `values` has the value of every name that is a constant."""
-    expander, found = Expander(values), Pairing()
+@dataclass(frozen=True, eq=False)
+class PairedSystem(System):
+    """A system whose flows were made from equations, with the doubts about them."""
+
+    doubts: tuple[Doubt, ...] = ()
+
+
+def pair_terms(equations: Mapping[str, Expr], expander: Expander) -> Pairing:
+    """Make flows whose ODE is `equations`. The expander knows which names are constants."""
+    found = Pairing()
     entries = _opened([(c, term) for c, expr in equations.items() for term in expander.terms(expr)], expander)
     alike: dict[Powers, list[_Entry]] = {}
     for entry in entries:
@@ -220,13 +227,14 @@ def with_gross_flows(system: System) -> tuple[System, list[Doubt]]:
         return any(_is_per_head(p, c) and expander.sign(p.coefficient) < 0 for p in parts for c in flow.target)
 
     net = [j for j, pair in enumerate(zip(system.flows, system.rates, strict=True)) if is_balance(*pair)]
+    doubts = list(system.doubts) if isinstance(system, PairedSystem) else []
     if not net:
-        return system, []
+        return system, doubts
     terms: dict[str, list[Expr]] = {c: [] for c in system.compartments}
     for j in net:
         for i, count in system.net_changes[j].items():
             terms[system.compartments[i]].append(count * system.rates[j])
-    found = pair_terms({c: total(row) for c, row in terms.items()}, values)
+    found = pair_terms({c: total(row) for c, row in terms.items()}, expander)
     infection = {c: system.flows[j].infection for j in net for c in system.flows[j].target if c in system.infected}
     kept = sorted(set(range(len(system.flows))).difference(net))
     flows, rates = [system.flows[j] for j in kept], [system.rates[j] for j in kept]
@@ -235,11 +243,11 @@ def with_gross_flows(system: System) -> tuple[System, list[Doubt]]:
         is_new = gain > 0 and all(infection.get(c, True) for c in flow.target)  # the model may say that it is not
         rates += as_shares([flow.rate], system.compartments)
         ends = dict.fromkeys(flow.source, 1), dict.fromkeys(flow.target, 1)
-        flows.append(Transition(flow_name(flow), *ends, rates[-1], is_new, net=flow.signed))
-    return replace(system, flows=tuple(flows), rates=tuple(rates)), found.doubts
+        flows.append(Transition(flow_name(flow.source, flow.target), *ends, rates[-1], is_new, net=flow.signed))
+    return replace(system, flows=tuple(flows), rates=tuple(rates)), doubts + found.doubts
 
 
-def flow_name(flow: PairedFlow) -> str:
+def flow_name(sources: tuple[str, ...], targets: tuple[str, ...]) -> str:
     """Name a flow after its source and its target."""
-    source, target = "_and_".join(flow.source), "_and_".join(flow.target)
+    source, target = "_and_".join(sources), "_and_".join(targets)
     return f"{source}_to_{target}" if source and target else f"{source}_out" if source else f"{target}_in"

@@ -8,7 +8,7 @@ from ..errors import ModelError
 
 Keys = tuple[str | int, ...]
 _NOUNS = {"compartments": "compartment", "parameters": "parameter", "derived": "derived value", "flows": "flow"}
-_NOUNS |= {"scenarios": "scenario", "events": "event", "tables": "table"}
+_NOUNS |= {"scenarios": "scenario", "events": "event", "tables": "table", "equations": "equation"}
 _MOST_SHOWN = 50
 
 

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from ..errors import ModelError
 from ..expressions.evaluate import scalar_function
@@ -12,9 +12,11 @@ from ..mechanisms import as_shares, mean_field
 from ..parts import BUILT_IN, SUMMARIES, Intervention
 from ..strata.expansion import Expansion, expand
 from ..strata.layout import Strata
+from ..structure.pairing import PairedSystem
 from ..system import System
 from ..tables.dates import Calendar
 from .agent_settings import lower_individuals
+from .equation_lowering import EquationFlows, lower_equations
 from .error_list import AlreadyReportedError, ErrorList
 from .flow_lowering import check_chances, lower_flow
 from .language import SECTIONS, Data, Language
@@ -30,6 +32,7 @@ class Lowered:
     parameters: Mapping[str, float]  # all of them, at t_start
     language: Language
     expansion: Expansion | None = None  # of a model with strata
+    paired: EquationFlows | None = None  # of a model with equations
 
 
 def in_force(data: Data, errors: ErrorList) -> Data:
@@ -63,6 +66,8 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
     """Check a definition and build its system. If there are errors, record as many as possible and return None."""
     if any(definition.get(section) is INVALID for section in SECTIONS):
         return None
+    if "equations" in definition:
+        return _lower_with_equations(definition, errors)
     if "strata" not in definition:
         return _lower_plain(definition, Strata(), errors)
     if not (expansion := expand(definition, errors)):
@@ -71,6 +76,32 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
     lowered = _lower_plain(expansion.data, expansion.strata, own)
     errors[:] = expansion.as_written(own)
     return lowered and replace(lowered, expansion=expansion)
+
+
+def with_flows(definition: Data, paired: EquationFlows | None) -> Data:
+    """Return a definition in which the flows that were made from its equations stand in their place."""
+    if paired is None:
+        return definition
+    flows = definition.get("flows", {}) | paired.flows
+    return {key: value for key, value in definition.items() if key != "equations"} | {"flows": flows}
+
+
+def _lower_with_equations(definition: Data, errors: ErrorList) -> Lowered | None:
+    """Check the rest of the model, make flows from the equations, and lower the model that has those flows."""
+    rest = {key: value for key, value in definition.items() if key not in ("equations", "labels")}
+    if not (base := lower(rest, errors)):
+        return None
+    data = in_force(base.expansion.data if base.expansion else rest, errors)
+    if not (paired := lower_equations(definition, data, base.system, base.language, base.expansion, errors)):
+        return None
+    lowered = lower(with_flows(definition, paired), errors)
+    if lowered and (signed := paired.signed(lowered.system)):  # an equation holds whatever the signs of its terms
+        paired = replace(paired, flows={t: f | {"net": "sign"} if t in signed else f for t, f in paired.flows.items()})
+        lowered = lower(with_flows(definition, paired), errors)
+    if lowered is None:
+        return None
+    parts = {part.name: getattr(lowered.system, part.name) for part in fields(System)}
+    return replace(lowered, system=PairedSystem(**parts, doubts=paired.doubts), paired=paired)
 
 
 def _lower_plain(definition: Data, strata: Strata, errors: ErrorList) -> Lowered | None:
@@ -156,7 +187,12 @@ def revalue(lowered: Lowered, definition: Data, values: Mapping[str, float]) -> 
         with errors.at():
             check_chances(flow, language)
     parameters = {word: start[word] for word in data["parameters"]}
-    return None if errors else Lowered(system.with_values(values), parameters, language, expansion)
+    if errors:
+        return None
+    system, paired = system.with_values(values), lowered.paired
+    if paired and paired.signed(system) != {title for title, flow in paired.flows.items() if "net" in flow}:
+        return None
+    return Lowered(system, parameters, language, expansion, paired)
 
 
 def _start(language: Language, data: Data, errors: ErrorList) -> dict[str, float]:

@@ -14,6 +14,7 @@ from ..expressions.expression import Expr, name, names_in
 from ..expressions.parser import parse
 from ..strata.broadcast import FUNCTIONS
 from ..strata.layout import split_name
+from ..strata.reciprocity import unreciprocated
 from ..system import System
 from .error_list import Diagnostic
 from .event_times import mistimed_events
@@ -32,8 +33,15 @@ def advise(model: Model) -> list[Diagnostic]:
     system, probes = model.system, _Probes(model.system)
     found = [*_unused(model), *_at_start(system), *_drains(system, probes), *_stalled(system, probes)]
     found += mistimed_events(model)
+    found += model.paired.warnings if model.paired else []
+    found += unbalanced_contacts(model)
     found += tables_outside_run(model.in_force())
     return found + [Diagnostic(("compartments",), text) for text in in_fractions(model.system)]
+
+
+def unbalanced_contacts(model: Model) -> list[Diagnostic]:
+    """Return a warning for each mixing matrix that is not reciprocal for the starting population."""
+    return unreciprocated(model._lowered, model.to_dict().get("flows", {})) if model.strata else []
 
 
 def in_fractions(system: System) -> list[str]:

@@ -105,6 +105,7 @@ MODEL = record(
         "parameters": _VALUES,
         "derived": _VALUES,
         "tables": table_of(TABLE),
+        "equations": _FORMULAS,
         "flows": table_of(_flow, limits.FLOWS),
         "agents": AGENTS,
         "labels": table_of(text),

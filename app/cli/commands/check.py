@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,12 +12,49 @@ if TYPE_CHECKING:
     from ...model import Model
 
 
+def _strata(model: Model) -> list[str]:
+    """Describe the dimensions, and say which compartments and flows differ along them."""
+    strata, lines = model.system.strata, []
+    for dimension, labels in model.strata.items():
+        shown = labels if len(labels) <= 6 else (*labels[:3], "...", labels[-1])
+        lines.append(f"Strata by {dimension} ({len(labels)}): {', '.join(shown)}")
+    kinds = {
+        "Compartments": (strata.grouped(list(model.initial)), strata.families),
+        "Flows": (model.flows, strata.flows),
+    }
+    for kind, (words, dimensions) in kinds.items() if strata else ():
+        alike: dict[tuple[str, ...], list[str]] = {}
+        for word in words:
+            alike.setdefault(dimensions.get(word, ()), []).append(word)
+        for own, names in alike.items():
+            lines.append(f"{kind} {'by ' + ' and '.join(own) if own else 'with no strata'}: {', '.join(names)}")
+    return lines
+
+
+def _flows(flows: dict[str, Any]) -> list[str]:
+    """List the flows that were made from equations, one on each line."""
+
+    def end(own: str | dict[str, int]) -> str:
+        return own if isinstance(own, str) else " + ".join(own)
+
+    rows = [
+        (title, f"{end(flow.get('from', 'outside'))} -> {end(flow.get('to', 'outside'))}", flow["rate"])
+        for title, flow in flows.items()
+    ]
+    if not rows:
+        return []
+    first, second = (max(len(row[i]) for row in rows) for i in (0, 1))
+    return ["The equations give these flows:", *(f"  {a:{first}}  {b:{second}}  {rate}" for a, b, rate in rows)]
+
+
 @click.command("check")
 @options.model
 @click.option("--strict", is_flag=True, help="Exit with status 1 if there is a warning.")
 @options.as_json
 def command(model: Model, strict: bool, as_json: bool) -> None:
     """Check a model, and list its errors and warnings.
+
+    For a model with [equations], also show the flows that are made from them.
 
     MODEL is a model file, or the name of a built-in model (see `kurtz models`).
     The exit status is 2 if there is an error.
@@ -34,12 +71,15 @@ def command(model: Model, strict: bool, as_json: bool) -> None:
     text = read_text(locate(source))
     warnings = [found.describe(source, line_of(text, found.keys)) for found in advise(model)[:50]]
     refused = refusals(model)
-    sizes = f"{counted(len(model.initial), 'compartment')} and {counted(len(model.flows), 'flow')}"
-    lines = [f"Warning: {warning}" for warning in warnings]
+    sizes = f"{counted(len(model.initial), 'compartment')} and {counted(len(model.system.flows), 'flow')}"
+    made = model.paired.flows if model.paired else {}
+    lines = _strata(model) + _flows(made)
+    lines += [f"Warning: {warning}" for warning in warnings]
     lines += [f"Note: the model cannot be run by {engines}. {reason}" for engines, reason in refused.items()]
     if not model.infected:
         lines.append(f"Note: the model does not say who is infected, which R0 needs. {infected_advice(model.system)}")
     lines.append(f"{source} has {sizes}, no errors and {counted(len(warnings), 'warning')}.")
-    console.say(console.to_json({"warnings": warnings, "refused": refused}) if as_json else "\n".join(lines))
+    found = {"warnings": warnings, "refused": refused} | ({"flows": made} if made else {})
+    console.say(console.to_json(found) if as_json else "\n".join(lines))
     if strict and warnings:
         raise click.exceptions.Exit(1)

@@ -20,8 +20,12 @@ if TYPE_CHECKING:
     "--to", type=click.Choice(["toml", "sbml", "latex"]), help="Output format.  [default: from the extension of FILE]"
 )
 @options.t_end
+@click.option("--flows", is_flag=True, help="Write the flows that are made from [equations], in their place.")
+@click.option("--expand", is_flag=True, help="Write a compartment and a flow for each stratum, in one scenario.")
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
-def command(model: Model, file: Path | None, to: str | None, t_end: float | None, overwrite: bool) -> None:
+def command(
+    model: Model, file: Path | None, to: str | None, t_end: float | None, flows: bool, expand: bool, overwrite: bool
+) -> None:
     """Write a model as TOML, SBML or LaTeX equations.
 
     MODEL is a model file, or the name of a built-in model (see `kurtz models`).
@@ -38,7 +42,9 @@ def command(model: Model, file: Path | None, to: str | None, t_end: float | None
     if file and file.expanduser().exists() and not overwrite:
         raise click.UsageError(f"{file} already exists. Choose another name, or add --overwrite.")
     kind, model = to or format_of(file or Path()), options.with_horizon(model, t_end, None)
-    text, losses = convert(model, kind)
+    others = [title for title in model.scenarios if title != model.scenario] if expand and model.strata else []
+    model = model.expanded() if expand else model
+    text, losses = convert(model.with_flows() if flows else model, kind)
     if file is None:
         click.echo(text.encode(), nl=False)
     else:
@@ -48,6 +54,8 @@ def command(model: Model, file: Path | None, to: str | None, t_end: float | None
             f"Other tools will not see: {'; '.join(losses)}. kurtz reads these back, unless the file is changed."
         )
         losses = []
+    if others:
+        losses.append(f"the scenarios that are not in force ({', '.join(others)})")
     if is_sbml(read_text(locate(click.get_current_context().params["source"]))):
         losses.append(f"SBML's units, notes and annotations. The horizon is t = {model.t_end:g}, which --t-end changes")
     else:

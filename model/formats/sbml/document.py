@@ -14,7 +14,8 @@ import libsbml
 from ...definition import Model
 from ...errors import KurtzWarning, ModelError
 from ...expressions.expression import names_in
-from ...structure.net_flows import may_be_negative, signed_terms
+from ...structure.net_flows import signed_terms
+from ...structure.signs import may_be_negative
 from ...validation.error_list import DefinitionError
 from .annotation import NAMESPACE, digest
 from .decoration import undecorated
@@ -113,9 +114,31 @@ def read_sbml(text: str, origin: str, name: str) -> Model:
     for notice in found.notices[:10]:
         warnings.warn(f"{origin}: {notice}", KurtzWarning, stacklevel=2)
     try:
-        return _with_directions(Model.from_dict(about | found.data), found.reversible)
+        return _with_equations(_with_directions(Model.from_dict(about | found.data), found.reversible), found)
     except DefinitionError as error:
         raise DefinitionError(origin, error.errors) from None
+
+
+def _with_equations(model: Model, found: Translation) -> Model:
+    """Turn rate rules into equations, if any of their terms pair up.
+
+    The rule of a parameter that exchanges nothing with the others stays a net flow, since it need not count anything.
+    """
+    flows = model.to_dict().get("flows", {})
+
+    def as_equations(titles: list[str]) -> Model:
+        equations = {flows[title]["to"]: flows[title]["rate"] for title in titles}
+        return model.replace(equations=equations, flows={t: flow for t, flow in flows.items() if t not in titles})
+
+    if not found.rule_flows:
+        return model
+    try:
+        whole = as_equations(found.rule_flows)
+        moves = [flow for flow in whole.system.flows if flow.name not in flows and flow.source and flow.target]
+        counts = {c for flow in moves for c in (*flow.source, *flow.target)} | {found.ours[s] for s in found.species}
+        return as_equations([t for t in found.rule_flows if flows[t]["to"] in counts]) if moves else model
+    except ModelError:  # the rules cannot be paired, and the ODE runs them as they are
+        return model
 
 
 def _with_directions(model: Model, reversible: dict[str, set[str]]) -> Model:

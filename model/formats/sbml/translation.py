@@ -43,6 +43,7 @@ class Translation:
         self.assigned = {a.getVariable() for e in model.getListOfEvents() for a in e.getListOfEventAssignments()}
         self.used: set[str] = set()
         self.reversible: dict[str, set[str]] = {}  # the products of each reaction that is marked so
+        self.rule_flows: list[str] = []  # the net flow of each rate rule
         self._read_rules()
         self._read_symbols()
         self._read_quantities()
@@ -168,7 +169,8 @@ class Translation:
                     self.data["parameters"][ours] = f"initial({written(value)})"
                 if word in self.rates:
                     rate = self._amount(word, self.rates[word], self.changing)
-                    self.data["flows"][self.fresh(f"{ours}_rule")] = {"to": ours, "rate": written(rate), "net": True}
+                    self.rule_flows.append(title := self.fresh(f"{ours}_rule"))
+                    self.data["flows"][title] = {"to": ours, "rate": written(rate), "net": True}
 
     def _amount(self, word: str, value: Expr, changing: set[str] | None = None) -> Expr:
         size = self.sizes.get(word, ONE)

@@ -13,7 +13,7 @@ from kurtz.model.expressions.expression import TIME, name, number
 from kurtz.model.expressions.symbolic import to_sympy
 from kurtz.model.expressions.time_table import TimeTable, look_up, table_knots, tree_of_tests
 from kurtz.model.formats.equations import equations_text
-from kurtz.model.structure.net_flows import may_be_negative
+from kurtz.model.structure.signs import may_be_negative
 
 
 def arrivals(times, values, **more):

@@ -1,0 +1,82 @@
+"""Whether a rate can be negative, judged by the range of each of its parts."""
+
+from collections.abc import Sequence
+from functools import reduce
+from math import inf, nan
+
+from ..expressions.evaluate import scalar_function
+from ..expressions.expression import COMPARISONS, TIME, Expr, depending_on, fold, name, walk
+from ..system import System
+
+_Range = tuple[float, float]
+
+
+def may_be_negative(expr: Expr, system: System) -> bool:
+    """Say whether the form of an expression allows a negative value, where no count is negative."""
+    return possibly_negative([expr], system)[0]
+
+
+def possibly_negative(exprs: Sequence[Expr], system: System) -> list[bool]:
+    """Do as `may_be_negative` for many expressions, in one pass."""
+    settings = [(word, x) for event in system.events for word, x in event.assign.items() if word in system.switches]
+    roots = [*exprs, *(x for _, x in settings)]
+    changing = depending_on(roots, [TIME, *map(name, system.variables)])
+    parts = [*roots, *(arg for node in walk(roots) if node in changing for arg in node.args)]
+    values = dict(zip(map(name, system.parameters), system.values, strict=True))
+    if fixed := tuple(
+        dict.fromkeys(x for x in parts if x not in changing and x not in values and x.op != "table_data")
+    ):
+        values |= zip(fixed, scalar_function(fixed, (), system.parameters)(nan, (), system.values), strict=True)
+    ranges = {node: (value, value) for node, value in values.items()} | {TIME: (system.t_start, inf)}
+    for word in system.switches:  # each stays between the values that it is given
+        ends = [system.initial[system.index[word]]]
+        ends += [end for own, x in settings if own == word for end in ((0.0, inf) if x in changing else ranges[x])]
+        ranges[name(word)] = min(ends), max(ends)
+
+    def visit(node: Expr, args: list[_Range]) -> _Range:
+        return ranges.get(node) or (_range(node, args) if node in changing else (-inf, inf))
+
+    return [low < 0 for low, _ in fold(exprs, visit)]
+
+
+def _range(node: Expr, args: list[_Range]) -> _Range:
+    """Bound a value, given the bounds of its arguments.
+
+    `calculus.enclosure` does another job: it writes expressions for tight bounds over a finite time, and gives up where
+    a divisor may be 0. Here every count ranges from 0 to infinity, so 0 times infinity must be 0 and S / N must keep
+    its sign.
+    """
+    lows, highs = [low for low, _ in args], [high for _, high in args]
+    match node.op:
+        case "add":
+            return sum(lows), sum(highs)
+        case "neg":
+            return -highs[0], -lows[0]
+        case "mul":
+            return reduce(_times, args)
+        case "div" | "share" if lows[1] >= 0:
+            return _times(args[0], (1 / highs[1] if highs[1] else 0.0, 1 / lows[1] if lows[1] else inf))
+        case "min":
+            return min(lows), min(highs)
+        case "max":
+            return max(lows), max(highs)
+        case "if":
+            return min(lows[1:]), max(highs[1:])
+        case "table":
+            return node.args[1].value.values.min(), node.args[1].value.values.max()
+        case "sin" | "cos":
+            return -1.0, 1.0
+        case "exp" if highs[0] <= 0:
+            return 0.0, 1.0
+        case op if op in COMPARISONS:
+            return 0.0, 1.0
+        case "log":
+            return 0.0 if lows[0] >= 1 else -inf, inf
+    even = node.op == "pow" and lows[1] == highs[1] and lows[1] % 2 == 0
+    signless = even or node.op in ("exp", "abs", "sqrt") or min(lows[:1] if node.op == "pow" else lows, default=0) >= 0
+    return 0.0 if signless else -inf, inf
+
+
+def _times(a: _Range, b: _Range) -> _Range:
+    corners = [x * y if x and y else 0.0 for x in a for y in b]
+    return min(corners), max(corners)
