@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from ..ensemble.tidy import with_strata
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Reported, stamp
@@ -144,7 +145,8 @@ class Comparison(Reported):
         question = {"against": self.against, "people_tested": self.people_tested}
         facts = {"extinct_share": self.extinct_share, "replicates": self.replicates, "seed": self.seed}
         facts |= {"overall_verdict": self.verdict, "causes": "; ".join(self.causes)}  # type: ignore[dict-item]
-        return pd.DataFrame([keys | vars(gap) | facts | question for gap in self.gaps])
+        frame = pd.DataFrame([keys | vars(gap) | facts | question for gap in self.gaps])
+        return with_strata(frame, self.model.system.strata, "compartment")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

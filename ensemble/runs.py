@@ -20,7 +20,9 @@ from ..model.display import Shown
 from ..model.errors import KurtzError, KurtzWarning, SettingsError, suggestion
 from ..model.formats.writing import refuse_existing, write_atomic
 from ..model.outcomes import Outcome, Paths, outcome_notices, read_outcome, read_outcomes
+from ..model.outcomes.by_stratum import flow_families, reported_names
 from ..model.restart import restarted
+from ..model.system import System
 from ..model.version import VERSION
 from ..ode import OdeEngine, settle
 from . import archive
@@ -28,6 +30,7 @@ from .csv_output import to_csv
 from .engines import keeps_mean_field
 from .records import Records
 from .settings import make_job
+from .tidy import locate, stacked, with_strata
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,9 +46,24 @@ class UnknownNameError(SettingsError, KeyError):
         return str(self.args[0])  # a KeyError would put it in quotes
 
 
-class _Flows(dict[str, Floats]):
+class FlowCounts(dict[str, Floats]):
+    """The counts of each flow. The bare name of a stratified flow gives its total, which is not one of the keys."""
+
+    def __init__(self, system: System, counts: Floats | None) -> None:
+        super().__init__({} if counts is None else {f.name: counts[:, :, j] for j, f in enumerate(system.flows)})
+        self._families = flow_families(system) if self else {}
+        self._spellings = {word.replace(", ", ","): word for word in self if system.strata}
+
     def __missing__(self, flow: str) -> Floats:
-        mend = suggestion(str(flow), self) if self else "Flows are counted only by simulate(..., flows=True)."
+        if flow in self._families:
+            return np.asarray(sum(self[member] for member in self._families[flow]))
+        if flow in self._spellings:
+            return self[self._spellings[flow]]
+        mend = (
+            suggestion(str(flow), [*self._families, *self])
+            if self
+            else "Flows are counted only by simulate(..., flows=True)."
+        )
         raise UnknownNameError(f'These runs have no flow "{flow}". {mend}')
 
 
@@ -81,8 +99,12 @@ class Runs(Shown):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The compartments, then any parameters that events set, then the derived values."""
-        return (*self.model.system.variables, *self.model.system.derived)
+        """The compartments, then any parameters that events set, then the derived values.
+
+        With strata, the totals come first. The entries of matrices are left out, and so are the strata of derived
+        values if there are over 100 of them. Any of those can still be asked for by name.
+        """
+        return reported_names(self.model.system)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
@@ -92,7 +114,7 @@ class Runs(Shown):
         try:
             read = read_outcome(self.model, outcome, self.model.name)
         except SettingsError as error:
-            if outcome in tuple(self.model.flows):
+            if outcome in (*self.model.flows, *(flow.name for flow in self.model.system.flows)):
                 raise UnknownNameError(f'{self.model.name}: "{outcome}" is a flow. Look in runs.flows.') from None
             raise UnknownNameError(str(error)) from None
         course = self.course(read)
@@ -108,7 +130,7 @@ class Runs(Shown):
                 KurtzWarning,
                 stacklevel=3,
             )
-        for notice in () if read.name in self.names else outcome_notices([read], self.model.system, self.scale):
+        for notice in () if read.name in self._listed else outcome_notices([read], self.model.system, self.scale):
             warnings.warn(notice, KurtzWarning, stacklevel=3)
         return _read_only(read.course(self._paths))
 
@@ -146,16 +168,21 @@ class Runs(Shown):
         return dict(zip(system.compartments, (limit.state * self.scale).tolist(), strict=False))
 
     @cached_property
+    def _listed(self) -> frozenset[str]:
+        return frozenset(self.names)
+
+    @cached_property
     def _paths(self) -> Paths:
         mean_field = keeps_mean_field(self.engine, self.model.system)
         return Paths(self.model.system, self.scale, self.times, self.values, self.flow_counts, mean_field)
 
     @property
     def flows(self) -> Mapping[str, Floats]:
-        """Each flow's events since `t_start`, (replicates, times). It is empty unless they were asked for."""
-        if self.flow_counts is None:
-            return _Flows()
-        return _Flows({f.name: _read_only(self.flow_counts[:, :, j]) for j, f in enumerate(self.model.system.flows)})
+        """Each flow's events since `t_start`, (replicates, times). It is empty unless they were asked for.
+
+        With strata, `flows["infection[old]"]` is one stratum and `flows["infection"]` is the total.
+        """
+        return FlowCounts(self.model.system, None if self.flow_counts is None else _read_only(self.flow_counts.view()))
 
     @property
     def extinct(self) -> NDArray[np.bool_] | None:
@@ -167,7 +194,9 @@ class Runs(Shown):
 
     def _series(self, outcomes: _Texts, further: _Texts) -> dict[str, Floats]:
         if outcomes is None:
-            found = {name: self[name] for name in self} | {f"flow:{name}": n for name, n in self.flows.items()}
+            flows = self.flows
+            counted = [*flow_families(self.model.system), *flows] if flows else []
+            found = {name: self[name] for name in self} | {f"flow:{name}": flows[name] for name in counted}
         else:
             found = {outcome.name: self.course(outcome) for outcome in read_outcomes(self.model, outcomes)}
         return found if further is None else found | self._series(further, None)
@@ -178,6 +207,9 @@ class Runs(Shown):
         `outcomes` chooses other columns, and `further` adds some. One such as "peak(I)" is given as it stands so far.
 
         A compartment that is itself called `time` or `replicate` gets the column `model:time` or `model:replicate`.
+
+        A stratified model has a row for each stratum too, with a column for each dimension and for each family. Totals
+        are left out, so that a column can be summed. A total that is asked for in `further` is named like `total:I`.
         """
         import pandas as pd
 
@@ -185,8 +217,19 @@ class Runs(Shown):
             "replicate": np.repeat(np.arange(self.replicates), len(self.times)),
             "time": np.tile(self.times, self.replicates),
         }
-        series = self._series(outcomes, further)
-        return pd.DataFrame(keys | {f"model:{n}" if n in keys else n: v.ravel() for n, v in series.items()})
+        series, strata = self._series(outcomes, further), self.model.system.strata
+        if outcomes is not None or not strata:
+            return pd.DataFrame(keys | {f"model:{n}" if n in keys else n: v.ravel() for n, v in series.items()})
+        asked = [] if further is None else [outcome.name for outcome in read_outcomes(self.model, further)]
+        families = {**strata.families, **{f"flow:{flow}": dimensions for flow, dimensions in strata.flows.items()}}
+        columns = []
+        for word, values in series.items():
+            family, stratum = locate(strata, word) if word in self._listed or word not in asked else (word, {})
+            if not families.get(word):
+                columns.append((f"model:{family}" if family in keys else family, stratum, values.ravel()))
+            elif word in asked:
+                columns.append((f"total:{word}", {}, values.ravel()))
+        return stacked(strata, keys, columns)
 
     def summary(self, outcomes: _Texts = None, *, further: _Texts = None) -> pd.DataFrame:
         """Return the mean, its standard error, the sd and three quantiles, for each time and each name or outcome."""
@@ -200,7 +243,7 @@ class Runs(Shown):
                 low, median, high = np.quantile(series, [0.05, 0.5, 0.95], axis=0)
                 spread = {"se": sd / np.sqrt(self.replicates), "sd": sd, "q05": low, "median": median, "q95": high}
                 tables.append(pd.DataFrame({"name": name, "time": self.times, "mean": series.mean(axis=0), **spread}))
-        return pd.concat(tables, ignore_index=True)
+        return with_strata(pd.concat(tables, ignore_index=True), self.model.system.strata, "name")
 
     def metadata(self) -> dict[str, Any]:
         """Return all that is needed to repeat these runs, in a form that JSON can hold."""

@@ -10,6 +10,7 @@ from ..kernel.job import Batch
 from ..model import limits
 from ..model.errors import LimitError
 from ..model.outcomes import Outcome, unit_notices
+from ..model.outcomes.by_stratum import reported_names
 from .batches import run_batches
 from .engines import EngineSource, get_engine
 from .runs import Runs
@@ -54,7 +55,7 @@ def simulate(
     count = asked if engine.stochastic else 1
     job, notices = make_job(model, engine, times, scale, seed, flows, max_events, records)
     check_memory(job.model, count, len(job.times), job.flows)
-    derived = [Outcome(word, expr) for word, expr in model.system.derived.items()]
+    derived = [Outcome(w, model.system.derived[w]) for w in reported_names(model.system) if w in model.system.derived]
     notices += unit_notices(derived, model.system, job.scale)
     whole = gather(run_batches(engine, job, 0, count, jobs, progress), count)
     return Runs(

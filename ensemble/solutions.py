@@ -16,12 +16,14 @@ from numpy.typing import ArrayLike
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.errors import KurtzWarning, SettingsError, suggestion
+from ..model.outcomes.by_stratum import compartment_families, spelt_as_member
 from ..model.validation.event_times import early_events
 from ..ode.compiled.status import Status
 from ..ode.integration.solver import RTOL
 from ..ode.parameter_sets import SetSolver
-from .runs import UnknownNameError
+from .runs import FlowCounts, UnknownNameError
 from .settings import ModelSource, as_model, check_flows, check_times, positive_number
+from .tidy import stacked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,30 +58,43 @@ class Solutions:
         return f"<Solutions of {self.model.name}: {len(self):,} sets at {len(self.times):,} times{failed}>"
 
     def __getitem__(self, name: str) -> Floats:
-        if name not in self.names:
-            raise UnknownNameError(f'These solutions have no variable "{name}". {suggestion(str(name), self.names)}')
-        return self.values[:, :, self.model.system.index[name]]
+        return self._read(self.values, name)
+
+    def _read(self, array: Floats, name: str) -> Floats:
+        """Return one variable of an array, or the total of a family of compartments."""
+        system = self.model.system
+        if (word := spelt_as_member(system, str(name))) in system.index:
+            return array[:, :, system.index[word]]
+        if name not in (families := compartment_families(system)):
+            mend = suggestion(str(name), list(dict.fromkeys([*families, *self.names])))
+            raise UnknownNameError(f'These solutions have no variable "{name}". {mend}')
+        return np.asarray(array[:, :, [system.index[c] for c in families[name]]].sum(axis=2))
 
     def sensitivity(self, name: str, to: str) -> Floats:
         """Return the derivative of a variable by a parameter or a starting count, (sets, times)."""
         if to not in self.sensitivities:
             raise UnknownNameError(f'These solutions have no sensitivity to "{to}". List it in sensitivities=[...].')
-        self[name]  # this refuses an unknown name
-        return self.sensitivities[to][:, :, self.model.system.index[name]]
+        return self._read(self.sensitivities[to], name)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each set and time, with a column for each variable, flow and sensitivity."""
-        import pandas as pd
+        """Return a row for each set and time, with a column for each variable, flow and sensitivity.
 
-        columns: dict[str, Any] = {"set": np.arange(len(self))[:, None], "time": self.times}
-        columns |= {f"parameter:{word}": values[:, None] for word, values in self.parameters.items()}
-        columns |= {f"model:{word}" if word in ("set", "time") else word: self[word] for word in self.names}
-        columns |= {f"flow:{word}": values for word, values in self.flows.items()}
-        for to in self.sensitivities:
-            columns |= {f"d({word})/d({to})": self.sensitivity(word, to) for word in self.names}
-            for j, word in enumerate(self.flows):
-                columns[f"d(flow:{word})/d({to})"] = self.flow_sensitivities[to][:, :, j]
-        return pd.DataFrame({k: np.broadcast_to(v, self.values.shape[:2]).ravel() for k, v in columns.items()})
+        A stratified model has a row for each stratum too, with a column for each dimension and for each family.
+        """
+        strata = self.model.system.strata
+        keys: dict[str, Any] = {"set": np.arange(len(self))[:, None], "time": self.times}
+        keys |= {f"parameter:{word}": values[:, None] for word, values in self.parameters.items()}
+        names = [(*strata.locate(word), k) for k, word in enumerate(self.names)]
+        names = [(family, stratum, k) for family, stratum, k in names if stratum.keys() <= strata.dimensions.keys()]
+        flows = [(*strata.locate(word, flow=True), word) for word in self.flows]
+        columns = [(f"model:{w}" if w in keys else w, stratum, self.values[:, :, k]) for w, stratum, k in names]
+        columns += [(f"flow:{w}", stratum, self.flows[member]) for w, stratum, member in flows]
+        for to, slopes in self.sensitivities.items():
+            columns += [(f"d({w})/d({to})", stratum, slopes[:, :, k]) for w, stratum, k in names]
+            for j, (w, stratum, _) in enumerate(flows):
+                columns.append((f"d(flow:{w})/d({to})", stratum, self.flow_sensitivities[to][:, :, j]))
+        keys = {key: np.broadcast_to(values, self.values.shape[:2]).ravel() for key, values in keys.items()}
+        return stacked(strata, keys, [(heading, stratum, values.ravel()) for heading, stratum, values in columns])
 
 
 def solve(
@@ -139,7 +154,7 @@ def solve(
         parameters=given,
         times=grid,
         values=found.values,
-        flows=by_name((flow.name for flow in model.system.flows), found.flows),
+        flows=FlowCounts(model.system, found.flows),
         sensitivities=by_name(wanted, found.sensitivities),
         flow_sensitivities=by_name(wanted, found.flow_sensitivities),
         errors=errors,

@@ -7,9 +7,11 @@ from typing import Any
 from ..ensemble.settings import as_model
 from ..model import Model
 from ..model.errors import SettingsError
+from ..model.strata.layout import Strata
 from ..model.validation.event_times import late_events
 from ..model.validation.language import SECTIONS
 
+_MOST_MEMBERS = 3  # of one family, that are listed one by one
 _NO_EFFECT = ("name", "description", "source", "labels", "scenario", "scenarios", "t_end", "format")
 
 
@@ -60,10 +62,19 @@ def _text(value: Any) -> str | None:
 
 def changes(base: Model, arm: Model) -> tuple[Change, ...]:
     """List what differs between the definitions of the baseline and an arm."""
-    return tuple(_changes(base.in_force(), arm.in_force()))
+    before, after = base.in_force(), arm.in_force()
+    if base.strata and before["events"] != after["events"] and _written_events(base) != _written_events(arm):
+        before["events"], after["events"] = _written_events(base), _written_events(arm)
+    return tuple(_changes(before, after, base.system.strata))
 
 
-def _changes(before: dict[str, Any], after: dict[str, Any]) -> Iterator[Change]:
+def _written_events(model: Model) -> list[Any]:
+    """Return the events in force, with no strata written out."""
+    data = model.to_dict()
+    return [*data.get("events", ()), *data.get("scenarios", {}).get(model.scenario, {}).get("events", ())]
+
+
+def _changes(before: dict[str, Any], after: dict[str, Any], strata: Strata) -> Iterator[Change]:
     for key in before | after:
         old, new = before.get(key), after.get(key)
         if key in _NO_EFFECT or old == new:
@@ -75,10 +86,13 @@ def _changes(before: dict[str, Any], after: dict[str, Any]) -> Iterator[Change]:
             if [e for e in ours if e in theirs] != [e for e in theirs if e in ours]:
                 yield Change("order of events", _text(ours), _text(theirs))
         elif isinstance(old, dict) and isinstance(new, dict):
-            for word in old | new:
-                if old.get(word) != new.get(word):
+            differing = [word for word in old | new if old.get(word) != new.get(word)]
+            for family, members in strata.grouped(differing, flow=key == "flows").items():
+                many = len(members) > _MOST_MEMBERS
+                for word in members[:1] if many else members:
                     what = word if key in SECTIONS else f"{key}.{word}"
                     what += " at the start" * (key == "compartments")
+                    what += f" (one of {len(members)} changes in {family})" * many
                     yield Change(what, _text(old.get(word)), _text(new.get(word)))
         else:
             yield Change(key, _text(old), _text(new))

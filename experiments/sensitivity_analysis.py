@@ -17,9 +17,10 @@ from ..model import Model
 from ..model.display import Shown, plain, stamp
 from ..model.errors import SettingsError, UnsupportedError, suggestion
 from ..model.outcomes import read_outcome
+from ..model.outcomes.by_stratum import compartment_families, spelt_as_member
 from ..model.structure.transmission import infected_advice
 from .sweeps import Sweep
-from .sweeps.designs import Range, as_range, check_count, stretch, unit_points, varied_names
+from .sweeps.designs import FACTOR, Range, as_range, check_count, stretch, unit_points, variable_families, varied_names
 from .sweeps.experiment import Experiment
 from .sweeps.running import Announce, Folder, define_sweep, run_sweep, seed_for
 
@@ -99,7 +100,8 @@ def sensitivity(
 
     Args:
         vary: For each name, `(low, high)` or a range as in `sweep`. Names alone, and by default all the parameters
-            that are given as numbers, vary by 20% either way.
+            that are given as numbers, vary by 20% either way. A family named alone varies as a whole: its members
+            are multiplied by one factor, such as "factor:gamma".
         output: Any outcome, such as "peak(I)". A course is taken at `t_end`, and the default is "infected". It may also
             be "r0" or "equilibrium:NAME".
         method: "prcc", on a Latin hypercube of `points`; or "sobol", on `points` times (parameters + 2).
@@ -149,14 +151,18 @@ def sensitivity(
 
 
 def _ranges(model: Model, vary: Mapping[str, Any] | Sequence[str] | None) -> dict[str, Range]:
+    families = variable_families(model)
     if vary is None:
         written = model.in_force()["parameters"]
         free = [w for w in written if w in model.system.parameters or not isinstance(written[w], str)]
-        vary = [word for word in free if model.parameters[word]]
+        groups = model.system.strata.grouped([word for word in free if model.parameters[word]]).items()
+        fixed = set(free)  # a member that is made from other parameters must go on following them
+        vary = [w for f, some in groups for w in ([f] if fixed.issuperset(families.get(f, [f])) else some)]
     given = vary if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
     ranges = {}
     for word, ends in zip(varied_names(model, given), given.values(), strict=True):
-        value = {**model.parameters, **model.initial}.get(word, 0)
+        word = FACTOR + word if word in families and ends is None else word
+        value = {**{FACTOR + family: 1 for family in families}, **model.parameters, **model.initial}.get(word, 0)
         ranges[word] = as_range(word, sorted([value * (1 - _SPREAD), value * (1 + _SPREAD)]) if ends is None else ends)
     return ranges
 
@@ -171,9 +177,10 @@ def _checked_output(model: Model, output: str | None) -> tuple[str, bool]:
             )
         return output or "infected", output is not None
     if isinstance(output, str) and output.startswith("equilibrium:"):
-        if (word := output.removeprefix("equilibrium:")) not in model.initial:
+        word = spelt_as_member(model.system, output.removeprefix("equilibrium:"))
+        if word not in model.initial and word not in compartment_families(model.system):
             raise SettingsError(f'output: {model.name} has no compartment "{word}". {suggestion(word, model.initial)}')
-        return output, True
+        return f"equilibrium:{word}", True
     if isinstance(output, str) and output.lower() == "r0" and output not in model.names:
         raise SettingsError(f'output: "{output}" is not an outcome of {model.name}. Did you mean "r0"?')
     return read_outcome(model, output, "output").name, False

@@ -26,7 +26,7 @@ def parse_vary(context: click.Context, option: click.Parameter, texts: tuple[str
     """Read the --vary options into a range or a list of values for each parameter."""
     vary: dict[str, Any] = {}
     for text in texts:
-        word, _, values = (part.strip() for part in text.partition("="))
+        word, values = options.name_and_value(text)
         ends = values.split(":")
         if word in vary:
             raise click.BadParameter(f'"{word}" is given twice. Keep one.')

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -37,14 +38,25 @@ def parse_numbers(_: click.Context, __: click.Parameter, text: str | None) -> li
         raise click.BadParameter(f'"{text}" is not a list such as 0,10,50 or a range such as 0:50:5.') from None
 
 
+def split_outside_brackets(text: str, separator: str = ",") -> list[str]:
+    """Split a list of names, and keep a name such as "I[f, high]" whole."""
+    return re.split(rf"{re.escape(separator)}(?![^\[]*\])", text)
+
+
+def name_and_value(text: str) -> tuple[str, str]:
+    """Split at the first = that is not in a stratum's label, as it is in "gamma[>=65]=0.1"."""
+    name, *rest = split_outside_brackets(text, "=")
+    return name.strip(), "=".join(rest).strip()
+
+
 def named_range(text: str, option: str) -> tuple[str, float, float]:
     """Read NAME=LOW:HIGH into the name and the two ends of the range."""
-    word, _, ends = text.partition("=")
+    word, ends = name_and_value(text)
     try:
         low, high = map(float, ends.split(":"))
     except ValueError:
         raise click.BadParameter(f'"{text}" is not NAME=LOW:HIGH, such as beta=0.1:0.5.', param_hint=option) from None
-    return word.strip(), low, high
+    return word, low, high
 
 
 seed = click.option(
@@ -249,7 +261,7 @@ def pair(text: str, option: str) -> tuple[str, str]:
     """Split NAME=VALUE into the name and the value."""
     from ..model.errors import SettingsError
 
-    name, _, value = (part.strip() for part in text.partition("="))
+    name, value = name_and_value(text)
     if not name or not value:
         raise SettingsError(f'{option}: "{text}" is not NAME=VALUE. See --help.')
     return name, value
@@ -264,6 +276,8 @@ def with_horizon(model: Model, t_end: float | None, times: Sequence[float] | Non
 
 def changed(model: Model, settings: Sequence[str], infected: str | None = None, people: str | None = None) -> Model:
     """Apply --set, --infected and --people to a model."""
-    lists: dict[str, Any] = {key: text.split(",") for key, text in (("infected", infected), ("people", people)) if text}
+    lists: dict[str, Any] = {
+        key: split_outside_brackets(text) for key, text in (("infected", infected), ("people", people)) if text
+    }
     model = model.replace(**lists) if lists else model
     return model.with_values(dict(pair(setting, "--set") for setting in settings), "--set")

@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 
 from ...ensemble import make_job
 from ...ensemble.settings import ModelSource, as_model, positive_number, scale_for
+from ...ensemble.tidy import with_strata
 from ...kernel.job import Floats
 from ...model import Model
 from ...model.display import Shown, plain, stamp
 from ...model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
+from ...model.outcomes.by_stratum import compartment_families
 from ...model.structure.net_flows import one_way
 from ...model.system import System
 from ...ode import Field, disease_free_state, integrate, settle
@@ -90,9 +92,22 @@ class Prediction(Shown):
         """The chance of losing the infection in the ODE's deepest trough; 0 if there is none."""
         return 0.0 if self.trough is None else math.exp(self.scale * self.trough.log_loss)
 
+    @property
+    def totals(self) -> dict[str, dict[str, float]]:
+        """The `ode`, `sd` and `bias` of each stratified family's total. The sd allows for the covariances."""
+        system, found = self.model.system, {}
+        for family, members in compartment_families(system).items():
+            if members != [family]:
+                rows = [system.index[c] for c in members]
+                ode, bias = (sum(table[c] for c in members) for table in (self.ode, self.bias))
+                sd = float(np.sqrt(np.maximum(self.covariance[np.ix_(rows, rows)].sum(), 0)))
+                found[family] = {"ode": ode, "sd": sd, "bias": bias}
+        return found
+
     def to_dict(self) -> dict[str, Any]:
         keys = ("trajectory", "trough", "infected", "worst_bias")
         parts = {key: vars(part) if (part := getattr(self, key)) else None for key in keys}
+        parts |= {"totals": self.totals} if self.model.strata else {}
         return dict(plain(vars(self) | parts | stamp(self.model))) | {
             "trough_loss_probability": self.trough_loss_probability
         }
@@ -100,9 +115,9 @@ class Prediction(Shown):
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 
-        return pd.DataFrame(
-            [{"compartment": c, "ode": x, "sd": self.sd[c], "bias": self.bias[c]} for c, x in self.ode.items()]
-        )
+        rows = self.totals | {c: {"ode": x, "sd": self.sd[c], "bias": self.bias[c]} for c, x in self.ode.items()}
+        frame = pd.DataFrame([{"compartment": c, **row} for c, row in rows.items()])
+        return with_strata(frame, self.model.system.strata, "compartment")
 
     @property
     def infected(self) -> Total | None:
@@ -159,6 +174,7 @@ class Prediction(Shown):
             weights[[system.index[c] for c in system.infected]] = generations(Field(system), free).reproductive_values
         if weights @ x:
             least = float(_CLEAR**2 * (weights @ self.covariance @ weights) / self.scale / (weights @ x) ** 2)
+        x, bias, away = (values @ _family_sums(system) for values in (x, bias, away))
         for scale in 1.02 ** np.arange(-400, 1500):
             lost = 1 - np.prod(-np.expm1(scale * np.array(losses)))
             if scale >= least and (abs(bias) + lost * scale * abs(away) <= level_margins(scale * x, tolerance)).all():
@@ -175,10 +191,10 @@ class Prediction(Shown):
         early, later, away, least = self._extinction_along(course, x)
         fewest = start[infected].sum() or start[start > 0].min(initial=np.inf)  # unlisted cases may be in any of them
         least = max(least, 1 / fewest)
-        outcomes = np.column_stack([np.eye(len(infected)), infected])
+        outcomes = np.column_stack([_family_sums(system), infected])
         x, bias, away = x @ outcomes, abs(bias @ outcomes), abs(away @ outcomes)
         final = limit.state[: len(infected)] @ outcomes if limit.kind == "equilibrium" else None
-        is_total = np.arange(len(infected) + 1) == len(infected)
+        is_total = np.arange(outcomes.shape[1]) == outcomes.shape[1] - 1
         trusted, scales = None, 1.02 ** np.arange(2000, -1200, -1)
         for scale in scales[scales >= least]:
             lost = 1 - np.expm1(scale * early) * np.expm1(scale * later)
@@ -209,6 +225,13 @@ class Prediction(Shown):
             spread = (total.sd[growing] / total.ode[growing]).max(initial=0.0)
             return early, later, -x * infected_mask(system), float(self.scale * (_CLEAR * spread) ** 2)
         return early, later, free - x, 0.0
+
+
+def _family_sums(system: System) -> Floats:
+    """Return the matrix, (compartments, families), that sums over strata. `compare` tests those sums."""
+    return np.array(
+        [np.isin(system.compartments, members) for members in compartment_families(system).values()], float
+    ).T
 
 
 def _last_rise(values: Floats) -> int:

@@ -7,6 +7,7 @@ from ...model import Model
 from ...model.errors import SettingsError
 from ...model.expressions.expression import names_in
 from ...model.outcomes import Outcome, built_in, read_outcomes, total_of
+from ...model.outcomes.by_stratum import compartment_families
 from ...model.structure.people import people_notices
 from ...model.structure.transmission import separate_infections, suggest_infected
 
@@ -43,10 +44,17 @@ def with_infected(model: Model) -> tuple[Model, list[str]]:
     if not model.infected and (suggested := suggest_infected(model.system)):
         model = model.replace(infected=list(suggested))
         notices.append(
-            f"The model does not say who is infected. From its flows, that was taken to be {_brief(suggested)}. "
-            "To change it, give --infected or add `infected` to the model."
+            "The model does not say who is infected. From its flows, that was taken to be "
+            f"{_brief(_by_family(model, suggested))}. To change it, give --infected or add `infected` to the model."
         )
     return model, notices + people_notices(model.system)
+
+
+def _by_family(model: Model, names: Sequence[str]) -> list[str]:
+    """Put a family's name in place of its members, where all of them are listed."""
+    strata = model.system.strata
+    groups = strata.grouped(names).items()
+    return [w for family, some in groups for w in ([family] if len(some) == len(strata.members(family)) else some)]
 
 
 def _brief(names: Sequence[str]) -> str:
@@ -68,15 +76,17 @@ def select(model: Model, outcomes: str | Sequence[str] | None) -> Selection:
                 "comparison gives that share of the runs as `extinct_share`."
             )
         return Selection(asked, (), whole, asked[0])
-    compartments = tuple(total_of(c, [c]) for c in system.compartments)
+    compartments = tuple(total_of(family, members) for family, members in compartment_families(system).items())
+    strata = tuple(total_of(c, [c]) for c in system.compartments if system.strata.locate(c)[1])
     totals = (*infected, *each[:MANY_COMPARTMENTS])
+    strata = tuple(c for c in strata if c not in totals)  # a stratum that mixes with no other is a separate infection
     if len(compartments) <= MANY_COMPARTMENTS or not cases:
-        return Selection(tuple(dict.fromkeys((*compartments, *totals))), (), whole, (*infected, *compartments)[0])
+        return Selection(tuple(dict.fromkeys((*compartments, *totals))), strata, whole, (*infected, *compartments)[0])
     at_risk = {c for flow in system.flows if flow.infection for c in flow.source}
     healthy = [c for c in system.people if c not in cases]
     classes = {"susceptible": [c for c in healthy if c in at_risk], "others": [c for c in healthy if c not in at_risk]}
     totals += tuple(total_of(_unused(model, word), members) for word, members in classes.items() if members)
-    return Selection(totals, tuple(c for c in compartments if c not in totals), whole, infected[0])
+    return Selection(totals, (*(c for c in compartments if c not in totals), *strata), whole, infected[0])
 
 
 def strain_name(compartments: Sequence[str]) -> str:

@@ -15,11 +15,13 @@ from ...ensemble.settings import whole_number
 from ...kernel.job import Floats
 from ...model import Model, limits
 from ...model.errors import LimitError, ModelError, SettingsError, suggestion
+from ...model.outcomes.by_stratum import spelt_as_member
 from ...model.validation import validators
 from ...model.validation.error_list import DefinitionError, ErrorList
 from ...model.validation.scope import Names
 
 SCALE = "scale"  # can be varied too, unless the model has a name of its own like it
+FACTOR = "factor:"  # "factor:C" multiplies every member of the family C
 DESIGNS = ("grid", "lhs", "sobol")
 _ALONG_AN_AXIS, _IN_ALL = 11, 128
 _RANGE = validators.record(
@@ -70,11 +72,37 @@ def as_range(word: str, given: Any) -> Range:
     return found
 
 
+def variable_families(model: Model) -> dict[str, list[str]]:
+    """Return the members of each stratified parameter and compartment."""
+    groups = model.system.strata.grouped([*model.parameters, *model.initial])
+    return {family: members for family, members in groups.items() if members != [family]}
+
+
+def _variable_names(model: Model) -> list[str]:
+    families = variable_families(model)
+    return list(dict.fromkeys([*families, *model.parameters, *model.initial, *(FACTOR + f for f in families), SCALE]))
+
+
+def with_point(model: Model, values: Mapping[str, float]) -> Model:
+    """Return the model with the values of one point. A member wins over its family, and factors are applied last."""
+    families = variable_families(model) if model.strata else {}
+    factors = {family: values[FACTOR + family] for family in families if FACTOR + family in values}
+    words = sorted(values.keys() - {FACTOR + family for family in factors}, key=lambda w: (w not in families, w))
+    model = model.with_values({word: values[word] for word in words} if families else values)
+    now = {**model.parameters, **model.initial} if factors else {}
+    return model.with_values(
+        {m: float(now[m] * factor) for family, factor in factors.items() for m in families[family]}
+    )
+
+
 def varied_names(model: Model, words: Iterable[Any], place: str = "vary", loosely: bool = False) -> list[str]:
-    """Check that each name to vary is a parameter, a compartment or the scale, and return the names."""
-    names = Names(list(dict.fromkeys([*model.parameters, *model.initial, SCALE])), "parameter or compartment")
+    """Check that each name to vary is a parameter, a compartment, a family or the scale, and return the names."""
+    names = Names(_variable_names(model), "parameter or compartment")
     try:
-        found = [(names.loosely if loosely else names.find)(str(word).strip()) for word in words]
+        found = [
+            (names.loosely if loosely else names.find)(spelt_as_member(model.system, str(word).strip()))
+            for word in words
+        ]
     except ModelError as error:
         raise SettingsError(f"{place}: {error}") from None
     if twice := [word for word in found if found.count(word) > 1]:
@@ -140,13 +168,17 @@ def _from_table(model: Model, source: Any) -> tuple[list[str], Floats]:
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "columns"):
         raise SettingsError(f'vary: {source!r} cannot be used. Give {{"beta": [1, 2]}}, a DataFrame or a CSV file.')
     try:
-        table = read_table(source, expected=[*model.parameters, *model.initial, SCALE])
+        table = read_table(source, expected=_variable_names(model))
         check_count(len(table))
         if not any(table.headings):
             raise ModelError(f"{table.origin} has no row of names above its numbers. Give it one, such as: beta,gamma")
-        known = {loose(word) for word in (*model.names, SCALE)}
+        known = {loose(word) for word in (*model.names, *_variable_names(model))}
         words = {
-            i: word if word in model.names else split_unit(word)[0] for i, word in enumerate(table.headings) if word
+            i: word if word in model.names or model.system.strata.locate(word)[1] else split_unit(word)[0]
+            for i, word in enumerate(
+                spelt_as_member(model.system, heading) if heading else "" for heading in table.headings
+            )
+            if word
         }
         # A column of numbers whose heading is close to a name is a slip, which `varied_names` reports.
         used = {

@@ -17,8 +17,9 @@ from ...kernel.job import Floats
 from ...model import Model
 from ...model.display import plain, stamp
 from ...model.outcomes import Outcome, built_in, read_outcome
+from ...model.outcomes.by_stratum import flow_families, reported_names
 from ..measuring import times_to_run
-from .designs import SCALE
+from .designs import SCALE, with_point
 
 _BATCH_SECONDS = 1.0  # the most work that an interruption should lose, for each worker
 _BATCH_BYTES = 16 * 2**20
@@ -85,16 +86,23 @@ class Experiment:
         changes = dict(zip(self.names, values.tolist(), strict=True))
         own = SCALE in self.model.parameters or SCALE in self.model.initial
         scale = self.scale if own else changes.pop(SCALE, self.scale)
-        return self.model.with_values(changes), scale
+        return with_point(self.model, changes), scale
 
     @cached_property
     def series(self) -> tuple[str, ...]:
         """The names of the summarised series. Built-in totals begin with "all:", and further outcomes come last."""
         system = self.model.system
-        flows = [f"flow:{flow.name}" for flow in system.flows] + ["all:infections"] * bool(system.infected)
+        flows = [f"flow:{word}" for word in self.flow_names] + ["all:infections"] * bool(system.infected)
         totals = ["all:infected", "all:extinct"] * bool(system.infected)
-        usual = (*system.compartments, *system.derived, *flows * self.flows, *totals)
+        names = (word for word in reported_names(system) if word not in system.switches)
+        usual = (*names, *flows * self.flows, *totals)
         return (*usual, *(word for word in self.outcomes if self._place(word, usual) is None))
+
+    @cached_property
+    def flow_names(self) -> tuple[str, ...]:
+        """The totals of stratified flows, and each single flow."""
+        system = self.model.system
+        return tuple(dict.fromkeys([*flow_families(system), *(flow.name for flow in system.flows)]))
 
     def _place(self, outcome: str, series: tuple[str, ...]) -> int | None:
         words = [outcome] if outcome in self.model.names else [outcome, f"all:{outcome}"]
@@ -106,7 +114,7 @@ class Experiment:
 
     def measures(self, model: Model) -> dict[str, Outcome]:
         """Read each series that is not a compartment or a flow, in the model of one point."""
-        counted = {*model.system.compartments, *(f"flow:{flow.name}" for flow in model.system.flows)}
+        counted = {*model.system.compartments, *(f"flow:{word}" for word in self.flow_names)}
         return {
             word: built_in(model, _TOTALS[word]) if word in _TOTALS else read_outcome(model, word)
             for word in self.series

@@ -17,6 +17,7 @@ from ...kernel.job import Floats
 from ...model import Model
 from ...model.display import Shown, plain
 from ...model.errors import SettingsError
+from ...model.outcomes.by_stratum import compartment_families
 from .experiment import Experiment
 from .work import BatchResult
 
@@ -111,7 +112,9 @@ class Sweep(Shown):
         each = np.repeat(np.arange(len(e.points)), len(e.times))
         table: dict[str, Any] = {"point": each, **dict(zip(map(self.column, e.names), e.points[each].T, strict=True))}
         table |= {"time": np.tile(e.times, len(e.points)), "r0": tally.r0[each]}
-        table |= {f"equilibrium:{word}": x for word, x in zip(e.model.initial, tally.equilibrium[each].T, strict=True)}
+        levels = dict(zip(e.model.initial, tally.equilibrium[each].T, strict=True))
+        totals = {f: sum(levels[c] for c in members) for f, members in compartment_families(e.model.system).items()}
+        table |= {f"equilibrium:{word}": x for word, x in (totals | levels).items()}
         for k, word in enumerate(e.series):
             if word == "all:extinct":
                 table["extinct_share"] = mean[:, :, k].ravel()

@@ -10,6 +10,7 @@ import numpy as np
 from ...comparison.checks import check_within
 from ...ensemble import make_job, run_batches
 from ...ensemble.moments import block_moments
+from ...ensemble.runs import FlowCounts
 from ...ensemble.simulation import gather
 from ...ensemble.workload import refuse_endless
 from ...kernel.job import Batch, Engine, Floats, Job
@@ -119,7 +120,8 @@ class Task:
         )
         found = dict(zip(system.compartments, np.moveaxis(batch.values, -1, 0), strict=False))
         if batch.flows is not None:
-            found |= {f"flow:{flow.name}": batch.flows[:, :, j] for j, flow in enumerate(system.flows)}
+            counts = FlowCounts(system, batch.flows)
+            found |= {f"flow:{word}": counts[word] for word in e.flow_names}
         found |= {word: outcome.course(paths)[:, rows] for word, outcome in measures.items()}
         series = np.stack([found[word] for word in e.series], axis=-1, dtype=float)
         arrays["mean"][i], arrays["squares"][i] = block_moments(series)

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from ...comparison import MasterSolution, Prediction
 from ...model.errors import UnsupportedError
+from ...model.outcomes.by_stratum import compartment_families
 from ..text.theory import largest
 from ..text.wording import setting, title
 from . import panels, style
@@ -19,9 +20,11 @@ def prediction_figure(found: Prediction) -> Figure:
             f"{found.model.name} is too large for a predicted trajectory, so there is nothing to draw."
         )
     curves = []
-    if (total := found.infected) is not None and len(found.model.system.infected) > 1:
+    if (total := found.infected) is not None and len(found.model.system.strata.grouped(found.model.infected)) > 1:
         curves.append(("All infected", total))
-    curves += [(found.model.label(c), course.total([c])) for c in largest(course.ode, _MOST_PANELS - len(curves))]
+    totals = {family: course.total(members) for family, members in compartment_families(found.model.system).items()}
+    sizes = {family: curve.ode for family, curve in totals.items()}
+    curves += [(found.model.label(c), totals[c]) for c in largest(sizes, _MOST_PANELS - len(curves))]
     figure = style.new_figure(*(shape := panels.shape(len(curves))))
     for axes, (heading, curve) in zip(panels.grid(figure, len(curves), *shape), curves, strict=True):
         mean, half = np.maximum(curve.ode + curve.bias, 0), 1.645 * curve.sd

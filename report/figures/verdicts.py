@@ -99,9 +99,12 @@ def _course(axes: Axes, checks: Sequence[Comparison], name: str, colours: Mappin
     if longest.against == "equilibrium" and longest.window is not None:
         axes.axvspan(*longest.window, ymax=0.025, color=style.GREY, alpha=0.6, linewidth=0, label="averaging window")
     model = longest.model
-    counts = name in model.people or name.removeprefix("all ") in _TOTALS or " + " in name
+    members = set(model.system.strata.members(name))
+    counts = members <= set(model.people) or name.removeprefix("all ") in _TOTALS or " + " in name
     logarithmic = counts and panels.needs_log(course.ode[name], equilibrium) if log is None else log
-    unit = ("people" if counts else "number" if name in model.initial else "value") + " (log scale)" * logarithmic
+    unit = (
+        "people" if counts else "number" if members <= set(model.initial) else "value"
+    ) + " (log scale)" * logarithmic
     heading = model.label(name) if name not in model.labels else f"{model.label(name)} ({name})"
     heading = _TOTALS.get(name, heading) if name not in model.names and name not in model.labels else heading
     style.style_axes(axes, heading, style.time_label(model), unit)

@@ -19,6 +19,7 @@ from ..figures.verdicts import checks_figure
 from ..text.analysis import equilibrium_rows, threshold_text
 from ..text.conclusion import conclusion
 from ..text.convergence import convergence_conclusion, convergence_rows
+from ..text.families import values_text, written_lines
 from ..text.verdicts import check_notices, comparison_rows
 from ..text.wording import title
 
@@ -56,11 +57,11 @@ def _about(check: Comparison) -> list[str]:
         _tag("h2", "The model"),
         _tag("p", " ".join(filter(None, [model.description, model.source and f"Source: {model.source}."]))),
     ]
-    if len(model.initial) <= _MOST_EQUATIONS and max((rate.depth for rate in model.system.rates), default=0) < 30:
+    if model.strata:
+        parts.append(_tag("pre", "\n".join(written_lines(model))))
+    elif len(model.initial) <= _MOST_EQUATIONS and max((rate.depth for rate in model.system.rates), default=0) < 30:
         parts.append(_tag("pre", "\n".join(f"{left} = {right.text}" for left, _, right in equations(model))))
-    values = [
-        ", ".join(f"{word} = {x:.10g}" for word, x in table.items()) for table in (model.parameters, model.initial)
-    ]
+    values = [values_text(model.system.strata, table) for table in (model.parameters, model.initial)]
     parts += [
         _tag("p", f"Parameters: {values[0] or 'none'}. Start, at scale 1: {values[1]}."),
         _tag("h2", "R0 and equilibria, at scale 1"),

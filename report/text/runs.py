@@ -8,7 +8,10 @@ import numpy as np
 from ...ensemble import Runs
 from ...model import Model
 from ...model.outcomes import read_outcomes
+from ...model.outcomes.by_stratum import flow_families, headline_names
 from .wording import counted, notes, number, percent, sections, setting, table, title
+
+_MOST_STRATA = 20  # rows for single compartments, below their totals
 
 
 def panel_title(model: Model, outcome: str) -> str:
@@ -26,9 +29,15 @@ def runs_heading(runs: Runs) -> str:
 
 def runs_text(runs: Runs, names: str | Iterable[str] | None = None) -> str:
     """Write a row for each outcome in `names`: by default, the model's names and any counted flows."""
-    wanted = read_outcomes(runs.model, runs.names if names is None else names, "names")
+    system, flows, notices = runs.model.system, runs.flows, list(runs.notices)
+    wanted = read_outcomes(runs.model, headline_names(system) if names is None else names, "names")
     last = [(runs.model.label(outcome.name), runs.course(outcome)[:, -1]) for outcome in wanted]
-    last += [(f"flow:{name}", n[:, -1]) for name, n in runs.flows.items() if names is None]
+    last += [(f"flow:{name}", flows[name][:, -1]) for name in flow_families(system) if flows and names is None]
+    singles = [c for c in system.compartments if system.strata.locate(c)[1] and names is None]
+    if len(singles) > _MOST_STRATA:
+        notices.append(f'These are totals over strata. For one stratum, give an outcome such as "{singles[0]}".')
+    else:
+        last += [(runs.model.label(c), runs[c][:, -1]) for c in singles]
     when = f"At t = {setting(runs.times[-1])}"
     if runs.replicates == 1:
         values = table([when, "value"], [[name, number(x[0], 5)] for name, x in last], "<>")
@@ -40,7 +49,7 @@ def runs_text(runs: Runs, names: str | Iterable[str] | None = None) -> str:
                 spread = [sd / np.sqrt(len(x)), sd, *np.quantile(x, [0.05, 0.5, 0.95])]
             rows.append([name, number(x.mean(), 4), *map(number, spread)])
         values = table([when, "mean", "se", "sd", "5%", "median", "95%"], rows, "<>>>>>>")
-    return sections(runs_heading(runs), values, _extinction(runs), notes(runs.notices))
+    return sections(runs_heading(runs), values, _extinction(runs), notes(notices))
 
 
 def _extinction(runs: Runs) -> str:

@@ -66,15 +66,21 @@ def largest(sizes: Mapping[str, float | Floats], most: int) -> list[str]:
 
 def prediction_text(found: Prediction) -> str:
     """Write the predicted bias, spread and chance of extinction."""
-    shown = largest(found.ode, _MOST_ROWS)
-    values = [(c, found.ode[c], found.bias[c], found.sd[c]) for c in shown]
+    totals, strata = found.totals, found.model.system.strata
+    singles = [c for c in found.ode if strata.locate(c)[1]]
+    plain = {c: x for c, x in found.ode.items() if c not in singles}
+    shown = largest(plain, _MOST_ROWS) + singles * (len(singles) <= _MOST_ROWS)
+    values = [(family, total["ode"], total["bias"], total["sd"]) for family, total in totals.items()]
+    values += [(c, found.ode[c], found.bias[c], found.sd[c]) for c in shown]
     when, notices = "at equilibrium", list(found.notices)
     if not found.at_equilibrium and found.trajectory is not None:
         when = f"at t = {setting(found.trajectory.times[-1])}"
-        if (total := found.infected) is not None and len(found.model.system.infected) > 1:
+        if (total := found.infected) is not None and len(strata.grouped(found.model.infected)) > 1:
             values.append(("all infected", total.ode[-1], total.bias[-1], total.sd[-1]))
-    if len(shown) < len(found.ode):
-        notices.append(f"These are the {len(shown)} largest of {len(found.ode)} compartments. --json gives them all.")
+    if len(plain) > _MOST_ROWS:
+        notices.append(f"These are the {_MOST_ROWS} largest of {len(plain)} compartments. --json gives them all.")
+    if len(singles) > _MOST_ROWS:
+        notices.append("These are totals over strata. --json gives each stratum.")
     rows = [[c, number(x, 4), number(bias, sign=True), number(sd)] for c, x, bias, sd in values]
     return sections(
         f"{title(found.model)}: the Gillespie process at scale {setting(found.scale)}, by theory",

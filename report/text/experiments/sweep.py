@@ -19,7 +19,10 @@ def sweep_heading(found: Sweep) -> str:
 def final_rows(found: Sweep) -> tuple[Any, str]:
     """Return the rows of the last time, with the main outcome's equilibrium added, and that outcome's name."""
     model, frame = found.model, found.to_frame()
-    frame, word = frame[frame["time"] == found.experiment.times[-1]], next(iter(model.initial))
+    frame, word = (
+        frame[frame["time"] == found.experiment.times[-1]],
+        model.system.strata.locate(next(iter(model.initial)))[0],
+    )
     cases = [c for c in model.infected if c in model.people] if model.infected else [word]
     level = sum(frame[f"equilibrium:{c}"] for c in cases)
     if model.infected:
