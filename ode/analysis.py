@@ -35,6 +35,7 @@ from .reproduction_number.next_generation import (
     next_generation,
     returned,
 )
+from .reproduction_number.strata_parts import strata_parts
 from .vector_field import Field
 
 if TYPE_CHECKING:
@@ -90,8 +91,13 @@ class Analysis(Shown):
         return find_formulas(self._field, self.next_generation, self.equilibria)
 
     @cached_property
+    def r0_parts(self) -> dict[str, dict[str, float]]:
+        """Each stratum's part in R0, by dimension and then by label. The parts of each dimension sum to 1."""
+        return {} if self.next_generation is None else strata_parts(self._field.system, self.next_generation)
+
+    @cached_property
     def r0_elasticities(self) -> dict[str, float]:
-        """The percentage by which R0 changes for each 1% of a parameter."""
+        """The percentage by which R0 changes for each 1% of a parameter, or of a whole family of them."""
         numbers = self.next_generation
         if numbers is None or not 0 < numbers.r0 < math.inf:
             return {}
@@ -152,6 +158,7 @@ class Analysis(Shown):
             "complete": self.complete,
             "search": self.search,
             "formulas": self.formulas.to_dict(),
+            **({"r0_parts": self.r0_parts} if self.model.strata else {}),
             "r0_elasticities": self.r0_elasticities,
             "endemic_elasticities": self.endemic_elasticities,
             "limit": {
@@ -166,7 +173,7 @@ class Analysis(Shown):
         return stamp(self.model) | found | {"next_generation": numbers and numbers.to_dict()}
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a table with a row for each compartment of each equilibrium."""
+        """Return a table with a row for each compartment of each equilibrium, and a column for each dimension."""
         import pandas as pd
 
         rows = [
@@ -175,7 +182,11 @@ class Analysis(Shown):
             for compartment, value in e.state.items()
         ]
         columns = ["equilibrium", "kind", "stable", "isolated", "reached", "compartment", "value"]
-        return pd.DataFrame(rows, columns=columns)
+        frame, strata = pd.DataFrame(rows, columns=columns), self.model.system.strata
+        for d in strata.dimensions:
+            title = f"{d}_stratum" if d in columns else d
+            frame.insert(frame.shape[1] - 1, title, [strata.locate(c)[1].get(d) for c in frame["compartment"]])
+        return frame
 
 
 def _exact_roots(field: Field) -> tuple[list[Floats] | None, str]:

@@ -15,14 +15,20 @@ HERE = Path(__file__).parent
 def page(name: str) -> str:
     model = kurtz.load(name)
     scenarios = {title: model.with_scenario(title) for title in model.scenarios}
-    comments = dict(re.findall(r"^(\w+) = [^#\n]*# (.*)", locate(name).read_text(encoding="utf-8"), re.MULTILINE))
+    text = locate(name).read_text(encoding="utf-8")
+    comments = dict(re.findall(r'^"?(\w+)(?:\[.*\]")? = [^#\n]*# (.*)', text, re.MULTILINE))
     lines = [f"# {name}", "", f"{model.description} Source: {model.source}.", "", f"![Flows of {name}]({name}.png)", ""]
-    lines += ["```math", equations_latex(model), "```", ""]
+    if model.strata:  # the equations of every stratum would fill pages
+        flows = text[text.index("[derived]") : text.index("[labels]")].strip()
+        lines += ["Each flow happens in every [stratum](../strata.md).", "", "```toml", flows, "```", ""]
+    else:
+        lines += ["```math", equations_latex(model), "```", ""]
     steady = {title: m for title, m in scenarios.items() if m.system.autonomous}
     lines += [f"| | {' | '.join(f'`{title}`' for title in steady)} | |", "|---" * (len(steady) + 2) + "|"]
     for word in (*model.parameters, *model.initial):
         values = " | ".join(f"{({**m.parameters, **m.initial})[word]:.10g}" for m in steady.values())
-        lines.append(f"| `{word}`{' at the start' * (word in model.initial)} | {values} | {comments.get(word, '')} |")
+        comment = comments.get(word.partition("[")[0], "")
+        lines.append(f"| `{word}`{' at the start' * (word in model.initial)} | {values} | {comment} |")
     lines += [f"| R0 | {' | '.join(f'{kurtz.analyze(m).r0:.6g}' for m in steady.values())} | |", ""]
     lines += [f"- `{title}`: {words['description']}" for title, words in model.scenarios.items()]
     if name in PAPERS:

@@ -1,13 +1,16 @@
 """Models from the catalog and from files."""
 
 import os
+import warnings
 from functools import cache, partial
 from pathlib import Path
 
 from ..definition import Model
-from ..errors import ModelError, SettingsError, suggestion
+from ..errors import KurtzWarning, ModelError, SettingsError, suggestion
 from ..tables.model_files import read_files
+from ..tables.stratum_files import read_stratum_files
 from ..validation.error_list import DefinitionError
+from ..validation.model_warnings import unbalanced_contacts
 from . import toml
 from .reading import read_text
 
@@ -57,9 +60,13 @@ def _from_file(path: Path) -> Model:
     if "name" not in (key.strip().lower() for key in data):
         data["name"] = path.stem
     try:
-        return Model.from_dict(read_files(data, path.parent))
+        has_files = read_stratum_files(data, path.parent)
+        model = Model.from_dict(read_files(data, path.parent))
     except DefinitionError as error:
         raise DefinitionError(str(path), error.errors, partial(toml.line_of, text)) from None
+    for problem in unbalanced_contacts(model) if has_files else ():  # nobody sees those numbers in the model file
+        warnings.warn(problem.describe(str(path), toml.line_of(text, problem.keys)), KurtzWarning, stacklevel=3)
+    return model
 
 
 _from_catalog = cache(_from_file)

@@ -22,11 +22,11 @@ _PLAIN = str.maketrans("−–’０１２３４５６７８９．，－＋％",
 _NUMBER = re.compile(r"[-+]?[\d.,' ]*\d[.,]?([eE][-+]?\d+)? ?%?")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({mark}\d{{3}})+"
 _CLOCK = r"([ T]\d\d?:\d\d.{0,20})?"
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)" + _CLOCK)
 _DATE = re.compile(
-    rf"\d{{4}}([-/.])\d\d?\1\d\d?{_CLOCK}|\d{{4}}-(0[1-9]|1[0-2])|\d\d?[- ]{_MONTH}[- ](\d{{4}}|\d\d){_CLOCK}"
-    rf"|{_MONTH}[- ](\d\d?, )?\d{{4}}",
+    rf"\d{{4}}([-/.])\d\d?\1\d\d?{_CLOCK}|\d{{4}}-(0[1-9]|1[0-2])|\d\d?[- ]{MONTH}[- ](\d{{4}}|\d\d){_CLOCK}"
+    rf"|{MONTH}[- ](\d\d?, )?\d{{4}}",
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"(.*?) ?[(\[]([^()\[\]]*)[)\]]|(.*?)(?:,| in|(?<!\d))[ _]?(%|(?<=[ _])(?:percent|pct))")

@@ -11,11 +11,13 @@ from ...kernel.job import Floats
 from ...model import Model
 from ...model.display import Shown, stamp
 from ...model.errors import KurtzError, SettingsError, suggestion
+from ...model.system import System
 from ..equilibria.newton import newton
 from ..vector_field import Field
 from .next_generation import NextGeneration, generations, infected_mask, r0, returned
 
 _STEP = 1e-5
+_MOST_MEMBERS = 4  # of a family whose members each get an elasticity too
 
 
 def check_parameter(model: Model, word: str, *ends: float) -> None:
@@ -26,12 +28,21 @@ def check_parameter(model: Model, word: str, *ends: float) -> None:
         raise SettingsError(f"{word}: {ends[0]!r} to {ends[1]!r} is not a range. Give the lower end first.")
 
 
+def _groups(system: System) -> dict[str, list[str]]:
+    """Return the parameters that change together: each family as a whole, and the members of a small one singly."""
+    found = {}
+    for family, members in system.strata.grouped(system.parameters).items():
+        found[family] = members
+        found |= {word: [word] for word in members if len(members) <= _MOST_MEMBERS}
+    return found
+
+
 def _elasticities(field: Field, measure: Callable[[Field], Floats | None], base: Floats) -> dict[str, Floats]:
     """Estimate d log(measure) / d log(parameter) by central differences; NaN where the measure is not smooth."""
-    found = {}
-    for word, value in zip(field.system.parameters, field.system.values, strict=True):
+    found, values = {}, dict(zip(field.system.parameters, field.system.values, strict=True))
+    for word, members in _groups(field.system).items():
         try:
-            up, down = (measure(field.at({word: value * (1 + sign * _STEP)})) for sign in (1, -1))
+            up, down = (measure(field.at({m: values[m] * (1 + sign * _STEP) for m in members})) for sign in (1, -1))
         except KurtzError:
             up = down = None
         with np.errstate(all="ignore"):
@@ -62,9 +73,13 @@ def r0_elasticities(field: Field, numbers: NextGeneration) -> dict[str, float]:
 
 
 def state_elasticities(field: Field, state: Floats) -> dict[str, dict[str, float]]:
-    """Return the elasticities of an equilibrium, by compartment and then by parameter."""
+    """Return the elasticities of an equilibrium, by compartment and then by parameter. Totals come first."""
     found = _elasticities(field, lambda f: _near(f, state, f.laws @ f.system.initial, within=state > 0), state)
-    return {c: {word: float(e[i]) for word, e in found.items()} for i, c in enumerate(field.system.compartments)}
+    system, totals = field.system, {}
+    for family, members in system.strata.grouped(system.compartments).items():
+        if members != [family] and (rows := [system.index[c] for c in members if state[system.index[c]] > 0]):
+            totals[family] = {word: float(np.average(e[rows], weights=state[rows])) for word, e in found.items()}
+    return totals | {c: {word: float(e[i]) for word, e in found.items()} for i, c in enumerate(system.compartments)}
 
 
 def r0_at(model: Model, values: Mapping[str, float]) -> float:

@@ -71,11 +71,13 @@ def stability(analysis: Analysis, latex: bool) -> Iterator[str]:
 def elasticities(analysis: Analysis) -> str:
     """Make a table of the elasticities of R0 and of the endemic equilibrium."""
     columns = [("R0", analysis.r0_elasticities)] * bool(analysis.r0_elasticities)
-    columns += [(f"endemic {word}", values) for word, values in analysis.endemic_elasticities.items()][:6]
+    strata, endemic = analysis.model.system.strata, analysis.endemic_elasticities
+    columns += [(f"endemic {word}", values) for word, values in endemic.items() if not strata.locate(word)[1]][:6]
     if not columns or not columns[0][1]:
         return ""
     words = sorted(columns[0][1], key=lambda word: -round(abs(columns[0][1][word]), 6))[:_MOST_PARAMETERS]
     rows = [[word, *(f"{values[word]:+z.3f}".replace("+nan", "-") for _, values in columns)] for word in words]
-    return "Elasticities, the % change for 1% more of a parameter:\n" + table(
+    whole = " (in every stratum, if it has no index)" * bool(strata)
+    return f"Elasticities, the % change for 1% more of a parameter{whole}:\n" + table(
         ["", *(c for c, _ in columns)], rows, "<" + ">" * len(columns)
     )

@@ -13,8 +13,10 @@ def catalog_text(models: Iterable[Model]) -> str:
 
 def _entry(model: Model) -> str:
     scenarios = [f"{name} (default)" if name == model.scenario else name for name in model.scenarios]
+    compartments = list(model.system.strata.grouped(list(model.initial)))
+    lists = [("compartments", compartments), *model.strata.items(), ("scenarios", scenarios)]
     lines = [
         " ".join((model.description or "").split()),
-        f"compartments: {', '.join(model.initial)}" + (f"; scenarios: {', '.join(scenarios)}" if scenarios else ""),
+        "; ".join(f"{title}: {', '.join(words)}" for title, words in lists if words),
     ]
     return "\n".join([model.name, *(paragraph(f"  {line}", "  ") for line in lines if line)])

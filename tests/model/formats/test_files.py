@@ -109,4 +109,6 @@ def test_advice(changes, words):
 
 def test_sound_models_get_no_advice():
     seeded = kurtz.load("sir").replace(initial={"I": 0}, events=[{"at": 5, "set": {"I": 1}}])
-    assert [advise(model) for model in (seeded, *map(kurtz.load, kurtz.catalog_names()))] == [[]] * 11
+    assert [advise(model) for model in (seeded, *map(kurtz.load, kurtz.catalog_names()))] == [[]] * (
+        1 + len(kurtz.catalog_names())
+    )
