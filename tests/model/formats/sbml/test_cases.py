@@ -76,3 +76,12 @@ def test_a_restart_keeps_what_was_taken_from_the_first_start(cases):
 def test_theory_takes_the_noise_of_both_ways(cases):
     """At the equilibrium of an SIS model, the variance is N / R0."""
     assert kurtz.predict(cases / "reversible_sis.xml").sd["I"] ** 2 == pytest.approx(1000 * 0.11 / 0.3)
+
+
+def test_rate_rules_become_flows_with_the_same_ode(outside):
+    model = kurtz.load(outside / "biomodels" / "BIOMD0000000950.xml")
+    nets = {c: {"to": c, "rate": rate, "net": True} for c, rate in model.equations.items()}
+    paired, plain = (kurtz.simulate(m, engine="ode") for m in (model, model.replace(equations={}, flows=nets)))
+    assert {"S_h_to_A_h", "S_h_to_I_h", "E_v_to_I_v"} <= model.flows.keys()
+    assert not any(flow.net for flow in model.flows.values())
+    assert paired.values == pytest.approx(plain.values, rel=1e-5, abs=1e-4)
