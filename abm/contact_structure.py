@@ -51,7 +51,7 @@ def contact_structure_of(system: System, start: Sequence[float]) -> ContactStruc
     asked, rules, structure = system.individuals, rules_of(system), ContactStructure()
     contacts = [rule for rule in rules if isinstance(rule, ContactRule)]
     sharing = [rule for rule in rules if isinstance(rule, SharingRule)]
-    wanted = {
+    wanted: dict[str, tuple[bool, Sequence[ContactRule[Expr] | SharingRule[Expr]], str]] = {
         "activity_cv": (asked.activity_cv > 0, contacts or sharing, "contact or sharing"),
         "group_dissolution": (asked.group_dissolution < math.inf, sharing, "sharing"),
         "partner_dissolution": (asked.partner_dissolution < math.inf, contacts, "contact"),
@@ -64,6 +64,13 @@ def contact_structure_of(system: System, start: Sequence[float]) -> ContactStruc
                 f"{system.name}: {key} would do nothing, as no flow has a {wanted[key][2]} mechanism. "
                 "Write the infection as one."
             )
+    for key in on:
+        for mixed in sharing if key == "activity_cv" else wanted[key][1]:
+            if mixed.mixing:
+                raise UnsupportedError(
+                    f'{system.name}, flow "{mixed.name}": agents cannot combine its mixing with {key}, since each says '
+                    f"whom a person meets. Leave out {key}, or the mixing."
+                )
     if len(on) > 1 and ("activity_cv" in on or "network" in on):
         raise UnsupportedError(f"{system.name}: {on[0]} and {on[-1]} each say whom a person meets. Use one at a time.")
     if "network" in on:

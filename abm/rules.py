@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
@@ -18,11 +18,14 @@ from ..model.errors import SimulationError, UnsupportedError
 from ..model.expressions.evaluate import scalar_function
 from ..model.expressions.expression import ONE, TIME, ZERO, Expr, choose, name, names_in, total, walk
 from ..model.parts import Contact, Sharing, Transition, Wait
+from ..model.strata.layout import split_name
 from ..model.structure.scaling import at_scale
 from ..model.system import System
 from .waiting_times import per_person_rate
 
 V = TypeVar("V")
+Row = tuple[tuple[V, tuple[str, ...]], ...]  # of a mixing matrix: the weight and the compartments of each stratum
+_WEIGHT = "mixing weight"
 _OTHER_ENGINE = 'The "gillespie" engine can run it.'
 
 
@@ -64,21 +67,26 @@ class WaitRule(Rule[V]):
 
 @dataclass(frozen=True)
 class ContactRule(Rule[V]):
-    """A person of `source` meets a partner drawn from `among`."""
+    """A person of `source` meets a partner drawn from `among`, or with `mixing` from a stratum drawn by its weight."""
 
     among: tuple[str, ...]
     infectivity: Mapping[str, V]
+    mixing: Row[V] = ()
 
     def terms(self) -> Mapping[str, V]:
-        return {_infectivity_of(c): chance for c, chance in self.infectivity.items()}
+        return {_infectivity_of(c): chance for c, chance in self.infectivity.items()} | _weights(self.mixing)
 
     def map(self, value: Callable[[V], Any]) -> Rule[Any]:
-        return replace(self, infectivity={c: value(chance) for c, chance in self.infectivity.items()})
+        infectivity = {c: value(chance) for c, chance in self.infectivity.items()}
+        return replace(self, infectivity=infectivity, mixing=_map_row(self.mixing, value))
 
 
 @dataclass(frozen=True)
 class SharingRule(Rule[V]):
-    """A group drawn from `among` passes one needle down the line."""
+    """A group drawn from `among` passes one needle down the line.
+
+    With `mixing`, `rate` is how often people of `source` propose a group. `mesa_agents.mixing` states that rule.
+    """
 
     among: tuple[str, ...]
     infectious: tuple[str, ...]
@@ -86,9 +94,12 @@ class SharingRule(Rule[V]):
     extra_members: V
     transmission: V
     flush: V
+    mixing: Row[V] = ()
+    peers: Mapping[str, int] = field(default_factory=dict)  # with `mixing`, the flow of each susceptible compartment
 
     def terms(self) -> Mapping[str, V]:
-        return {"extra_members": self.extra_members, "transmission": self.transmission, "flush": self.flush}
+        own = {"extra_members": self.extra_members, "transmission": self.transmission, "flush": self.flush}
+        return own | _weights(self.mixing)
 
     def map(self, value: Callable[[V], Any]) -> Rule[Any]:
         return replace(
@@ -96,7 +107,21 @@ class SharingRule(Rule[V]):
             extra_members=value(self.extra_members),
             transmission=value(self.transmission),
             flush=value(self.flush),
+            mixing=_map_row(self.mixing, value),
         )
+
+
+def mixing_of(rule: Rule[V]) -> Row[V]:
+    """Return the rule's row of a mixing matrix, which is empty if the rule has no `mixing`."""
+    return rule.mixing if isinstance(rule, ContactRule | SharingRule) else ()
+
+
+def _weights(row: Row[V]) -> dict[str, V]:
+    return {f"{_WEIGHT} {i} (for {', '.join(among)})": weight for i, (weight, among) in enumerate(row, 1)}
+
+
+def _map_row(row: Row[V], value: Callable[[V], Any]) -> Row[Any]:
+    return tuple((value(weight), among) for weight, among in row)
 
 
 @lru_cache(maxsize=32)
@@ -108,7 +133,7 @@ def rules_of(system: System) -> tuple[Rule[Expr], ...]:
     in_all, per_head = (
         dict(zip(e, at_scale(e, system.compartments, d), strict=True)) for e, d in ((laws, 1), (terms, 0))
     )
-    rules = [_rule(system, j, flow, in_all, per_head) for j, flow in enumerate(system.flows)]
+    rules = _with_peers([_rule(system, j, flow, in_all, per_head) for j, flow in enumerate(system.flows)])
     for c, rate in (
         system.individuals.renewal.items() if system.relaxed_assumptions else ()
     ):  # else people are all alike
@@ -117,11 +142,35 @@ def rules_of(system: System) -> tuple[Rule[Expr], ...]:
     return tuple(rules)
 
 
+def _with_peers(rules: list[Rule[Expr]]) -> list[Rule[Expr]]:
+    """Let the strata of one sharing flow, such as "infection[low]" and "infection[high]", form their groups together.
+
+    Flows stay apart if they have the same source, or disagree about who is infectious.
+    """
+    families: dict[tuple[str, str], list[tuple[dict[str, int], dict[str, bool]]]] = {}
+    for j, rule in enumerate(rules):
+        if not (isinstance(rule, SharingRule) and rule.mixing and rule.source):
+            continue
+        roles = dict.fromkeys(rule.among, False) | dict.fromkeys(rule.infectious, True)
+        known = families.setdefault((split_name(rule.name)[0], rule.group_size), [])
+        for peers, theirs in known:
+            if rule.source not in peers and all(theirs.get(c, role) == role for c, role in roles.items()):
+                break
+        else:
+            peers, theirs = {}, {}
+            known.append((peers, theirs))
+        peers[rule.source] = j
+        theirs.update(roles)
+        rules[j] = replace(rule, peers=peers)
+    return rules
+
+
 def _mechanism_terms(flow: Transition) -> tuple[Expr, ...]:
     law = flow.law
-    if isinstance(law, Contact):
-        return law.rate, *law.infectivity.values()
-    return (law.rate, law.extra_members, law.transmission, law.flush) if isinstance(law, Sharing) else ()
+    if isinstance(law, Expr):
+        return ()
+    own = law.infectivity.values() if isinstance(law, Contact) else (law.extra_members, law.transmission, law.flush)
+    return law.rate, *own, *(weight for weight, _ in law.mixing)
 
 
 def _rule(
@@ -140,10 +189,12 @@ def _rule(
     law, source = flow.law, next(iter(flow.source), None)
     move = (index, flow.name, source, next(iter(flow.target), None), flow.replace, flow.infection)
     anyone = _people(tuple(flow.source)) if source is not None else ONE
+    row = () if isinstance(law, Expr) else _map_row(law.mixing, per_person)
+    weights = total(weight for weight, _ in row) if row else ONE
     if isinstance(law, Contact):
-        rate = choose(anyone, per_person(law.rate) * anyone, ZERO)
+        rate = choose(anyone, per_person(law.rate) * weights * anyone, ZERO)
         infectivity = {c: per_person(chance) for c, chance in law.infectivity.items()}
-        return ContactRule(*move, rate, _people(tuple(infectivity)), law.among, infectivity)
+        return ContactRule(*move, rate, _people(tuple(infectivity)), law.among, infectivity, row)
     if isinstance(law, Sharing):
         nu, alpha, theta = map(per_person, (law.extra_members, law.transmission, law.flush))
         # People join rounds at `rate` each, so rounds happen at that times the people, over the mean size of a group.
@@ -152,8 +203,10 @@ def _rule(
         if system.individuals.group_dissolution < math.inf:
             per_member = ONE  # anyone may start a round, which takes place with probability 1 / group size
         rate = choose(_people(law.among), per_person(law.rate) * _people(law.among) * per_member, ZERO)
+        if row:
+            rate = choose(anyone, per_person(law.rate) * weights * anyone, ZERO)
         needs = anyone * _people(law.infectious)
-        return SharingRule(*move, rate, needs, law.among, law.infectious, law.group_size, nu, alpha, theta)
+        return SharingRule(*move, rate, needs, law.among, law.infectious, law.group_size, nu, alpha, theta, row)
     if flow.wait is None:
         return Rule(*move, choose(anyone, in_all[law], ZERO), anyone)
     if (hazard := per_person_rate(system, flow)) is None:
@@ -214,7 +267,7 @@ def evaluated(
         unused = {_infectivity_of(c) for c in rule.infectivity if not state[system.index[c]]}
     for word, value in result.terms().items():
         sound = 0 <= value < math.inf
-        if word in unused or (sound and (value <= 1 or word in ("extra_members", "its rate"))):
+        if word in unused or (sound and (value <= 1 or word.startswith(("extra_members", "its rate", _WEIGHT)))):
             continue
         found = f'{system.name}, flow "{rule.name}": {word} is {value:.6g}' + ("" if t is None else f" at t = {t:.6g}")
         if not sound:

@@ -125,6 +125,15 @@ def group_size(nu: float, reading: str, available: int, random: Random) -> int:
     return min(smallest + bisect(cumulative, random.random() * cumulative[-1]), available)
 
 
+def seen_group_size(nu: float, reading: str, random: Random) -> int:
+    """Draw the size of the group that a given person is in.
+
+    If groups are "formed" at 2 + Poisson(nu), a person sees k in proportion to k Poisson(k - 2; nu). That is the same
+    distribution, plus 1 with probability nu / (nu + 2).
+    """
+    return group_size(nu, "formed", 2**62, random) + (reading == "formed" and random.random() * (nu + 2) < nu)
+
+
 def _reach(nu: float) -> float:
     """Return a distance from the mean that a Poisson count exceeds with probability below 1e-18 (Bernstein)."""
     return 10 * math.sqrt(nu) + 30

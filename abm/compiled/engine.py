@@ -15,10 +15,10 @@ from ...model.parts import Sharing
 from ..contact_structure import contact_structure_of
 from ..engine import IndividualEngine, check_population
 from ..rules import evaluated, rules_of
-from ..schedule import bad_rule_rate, rule_schedule
+from ..schedule import bad_rule_rate
 from . import state
 from .loop import EVENT_COUNT, RECORDS_END, Settings, run_replicates
-from .tables import make_state
+from .tables import make_mixing, make_state, make_timeline
 
 
 class AgentsEngine(IndividualEngine):
@@ -52,8 +52,7 @@ class AgentsEngine(IndividualEngine):
     def run(self, job: Job, first: int, count: int) -> Batch:
         system, start = job.model.system, job.initial.tolist()
         rules, structure, size = rules_of(system), contact_structure_of(system, start), len(system.variables)
-        schedule = rule_schedule(system)
-        line, network = schedule.timeline(job), system.individuals.network
+        line, mixing, network = make_timeline(job), make_mixing(system, rules), system.individuals.network
         settings = Settings(
             times=np.array(job.times, float),
             variables=size,
@@ -71,7 +70,7 @@ class AgentsEngine(IndividualEngine):
         done, logs = 0, []
         while True:  # a replicate that runs out of room is run again, to the same path
             sim = make_state(job, rules, structure, line, capacity, room)
-            ended, more = run_replicates(sim, line, settings, seeds[done:], out[done:], totals[done:])
+            ended, more = run_replicates(sim, mixing, line, settings, seeds[done:], out[done:], totals[done:])
             rows = np.diff(totals[done : done + more, RECORDS_END], prepend=0).astype(int)
             logs.append(sim.log[: rows.sum()].copy())
             logs[-1][:, 0] = np.repeat(first + done + np.arange(more), rows)

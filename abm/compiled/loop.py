@@ -15,6 +15,7 @@ from ...kernel.timeline import Timeline, evaluate, fire_events, open_window, rec
 from . import compartment_lists, state
 from .compartment_lists import Ints
 from .event_queue import next_due
+from .mixing import MixingTables, is_mixed
 from .needle_sharing import share_needle
 from .partnerships import swap
 from .state import CHANGED, FAULT, KIND, LENGTH, SOURCE, SimulationState
@@ -133,32 +134,40 @@ def _swap_random_pair(sim: SimulationState, position_list: int) -> None:
 
 
 @inline
-def _choose_affected(sim: SimulationState, j: int) -> int:
+def _choose_affected(sim: SimulationState, mixing: MixingTables | None, j: int) -> int:
     """List in `sim.affected` the people whom rule `j` moves, and return their number."""
     if sim.rules[j, KIND] == state.CONTACT:
-        return meet(sim, j)
+        return meet(sim, mixing, j)
     if sim.rules[j, KIND] == state.SHARING:
-        return share_needle(sim, j)
+        return share_needle(sim, mixing, j)
     source = sim.rules[j, SOURCE]
     sim.affected[0] = compartment_lists.anyone(sim.lists, source, sim.counts[source], sim.stream) if source >= 0 else -1
     return 1
 
 
 @inline
-def _move_affected(sim: SimulationState, j: int, affected: int) -> int:
+def _move_affected(sim: SimulationState, mixing: MixingTables | None, j: int, affected: int) -> int:
     """Move the affected people as rule `j` says, and return the number of flow events. A renewal counts as none."""
-    flow = sim.rules[j, state.FLOW]
     for n in range(affected):
-        change(sim, sim.affected[n], sim.rules[j, state.TARGET], sim.rules[j, state.REPLACE], flow, infector_of(sim, n))
-    if flow < 0:
-        return 0
-    sim.fired[flow] += affected
-    return affected
+        own, person = j, sim.affected[n]
+        if mixing is not None and sim.rules[j, KIND] == state.SHARING and is_mixed(mixing, j):
+            own = mixing.peers[j, sim.people[person, state.COMPARTMENT]]  # the flow of the member's own stratum
+        flow = sim.rules[own, state.FLOW]
+        change(sim, person, sim.rules[own, state.TARGET], sim.rules[own, state.REPLACE], flow, infector_of(sim, n))
+        if flow >= 0:
+            sim.fired[flow] += 1
+    return affected if sim.rules[j, state.FLOW] >= 0 else 0
 
 
 @entry
 def run_replicates(
-    sim: SimulationState, line: Timeline, settings: Settings, seeds: NDArray[np.uint64], out: Floats, totals: Floats
+    sim: SimulationState,
+    mixing: MixingTables | None,
+    line: Timeline,
+    settings: Settings,
+    seeds: NDArray[np.uint64],
+    out: Floats,
+    totals: Floats,
 ) -> tuple[int, int]:
     """Run a replicate for each row of `out` and `totals`. Return an exit status and the number that finished."""
     timed, times, max_events, stop = settings.time_dependent, settings.times, settings.max_events, settings.stop
@@ -216,8 +225,8 @@ def run_replicates(
                         return exit_status.BAD_RATE, i
                     if draws.uniform(sim.stream) * rates[j] >= line.values[j]:
                         continue
-                affected = _choose_affected(sim, j)
-            events += _move_affected(sim, j, affected)
+                affected = _choose_affected(sim, mixing, j)
+            events += _move_affected(sim, mixing, j, affected)
             if events > max_events:
                 return exit_status.TOO_MANY_EVENTS, i
         totals[i, EVENT_COUNT], totals[i, RECORDS_END] = events, sim.counters[state.LOGGED]

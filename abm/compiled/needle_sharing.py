@@ -5,6 +5,7 @@ from ...kernel.random import draws
 from ...kernel.records import ROUND
 from . import compartment_lists, state
 from .compartment_lists import Ints
+from .mixing import OUTSIDER, MixingTables, form_mixed_group, is_mixed
 from .partnerships import group_size
 from .state import COMPARTMENT, DRAWN, POOL, POOL_END, POSITION_LISTS, POSITION_LISTS_END, TERMS, SimulationState
 from .transitions import add_record
@@ -73,7 +74,7 @@ def _form_group(sim: SimulationState, j: int) -> int:
 
 
 @inline
-def share_needle(sim: SimulationState, j: int) -> int:
+def share_needle(sim: SimulationState, mixing: MixingTables | None, j: int) -> int:
     """Pass a needle through one group. Return the number infected, and list them in `affected` and `infectors`."""
     terms = sim.values[sim.rules[j, TERMS] :]
     nu, alpha, theta = terms[state.EXTRA_MEMBERS], terms[state.TRANSMISSION], terms[state.FLUSH]
@@ -81,15 +82,21 @@ def share_needle(sim: SimulationState, j: int) -> int:
         check_probability(sim, alpha) and check_probability(sim, theta) and check_probability(sim, nu / (1 + abs(nu)))
     ):
         return 0
-    size, last_user, carriers, exposed, infected = _form_group(sim, j), -1, 0, 0, 0
+    size = form_mixed_group(sim, mixing, j) if mixing is not None and is_mixed(mixing, j) else _form_group(sim, j)
+    last_user, carriers, exposed, infected = -1, 0, 0, 0
     for person in sim.members[:size]:
-        compartment, sim.people[person, DRAWN] = sim.people[person, COMPARTMENT], 0
+        compartment = OUTSIDER
+        if person != OUTSIDER:
+            compartment, sim.people[person, DRAWN] = sim.people[person, COMPARTMENT], 0
         exposed += last_user >= 0
-        if sim.roles[j, compartment] > 0:
+        if person != OUTSIDER and sim.roles[j, compartment] > 0:
             last_user = person
             carriers += 1
         elif last_user >= 0:
-            if compartment == sim.rules[j, state.SOURCE] and draws.uniform(sim.stream) < alpha:
+            susceptible = compartment == sim.rules[j, state.SOURCE]
+            if mixing is not None and is_mixed(mixing, j):
+                susceptible, alpha = mixing.risk[compartment] > 0, mixing.risk[compartment]
+            if susceptible and draws.uniform(sim.stream) < alpha:
                 sim.affected[infected], sim.infectors[infected] = person, last_user
                 infected += 1
             if draws.uniform(sim.stream) < theta:

@@ -9,13 +9,16 @@ from ...kernel.codegen.program import STATE
 from ...kernel.job import Floats, Job
 from ...kernel.records import COLUMNS
 from ...kernel.timeline import Timeline
+from ...model.expressions.evaluate import scalar_function
 from ...model.expressions.expression import Expr
 from ...model.system import System
 from ..contact_structure import LEAST_ACTIVITY, ContactStructure
-from ..rules import ContactRule, Rule, SharingRule, WaitRule
+from ..rules import ContactRule, Rule, SharingRule, WaitRule, mixing_of
+from ..schedule import rule_schedule, term_layout
 from ..waiting_times import unit_mean
 from . import state
 from .compartment_lists import Ints, make_lists
+from .mixing import MixingTables
 from .state import SimulationState
 
 _LAWS = {"fixed": state.FIXED, "gamma": state.GAMMA, "weibull": state.WEIBULL, "lognormal": state.LOGNORMAL}
@@ -28,8 +31,8 @@ def _rule_tables(
     table = np.zeros((len(rules), state.POSITION_LISTS_END + 1), np.int64)
     roles, wait_parameters = np.full((len(rules), len(system.compartments)), -1, np.int64), np.ones((len(rules), 2))
     pools: list[int] = []
-    term = len(rules)
-    for j, (row, rule) in enumerate(zip(table, rules, strict=True)):
+    layout = term_layout(system)
+    for j, (row, rule, term) in enumerate(zip(table, rules, layout.starts, strict=True)):
         row[[state.SOURCE, state.TARGET]] = [-1 if c is None else system.index[c] for c in (rule.source, rule.target)]
         row[[state.FLOW, state.REPLACE, state.TERMS]] = -1 if rule.flow is None else rule.flow, rule.replace, term
         if isinstance(rule, WaitRule):
@@ -39,7 +42,9 @@ def _rule_tables(
             )
         elif isinstance(rule, ContactRule):
             row[state.KIND] = state.CONTACT
-            roles[j, [system.index[c] for c in rule.infectivity]] = term + np.arange(len(rule.infectivity))
+            roles[j, [system.index[c] for c in rule.infectivity]] = [
+                layout.shared[chance] if rule.mixing else term + i for i, chance in enumerate(rule.infectivity.values())
+            ]
         elif isinstance(rule, SharingRule):
             row[[state.KIND, state.VARIANT]] = state.SHARING, rule.group_size == "seen"
             roles[j, [system.index[c] for c in rule.infectious]] = 1
@@ -53,8 +58,41 @@ def _rule_tables(
             row[state.POOL_END] + len(position_lists),
         )
         pools += among + position_lists
-        term += len(rule.terms())
     return table, np.array(pools, np.int64), roles, wait_parameters
+
+
+def make_timeline(job: Job) -> Timeline:
+    """Allocate the timeline of the rules, with the terms that never change at the end of its values."""
+    system = job.model.system
+    line = rule_schedule(system).timeline(job)
+    if not (constant := term_layout(system).constant):
+        return line
+    evaluate = scalar_function(constant, system.variables, system.parameters)
+    values = evaluate(system.t_start, job.initial.tolist(), system.values, job.scale)
+    return line._replace(values=np.concatenate([line.values, values]))
+
+
+def make_mixing(system: System, rules: Sequence[Rule[Expr]]) -> MixingTables | None:
+    """Build the tables of the mixing matrices, or return None if no rule has one."""
+    rows, places, size = [mixing_of(rule) for rule in rules], term_layout(system).shared, len(system.compartments)
+    if not any(rows):
+        return None
+    pools = list(dict.fromkeys(among for row in rows for _, among in row))
+    first = dict(zip(pools, accumulate(map(len, pools), initial=0), strict=False))
+    strata = [(places[weight], first[among], first[among] + len(among)) for row in rows for weight, among in row]
+    peers = np.full((len(rules), size), -1, np.int64)
+    for j, rule in enumerate(rules):
+        if isinstance(rule, SharingRule) and rule.peers:
+            peers[j, [system.index[c] for c in rule.peers]] = list(rule.peers.values())
+    return MixingTables(
+        rows=np.array(list(accumulate(map(len, rows), initial=0)), np.int64),
+        strata=np.array(strata, np.int64),
+        compartments=np.array([system.index[c] for among in pools for c in among], np.int64),
+        peers=peers,
+        chances=np.zeros(size + 1),
+        drawn=np.zeros(size + 1),
+        risk=np.zeros(size + 1),
+    )
 
 
 def _bin_limits(cv: float, structure: ContactStructure) -> Floats:

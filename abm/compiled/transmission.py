@@ -3,6 +3,7 @@
 from ...kernel.jit import inline
 from ...kernel.random import draws
 from . import compartment_lists, state
+from .mixing import MixingTables, choose_stratum, is_mixed
 from .partnerships import regular_partner
 from .state import COMPARTMENT, POOL, POOL_END, POSITION_LISTS, POSITION_LISTS_END, SimulationState
 
@@ -16,7 +17,7 @@ def check_probability(sim: SimulationState, value: float) -> bool:
 
 
 @inline
-def meet(sim: SimulationState, j: int) -> int:
+def meet(sim: SimulationState, mixing: MixingTables | None, j: int) -> int:
     """Carry out one contact. Return the number infected, and list them in `affected` and `infectors`."""
     source, pool = sim.rules[j, state.SOURCE : state.SOURCE + 1], sim.pools[sim.rules[j, POOL] : sim.rules[j, POOL_END]]
     person, partner = (
@@ -25,6 +26,11 @@ def meet(sim: SimulationState, j: int) -> int:
     )
     if person < 0:
         return 0
+    if mixing is not None and is_mixed(mixing, j):
+        first, end = choose_stratum(sim, mixing, j)
+        pool = mixing.compartments[first:end]
+        if not compartment_lists.weight_of(sim.lists, pool):
+            return 0
     partners = sim.rules[j, POSITION_LISTS_END] - sim.rules[j, POSITION_LISTS]
     if len(sim.edges):
         degree = sim.edges[person + 1] - sim.edges[person]

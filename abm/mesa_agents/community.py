@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import warnings
 from bisect import bisect
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate
-from typing import Any
+from typing import Any, cast
 
 from ...kernel.records import ROUND
 from ...model import Model, limits
@@ -15,8 +17,9 @@ from ...model.errors import KurtzWarning, SettingsError
 from ...model.expressions.evaluate import scalar_function
 from ..engine import check_population
 from ..rules import ContactRule, Rule, SharingRule, rule_rates
-from ..sampling import group_size
+from ..sampling import group_size, seen_group_size
 from ..schedule import bad_rule_rate
+from . import mixing
 from .base import Seed, mesa
 from .needle_sharing import Needle, pass_needle
 from .person import Person
@@ -83,7 +86,10 @@ class Community(Population):
             self._pools[rule.source,].pick(self.random).undergo(rule)
 
     def choose_partner(self, person: Person, rule: ContactRule[float]) -> Person | None:
-        """Choose a network neighbour, a regular partner, or else anyone of `among`, the person included."""
+        """Choose a network neighbour, a regular partner, or else anyone of `among`, the person included.
+
+        With `mixing`, choose a stratum by its weight, and then anyone in that stratum.
+        """
         if person.node is not None:
             neighbours = self._structure.neighbours[person.node]
             return self._nodes.get(int(self.random.choice(neighbours))) if neighbours else None
@@ -97,26 +103,62 @@ class Community(Population):
             )
             if opposite < len(partner_list := self._ordered_pools[position_list.partner_list or 0].people):
                 return partner_list[int(opposite)]
-        pool = self._pools[rule.among]
+        among = rule.among
+        if rule.mixing:
+            weights, strata = zip(*rule.mixing, strict=True)
+            (among,) = self.random.choices(strata, weights)
+        pool = self._pools[among]
         return pool.pick_active(self.random) if pool.people else None
 
     def share_needle(self, rule: SharingRule[float]) -> None:
         """Carry out one sharing round: form a group, and pass a clean needle through the group."""
         group, flow = self.form_group(rule), rule.flow or 0
         infectious = self.log is not None and sum(member.compartment in rule.infectious for member in group)
-        before = self.flow_counts[flow]
-        exposed = pass_needle(group, rule)
+        flows, own_rules = rule.peers.values() or [flow], {}
+        if rule.mixing and group:
+            claims = self._claims(Counter(member.compartment for member in group), rule)
+            own_rules = {c: replace(own, transmission=own.transmission * claim) for c, (own, claim) in claims.items()}
+        before = sum(self.flow_counts[j] for j in flows)
+        exposed = pass_needle(group, rule, own_rules)
         if self.log is not None and group:
-            self.log.append((ROUND, self.clock, flow, len(group), infectious, exposed, self.flow_counts[flow] - before))
+            infected = sum(self.flow_counts[j] for j in flows) - before
+            self.log.append((ROUND, self.clock, flow, len(group), infectious, exposed, infected))
 
     def form_group(self, rule: SharingRule[float]) -> list[Person]:
         """Return members of `among` in random order: a friendship group, or else people drawn at random."""
+        if rule.mixing:
+            return self._form_mixed_group(rule)
         pool = self._pools[rule.among]
         if position_lists := self._structure.of_rule.get(rule.name):
             friends = self._ordered_pools[position_lists[0]].group_of(pool.pick(self.random))
             return self.random.sample(friends, len(friends)) if self.random.random() * len(friends) < 1 else []
         size = group_size(rule.extra_members, rule.group_size, len(pool.people), self.random)
         return pool.sample(size, self.random)
+
+    def _form_mixed_group(self, rule: SharingRule[float]) -> list[Person]:
+        """Propose a group, and return it if the round takes place. These are steps 1 and 2 of `mixing`."""
+        size = seen_group_size(rule.extra_members, rule.group_size, self.random)
+        drawn = mixing.invite(rule, size, self.count, self.random)
+        claims = sum(drawn[c] * claim for c, (_, claim) in self._claims(drawn, rule).items())
+        # A group that is cut short for lack of people is as frequent as its full size makes it, as with no strata.
+        if not claims or self.random.random() * claims >= drawn.total() / size:
+            return []
+        group = [cast(Person, mixing.Outsider(self.random)) for _ in range(drawn.pop(mixing.OUTSIDE, 0))]
+        group += [person for c, n in drawn.items() for person in self._pools[c,].sample(n, self.random)]
+        return self.random.sample(group, len(group))
+
+    def _claims(self, group: Counter[str], rule: SharingRule[float]) -> dict[str, tuple[SharingRule[float], float]]:
+        """Return the rule of each susceptible compartment in the group, and its claim as a share of the largest."""
+        if group.total() < 2:
+            return {}
+        rates = self._rates_now(self.state())
+        own = {c: cast(SharingRule[float], self.rule(rule.peers[c])) for c in group if c in rule.peers}
+        claims = {
+            c: mixing.log_claim(peer, rate / self.count(c), group, self.count)
+            for c, peer in own.items()
+            if (rate := rates[rule.peers[c]]) > 0 and peer.flush == rule.flush
+        }
+        return {c: (own[c], claim) for c, claim in mixing.relative(claims).items()}
 
     def tick(self) -> None:
         """Call each person's `step`. Override this method to add behaviour that happens every `time_step`."""

@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import Any, Protocol
@@ -31,12 +31,17 @@ class Needle:
     last_user: GroupMember | None = None  # the last infectious person who used the needle
 
 
-def pass_needle(group: Sequence[GroupMember], rule: SharingRule[float]) -> int:
-    """Pass a clean needle from member to member, and return how many members received it contaminated."""
+def pass_needle(
+    group: Sequence[GroupMember], rule: SharingRule[float], own_rules: Mapping[str, SharingRule[float]] | None = None
+) -> int:
+    """Pass a clean needle from member to member, and return how many members received it contaminated.
+
+    With `mixing`, `own_rules` has the rule that the members of each susceptible compartment follow.
+    """
     needle, exposed = Needle(), 0
     for member in group:
         exposed += needle.contaminated
-        member.inject(needle, rule)
+        member.inject(needle, own_rules.get(member.compartment, rule) if own_rules else rule)
     return exposed
 
 

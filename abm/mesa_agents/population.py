@@ -11,7 +11,7 @@ from ...kernel.records import CASE, CASE_ENDS
 from ...model import Model
 from ...model.errors import SettingsError, suggestion
 from ..contact_structure import LEAST_ACTIVITY, contact_structure_of
-from ..rules import ContactRule, Rule, SharingRule, WaitRule, evaluated, fixed_rules, rules_of
+from ..rules import ContactRule, Rule, SharingRule, WaitRule, evaluated, fixed_rules, mixing_of, rules_of
 from ..sampling import OrderedPool, Pool, draw_wait, group_size
 from .base import MesaModel, Seed
 from .person import Person
@@ -40,6 +40,7 @@ class Population(MesaModel):
         self._unequal = bool(system.individuals.activity_cv or self._structure.activity)
 
         pools = [rule.among for rule in self._rules if isinstance(rule, ContactRule | SharingRule)]
+        pools += [among for rule in self._rules for _, among in mixing_of(rule)]
         self._pools = {among: Pool[Person](self._unequal) for among in (*zip(system.compartments), *pools)}
         self._members = [self._pools[c,].people for c in system.compartments]
         self._pools_of: dict[str, list[Pool[Person]]] = {c: [] for c in system.compartments}
