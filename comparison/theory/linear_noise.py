@@ -52,14 +52,16 @@ def _curvature(field: Field, exprs: Sequence[Expr]) -> Callable[[Floats, Floats,
         (j, system.index[a], system.index[b], bend)
         for (j, a, _), partials in zip(first, gradients([slope for *_, slope in first], names), strict=True)
         for b, bend in partials.items()
+        if system.index[a] <= system.index[b]  # g'' and C are both symmetric
     ]
     bends = scalar_function(tuple(entry[3] for entry in second), names, system.switches + system.parameters)
     owners, rows, columns = np.array([entry[:3] for entry in second], np.intp).reshape(-1, 3).T
+    weights = np.where(rows == columns, 0.5, 1.0)
 
     def curvature(x: Floats, covariance: Floats, t: float) -> Floats:
         terms = np.array(bends(t, x.tolist(), field.constants), float)
         terms[~np.isfinite(terms)] = 0
-        return np.asarray(np.bincount(owners, terms * covariance[rows, columns], len(exprs)) / 2)
+        return np.asarray(np.bincount(owners, weights * terms * covariance[rows, columns], len(exprs)), float)
 
     return curvature
 
