@@ -175,7 +175,11 @@ class _Check:
 
 def _now(expr: Expr) -> Expr:
     """Read `initial(x)` as x, which it equals at the start."""
-    return fold([expr], lambda node, args: args[0] if node.op == INITIAL else rebuild(node, args))[0]
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        return args[0] if node.op == INITIAL else rebuild(node, args)
+
+    return fold([expr], visit)[0]
 
 
 def _product(ones: Any, factors: Sequence[Any]) -> Any:

@@ -76,7 +76,7 @@ def read_stratum_files(data: dict[str, Any], folder: Path) -> bool:
     sections, errors = sorted(_sections(data), key=lambda section: len(section[0])), ErrorList()
     if not any(_holds_file(value) for _, section in sections for value in section.values()):
         return False
-    given = next((part for key, part in data.items() if key.strip().lower() == "strata"), {})
+    given: Any = next((part for key, part in data.items() if key.strip().lower() == "strata"), {})
     strata = Strata(read(table_of(stratum_labels), given, ("strata",), errors))
     declared: dict[str, str] = {}
     for keys, section in () if errors else sections:

@@ -147,8 +147,11 @@ def _stalled(system: System, probes: _Probes) -> Iterator[Diagnostic]:
         if empty.isdisjoint(filled):
             break
         empty -= filled
-    for flow, rate, happens in zip(system.flows, system.rates, active, strict=True):
-        if flow.infection and not happens:
+    families = [system.strata.locate(flow.name, flow=True)[0] for flow in system.flows]
+    started = set(compress(families, active))  # a flow need not happen in every stratum
+    for flow, rate, family in zip(system.flows, system.rates, families, strict=True):
+        if flow.infection and family not in started:
+            started.add(family)
             unfilled = empty & names_in(rate)
             needed = [c for c in system.infected if c in unfilled] or [c for c in flow.source if c in empty]
             mend = f'Nobody is ever in "{needed[0]}": start someone there.' if needed else "Look for a parameter of 0."

@@ -18,8 +18,10 @@ def agrees_with_roadrunner():
             *peer.model.getBoundarySpeciesIds(),
             *peer.model.getGlobalParameterIds(),
         }
-        names = [word for word in (*model.initial, *model.derived) if word in known]
-        theirs = np.array(peer.simulate(0, end, 98, names))
+        # An SBML id has no brackets, so strata are matched by their order.
+        ids = dict(zip(model.initial, peer.model.getFloatingSpeciesIds(), strict=True)) if model.strata else {}
+        names = [word for word in (*model.initial, *model.derived) if ids.get(word, word) in known]
+        theirs = np.array(peer.simulate(0, end, 98, [ids.get(word, word) for word in names]))
         runs = kurtz.simulate(model, "ode", model.t_start + np.linspace(0, end, 98))
         ours = np.column_stack([runs[word][0] for word in names])
         assert (np.isnan(ours) == np.isnan(theirs)).all()  # a derived share may be 0 / 0 at the start

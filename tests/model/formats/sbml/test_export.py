@@ -34,8 +34,8 @@ def test_it_is_valid_and_means_the_same(model, tmp_path, agrees_with_roadrunner)
     path.write_text(re.sub("<annotation>.*</annotation>", "", path.read_text("utf-8")), "utf-8")
     times = np.linspace(0, 19, 5)
     back, own = kurtz.simulate(kurtz.load(path), "ode", times), kurtz.simulate(model, "ode", times + model.t_start)
-    for word in model.initial:
-        assert back[word] == pytest.approx(own[word], rel=1e-7)
+    for word, read_back in zip(model.initial, (back.model if model.strata else model).initial, strict=True):
+        assert back[read_back] == pytest.approx(own[word], rel=1e-7)
 
 
 def test_a_change_made_elsewhere_wins_over_the_annotation(tmp_path):
