@@ -129,7 +129,7 @@ def _log_claim(sim: SimulationState, mixing: MixingTables, j: int, own: int, siz
         others = mixing.drawn[c] - (c == own)
         if others:
             claim += others * math.log(mixing.chances[c])
-    return claim
+    return float(claim)
 
 
 @inner

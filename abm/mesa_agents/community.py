@@ -145,7 +145,8 @@ class Community(Population):
             return []
         group = [cast(Person, mixing.Outsider(self.random)) for _ in range(drawn.pop(mixing.OUTSIDE, 0))]
         group += [person for c, n in drawn.items() for person in self._pools[c,].sample(n, self.random)]
-        return self.random.sample(group, len(group))
+        self.random.shuffle(group)
+        return group
 
     def _claims(self, group: Counter[str], rule: SharingRule[float]) -> dict[str, tuple[SharingRule[float], float]]:
         """Return the rule of each susceptible compartment in the group, and its claim as a share of the largest."""
