@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -41,12 +42,12 @@ def runs_figure(
     extinct = runs.extinct if random else None
     count = len(shown) + bool(extinct is not None and extinct.any())
     rows, columns = panels.shape(count)
-    below = [len(group) for group in (*singles, maps) if group]
+    below = [*map(len, singles), *[len(maps)] * bool(maps)]
     shapes = [(rows, columns), *map(panels.shape, below)]
     figure = style.new_figure(sum(r for r, _ in shapes), max(c for _, c in shapes))
     if maps:  # their labels and colour bars need room
         figure.set_figwidth(1.25 * figure.get_figwidth())
-    parts = figure.subfigures(len(shapes), height_ratios=[r for r, _ in shapes]) if below else [figure]
+    parts: Any = figure.subfigures(len(shapes), height_ratios=[r for r, _ in shapes]) if below else [figure]
     cells, *lower = (
         panels.grid(part, n, *shape) for part, n, shape in zip(parts, [count, *below], shapes, strict=True)
     )
