@@ -149,10 +149,10 @@ def _start(model: Model, scale: float, whole: bool) -> tuple[Floats, list[str]]:
         if whole:
             start[i] = float(math.floor(people) + (people % 1 >= 0.5))
             if not math.isclose(start[i], people, rel_tol=1e-7, abs_tol=1e-9):  # less than that is not worth a notice
-                rounded.append(f"{compartment} from {people:.12g} to {start[i]:.0f}")
+                rounded.append(f"{compartment} from {round(people, 4) or people:.12g} to {start[i]:.0f}")
     if not rounded:
         return np.array(start, np.float64), []
-    listed = ", ".join(rounded[:8]) + (f" and {len(rounded) - 8} more" if len(rounded) > 8 else "")
+    listed = ", ".join(rounded) if len(rounded) <= 4 else f"{', '.join(rounded[:2])} and {len(rounded) - 2} more"
     lost = any(not now and before for now, before in zip(start, system.initial, strict=True))
     notice = " ".join([f"{ROUNDED}: {listed}.", *in_fractions(system) * (lost or scale == 1)])
     return np.array(start, np.float64), [notice]

@@ -41,7 +41,7 @@ def advise(model: Model) -> list[Diagnostic]:
 
 def unbalanced_contacts(model: Model) -> list[Diagnostic]:
     """Return a warning for each mixing matrix that is not reciprocal for the starting population."""
-    return unreciprocated(model._lowered, model.to_dict().get("flows", {})) if model.strata else []
+    return unreciprocated(model._lowered, model.with_flows().to_dict().get("flows", {})) if model.strata else []
 
 
 def in_fractions(system: System) -> list[str]:

@@ -109,8 +109,10 @@ def _further(analysis: Analysis, asked: dict[str, Any]) -> dict[str, Any]:
     if asked["dulac"]:
         more["dulac"] = analysis.dulac(asked["dulac"], asked["where"])
     if asked["portrait"]:
-        starts = [options.changed(model, start.split(",")).initial for start in asked["start"]]
-        more["portrait"] = analysis.portrait([word.strip() for word in asked["portrait"].split(",")], starts)
+        starts = [options.changed(model, options.split_outside_brackets(start)).initial for start in asked["start"]]
+        more["portrait"] = analysis.portrait(
+            [word.strip() for word in options.split_outside_brackets(asked["portrait"])], starts
+        )
     if asked["r0_map"]:
         ranges = [options.named_range(text, "--r0-map") for text in asked["r0_map"]]
         more["r0_map"] = r0_map(analysis.r0_model, {word: ends for word, *ends in ranges})
