@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import warnings
+import os
 from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
@@ -13,15 +13,17 @@ from typing import Any, cast
 
 from ...kernel.records import ROUND
 from ...model import Model, limits
-from ...model.errors import KurtzWarning, SettingsError
+from ...model.errors import SettingsError
 from ...model.expressions.evaluate import scalar_function
 from ..engine import check_population
 from ..rules import ContactRule, Rule, SharingRule, rule_rates
 from ..sampling import group_size, seen_group_size
 from ..schedule import bad_rule_rate
 from . import mixing
-from .base import Seed, mesa
+from .arguments import model_and_seed, whole_start
+from .base import ROUND_OFF, Seed, mesa
 from .needle_sharing import Needle, pass_needle
+from .overrides import check_overrides
 from .person import Person
 from .population import Population
 
@@ -32,25 +34,31 @@ class Community(Population):
     """A population that runs a model one event at a time: a plain flow's event, a contact or a sharing round.
 
     Args:
-        model: the model to run.
+        model: the model to run, or its name in the catalog, or the path of its file.
         scale: how many times larger than the model's own the population is.
-        rng: the seed.
+        rng: the seed, which may also be given as `seed`.
         initial: people in each compartment, in the model's order; by default the model's start times `scale`, rounded.
         records: whether to keep a `log` of cases and rounds.
+        scenario: the name of one of the model's scenarios.
+        **values: new values of parameters and starting counts, such as `alpha=0.1`.
     """
 
-    time_step = 1.0  # between calls of `tick`, and the time that `step` covers
     skip_idle = True  # leave out contacts and rounds while there is nobody to infect, or nobody to infect them
 
     def __init__(
         self,
-        model: Model,
+        model: Model | str | os.PathLike[str],
         scale: float = 1.0,
         rng: Seed = None,
         initial: Sequence[float] | None = None,
         records: bool = False,
+        *,
+        scenario: str | None = None,
+        **values: Any,  # `seed` is among these, since Mesa 3.5's `batch_run` overwrites an argument of that name
     ) -> None:
-        start = _whole_start(model, scale, initial)
+        model, rng = model_and_seed(model, scenario, rng, values)
+        check_overrides(model.system, type(self), self.person_class)
+        start = whole_start(model, scale, initial)
         super().__init__(model, float(scale), rng, start, records)
         system, self.attempts = model.system, 0
         self._rates = scalar_function(rule_rates(self._rules, self.skip_idle), system.variables, system.parameters)
@@ -58,14 +66,16 @@ class Community(Population):
         self._cumulative: list[float] = []
         self._next_event = self._window_end = math.inf
         own = type(self).tick is not Community.tick or self.person_class.step is not Person.step
-        self._next_tick = self.clock + self.time_step if own else math.inf
+        self._next_tick = self.time + self.time_step if own else math.inf
         self._rate_bounds = None
         if not system.autonomous:
             from .timeline import RateBounds
 
             self._rate_bounds = RateBounds(model, start, self.scale, self.skip_idle)
         reporters: dict[Any, Any] = {c: lambda m, c=c: m.count(c) for c in system.compartments}
-        self.datacollector = mesa.DataCollector({"t": lambda m: m.clock} | reporters)
+        for family, members in system.strata.grouped(system.compartments).items():
+            reporters.setdefault(family, lambda m, members=members: sum(map(m.count, members)))
+        self.datacollector = mesa.DataCollector({"t": lambda m: m.time} | reporters)
 
     # What happens
 
@@ -122,7 +132,7 @@ class Community(Population):
         exposed = pass_needle(group, rule, own_rules)
         if self.log is not None and group:
             infected = sum(self.flow_counts[j] for j in flows) - before
-            self.log.append((ROUND, self.clock, flow, len(group), infectious, exposed, infected))
+            self.log.append((ROUND, self.time, flow, len(group), infectious, exposed, infected))
 
     def form_group(self, rule: SharingRule[float]) -> list[Person]:
         """Return members of `among` in random order: a friendship group, or else people drawn at random."""
@@ -173,39 +183,43 @@ class Community(Population):
         return self.attempts
 
     def step(self) -> None:
-        """Advance by `time_step`, and collect the counts in `datacollector`."""
-        if not self.datacollector.model_vars["t"]:
-            self.datacollector.collect(self)
-        self.advance_to(self.clock + self.time_step)
+        """Advance by `time_step`, or to the model's end if that comes first, and fill `datacollector`."""
+        t, end = self.time + self.time_step, self.system.t_end
+        self.advance_to(end if self.time < end < t + ROUND_OFF * self.time_step else t)
         self.datacollector.collect(self)
-        self.running = self.clock < self.system.t_end
+        self.running = self.time < self.system.t_end
 
     def advance_to(self, t: float, max_acts: float = math.inf) -> bool:
         """Run until `t`, or until `attempts` reaches `max_acts`. Return whether the clock reached `t`.
 
         The time of the next event is kept from call to call, so where the calls stop has no effect on the path.
         """
-        if not self.clock <= t < math.inf:
-            raise SettingsError(f"advance_to: t = {t!r} is not a finite time from the clock's {self.clock:g} on.")
+        if not self.time <= t < math.inf:
+            raise SettingsError(f"advance_to: t = {t!r} is not a finite time from the clock's {self.time:g} on.")
         if self._changed:  # by the caller; the time to the next event has no memory, so drawing it again is exact
             self._schedule()
-        while (now := min(self._next_event, due := self._next_due(), self._window_end, self._next_tick)) <= t:
+        while True:
+            due, scheduled = self._next_due(), self._next_scheduled()
+            if (now := min(self._next_event, due, scheduled, self._window_end, self._next_tick)) > t:
+                break
             if self.attempts >= max_acts:
                 return False
-            self.clock = now
+            self.time = now
             self.attempts += 1
             if now == self._next_event < self._window_end:
                 self._random_event()
             elif now == due:
                 *_, person, rule = self._event_queue[0]
                 person.undergo(rule)
+            elif now == scheduled:
+                self._run_scheduled()
             elif now == self._next_tick:
                 self._next_tick += self.time_step
                 self.tick()
             elif self._rate_bounds:
                 self._rate_bounds.widen()
             self._schedule()
-        self.clock = t
+        self.time = t
         return True
 
     def _random_event(self) -> None:
@@ -217,17 +231,17 @@ class Community(Population):
             self.act(self.rule(j))
 
     def _rates_now(self, state: list[float]) -> list[float]:
-        rates = self._rates(self.clock, state, self.system.values, self.scale)
+        rates = self._rates(self.time, state, self.system.values, self.scale)
         if rates and not (sum(rates) < math.inf and min(rates) >= -1e-12):
-            raise bad_rule_rate(self.system, self.clock, state, self.scale)
+            raise bad_rule_rate(self.system, self.time, state, self.scale)
         return rates
 
     def _schedule(self) -> None:
         if self._changed or self._rate_bounds:
             state, size = self.state(), len(self._members)
             if self._rate_bounds:
-                state, self._bounds, self._window_end = self._rate_bounds.look_ahead(self.clock, state)
-            check_population(self.system, sum(state[:size]), limits.MESA_AGENTS, self.clock)
+                state, self._bounds, self._window_end = self._rate_bounds.look_ahead(self.time, state)
+            check_population(self.system, sum(state[:size]), limits.MESA_AGENTS, self.time)
             if self._rate_bounds and state != self.state():
                 self.switches = state[size:]
                 self._match_counts(state)
@@ -242,18 +256,4 @@ class Community(Population):
             )
             self._cumulative, self._changed = list(accumulate([*rates, *swaps])) or [0.0], False
         rate = self._cumulative[-1]
-        self._next_event = self.clock - math.log(1.0 - self.random.random()) / rate if rate else math.inf
-
-
-def _whole_start(model: Model, scale: float, initial: Sequence[float] | None) -> list[float]:
-    system, size = model.system, len(model.initial)
-    if not 0 < scale < math.inf:
-        raise SettingsError(f"scale: {scale!r} is not a finite number above 0.")
-    given = [x * scale for x in system.initial[:size]] if initial is None else list(initial)
-    if len(given) not in (size, len(system.variables)) or not all(x >= 0 for x in given[:size]):
-        raise SettingsError(f"initial: give a count, 0 or more, for each of {', '.join(system.compartments)}.")
-    check_population(system, sum(given[:size]), limits.MESA_AGENTS)
-    counts = [float(math.floor(x + 0.5)) for x in given[:size]]
-    if not all(map(math.isclose, counts, given)):
-        warnings.warn(f"The start was rounded to whole people: {counts}.", KurtzWarning, stacklevel=3)
-    return counts + (given[size:] or list(system.initial[size:]))
+        self._next_event = self.time - math.log(1.0 - self.random.random()) / rate if rate else math.inf

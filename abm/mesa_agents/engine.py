@@ -14,6 +14,7 @@ from ...kernel.records import COLUMNS
 from ...model import limits
 from ...model.errors import SettingsError
 from ..engine import IndividualEngine
+from .overrides import check_overrides
 
 if TYPE_CHECKING:
     from .community import Community
@@ -41,6 +42,12 @@ class MesaEngine(IndividualEngine):
                     f"engine: runs never call {self.name}.step, since their time is continuous. "
                     "Rename it tick, which is called every time_step."
                 )
+
+    def check(self, job: Job) -> list[str]:
+        notices = super().check(job)
+        if self.community is not None:
+            notices += check_overrides(job.model.system, self.community, self.community.person_class)
+        return notices
 
     def loop(self, job: Job) -> Loop | None:
         system = job.model.system

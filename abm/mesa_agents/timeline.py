@@ -1,6 +1,7 @@
 """Rates that depend on time, and events, for the Mesa engine: the compiled loops' timeline, driven from Python."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ...kernel.codegen.program import STATE
 from ...kernel.jit import entry
 from ...kernel.job import Job
 from ...model import Model
+from ...model.structure.conservation import conserved
 from ..schedule import bad_rule_rate, rule_schedule
 
 
@@ -29,6 +31,11 @@ class RateBounds:
         self._job = Job(model, np.array(start), np.array([model.t_end]), scale, 0)
         self._schedule = rule_schedule(model.system, skip_idle)
         self._line, self._first, self._wider = self._schedule.timeline(self._job), True, False
+        self._laws = conserved(model.system)
+        self._totals = self._conserved_totals(start)
+
+    def _conserved_totals(self, state: Sequence[float]) -> list[float]:
+        return list((self._laws @ state[: self._laws.shape[1]]).tolist())
 
     def widen(self) -> None:
         """Ask for a longer window next time."""
@@ -36,6 +43,11 @@ class RateBounds:
 
     def look_ahead(self, t: float, state: list[float]) -> tuple[list[float], list[float], float]:
         """Fire the events that are due. Return the new state, a bound on each rate, and when the bounds expire."""
+        if (totals := self._conserved_totals(state)) != self._totals:
+            # The compiled code takes a total that every flow conserves as a constant. A user's code has changed one.
+            fresh = self._schedule.program.environment(replace(self._job, initial=np.array(state)))
+            self._line.environment[STATE:] = self._line.start[STATE:] = fresh[STATE:]
+            self._totals = totals
         now = self._line.environment[STATE : STATE + len(state)]
         now[:] = self._line.start[STATE : STATE + len(state)] = state
         ended, end = _look_ahead(self._line, float(t), self._first, self._wider)
