@@ -1,56 +1,37 @@
-"""A community that Mesa's page can restart from its sliders, and the figure of its run."""
+"""The community that the live page runs, with its ODE and what the page shows of its people."""
 
 from collections import deque
-from typing import Any, ClassVar
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..abm.mesa_agents.community import Community, Person
 from ..abm.rules import SharingRule
-from ..ensemble import Runs, simulate
+from ..ensemble import simulate
 from ..model import Model
 from ..model.errors import KurtzError
-from ..report.figures import panels, style
+from ..ode.reproduction_number.next_generation import r0
 
-_ROUNDS, _STEPS, _MOST_PANELS = 14, 100, 6
-_ROLES = {"infectious": style.COLOURS[1], "infected in this round": style.INK, "others": style.COLOURS[5]}
+ROLES = ("infectious", "infected in this round", "others")
+_ROUNDS, _STEPS = 14, 100
 
 
 class Live(Community):
-    """A live simulation. A subclass sets `source`, `size` and `first_seed`. Slider `p3` is the fourth parameter."""
+    """A run of 100 steps. Compartments are reported as totals over their strata."""
 
-    source: ClassVar[Model]
-    size: ClassVar[float]
-    first_seed: ClassVar[int]
-
-    def __init__(self, **kwargs: Any) -> None:
-        words = self.source.system.parameters
-        self.model, self.problem = self.source, ""
-        self.ode: Runs | None = None
+    def __init__(self, model: Model, scale: float, seed: int) -> None:
+        super().__init__(model, scale, seed)
+        self.model, self.time_step = model, (model.t_end - model.t_start) / _STEPS
+        self.families = model.system.strata.grouped(model.system.compartments)
+        self.shares = any(isinstance(rule, SharingRule) for rule in self._rules)
         self.rounds: deque[list[str]] = deque(maxlen=_ROUNDS)
+        self.ode_times = np.linspace(model.t_start, model.t_end, 301)
+        ode = simulate(model, "ode", self.ode_times, scale=scale)
+        self.ode = {family: np.sum([ode[c][0] for c in members], 0) for family, members in self.families.items()}
         try:
-            self.model = self.source.replace(
-                parameters={w: kwargs[f"p{i}"] for i, w in enumerate(words) if f"p{i}" in kwargs}
-            )
-            self.ode = simulate(
-                self.model, "ode", np.linspace(self.model.t_start, self.model.t_end, 301), scale=self.size
-            )
-            super().__init__(self.model, self.size, self.first_seed)
+            self.r0_text = f"R0 of the ODE = {r0(model.system):.3g}"
         except KurtzError as error:
-            self.problem = str(error)
-            super().__init__(self.source, self.size, self.first_seed)
-        self.time_step = (self.model.t_end - self.model.t_start) / _STEPS
-        self.running = not self.problem
+            self.r0_text = f"R0 is not available. {error}"
         self.datacollector.collect(self)
-
-    def step(self) -> None:
-        """Advance the simulation by one step, or stop and keep the message if there is an error."""
-        try:
-            if not self.problem:
-                super().step()
-        except KurtzError as error:
-            self.problem, self.running = str(error), False
 
     def form_group(self, rule: SharingRule[float]) -> list[Person]:
         """Form a sharing group, and remember each member's compartment before the sharing."""
@@ -59,8 +40,9 @@ class Live(Community):
 
     def share_needle(self, rule: SharingRule[float]) -> None:
         """Share a needle, and record each member's role for the figure."""
+        self._group = []
         super().share_needle(rule)
-        infectious, infected, other = _ROLES
+        infectious, infected, other = ROLES
         if self._group:
             self.rounds.append(
                 [
@@ -70,33 +52,33 @@ class Live(Community):
             )
 
     def summary(self) -> str:
-        """Describe the current state in one line, or return the error that stopped the run."""
-        counts = ", ".join(f"{c} = {self.count(c)}" for c in self.system.compartments)
-        end = "" if self.ode is None else ", ".join(f"{c} = {self.ode[c][0, -1]:.1f}" for c in self.system.compartments)
-        return self.problem or f"t = {self.clock:.4g}: {counts}. The ODE ends at {end}."
+        """Describe the current state in one line."""
+        counts = ", ".join(f"{family} = {sum(map(self.count, members))}" for family, members in self.families.items())
+        end = ", ".join(f"{family} = {max(course[-1], 0):.1f}" for family, course in self.ode.items())
+        return f"t = {self.time:.4g}: {counts}. The ODE ends at {end}."
 
-    def figure(self) -> Figure:
-        """Draw the run so far with the ODE, and the latest sharing groups."""
-        names = self.system.compartments[:_MOST_PANELS]
-        shares = any(isinstance(rule, SharingRule) for rule in self._rules)
-        rows, columns = (len(names) + shares + 1) // 2, 2
-        figure, run = style.new_figure(rows, 3, 0.5), self.datacollector.model_vars
-        cells = panels.grid(figure, len(names) + shares, rows, columns)
-        for axes, name in zip(cells, names, strict=False):
-            steps = min(len(run["t"]), len(run[name]))
-            axes.plot(run["t"][:steps], run[name][:steps], color=style.COLOURS[0], label="agents")
-            log = self.ode is not None and panels.needs_log(self.ode[name][0], None)
-            if self.ode is not None:
-                panels.draw_ode(axes, self.ode.times, self.ode[name][0], None)
-            style.style_axes(axes, name, style.time_label(self.model), "people" + " (log scale)" * log)
-            panels.scale_axis(axes, log)
-        if shares:
-            for role, colour in _ROLES.items():
-                spots = [
-                    (i + 1, y) for y, group in enumerate(list(self.rounds)) for i, r in enumerate(group) if r == role
-                ]
-                cells[-1].scatter([x for x, _ in spots], [y for _, y in spots], s=22, color=colour, label=role)
-            style.style_axes(cells[-1], "The latest sharing groups", "place in the line")
-            cells[-1].set_yticks([])
-            cells[-1].locator_params(axis="x", integer=True)
-        return style.finish(figure, "")
+    def lasting_groups(self) -> list[list[Person]]:
+        """Return the lasting groups. Where flows have different groups, these are the groups of the first flow."""
+        for position_list, pool in zip(self._structure.position_lists, self._ordered_pools, strict=True):
+            if position_list.groups_of is not None:
+                return list({group[0]: group for group in map(pool.group_of, pool.people)}.values())
+        return []
+
+    def ties(self) -> list[tuple[Person, Person]]:
+        """Return each pair of regular partners, or of neighbours on the network."""
+        nodes, pools = self._nodes, self._ordered_pools
+        ties = [
+            (nodes[a], nodes[b])
+            for a, others in enumerate(self._structure.neighbours)
+            for b in others
+            if a < b and a in nodes and b in nodes
+        ]
+        for own, position_list in enumerate(self._structure.position_lists):
+            people, opposite, size = pools[own].people, position_list.partner_list, position_list.other
+            if opposite == own:
+                ties += zip(people[::2], people[1::2], strict=False)
+            elif opposite is not None and opposite > own:
+                for position, person in enumerate(people):
+                    first = position // position_list.own * size
+                    ties += [(person, partner) for partner in pools[opposite].people[first : first + size]]
+        return ties
