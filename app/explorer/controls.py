@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Literal
 
 from ..model import Model
@@ -11,6 +12,7 @@ from ..model.parts import Contact, Sharing
 
 _MOST_MEMBERS = 3  # of a stratified parameter, for each to have its own slider
 _STOPS = 100
+MOST_SLIDERS = 30
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,8 @@ class Slider:
 
 
 def sliders_of(model: Model) -> list[Slider]:
-    """Return a slider for each assumption that the model can relax, and then for each parameter."""
-    return [*_assumptions(model), *_parameters(model)]
+    """Return a slider for each assumption that the model can relax, and then for each parameter, up to a limit."""
+    return list(islice(chain(_assumptions(model), _parameters(model)), MOST_SLIDERS))
 
 
 def _assumptions(model: Model) -> Iterator[Slider]:

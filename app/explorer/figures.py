@@ -13,12 +13,12 @@ from ..report.figures import panels, style
 from . import layout
 from .live import ROLES, Live
 
-_WIDTH, _COLUMNS, _MOST_PANELS = 10.5, 4, 11
+_WIDTH, _COLUMNS = 10.5, 4
 
 
 def courses(live: Live) -> Figure:
     """Draw the run so far with the ODE, and the latest sharing groups."""
-    names, run = list(live.families)[:_MOST_PANELS], live.datacollector.model_vars
+    names, run = list(live.shown), live.datacollector.model_vars
     count = len(names) + live.shares
     rows = math.ceil(count / _COLUMNS)
     figure = style.new_figure(rows, _COLUMNS, 0.4)
@@ -61,13 +61,15 @@ def population(live: Live) -> Figure:
     axes.add_collection(LineCollection(lines, color=style.GREY, linewidth=0.7 if len(ties) < len(people) else 0.25))
     width, height = np.ptp(np.array([*places.values()] or [(0, 0)]), axis=0) + 2
     area = min(0.65 * 72 * _WIDTH / max(width, height * layout.ASPECT), 12) ** 2  # of a dot, in square points
-    few = len(live.families) <= len(style.COLOURS)
-    for i, (family, members) in enumerate(live.families.items()):
+    kinds = [(live.model.label(family), members) for family, members in live.shown.items()]
+    rest = [c for family, members in live.families.items() if family not in live.shown for c in members]
+    kinds += [("other compartments", rest)] * bool(rest)
+    for i, (label, members) in enumerate(kinds):
         own = [person for c in members for person in live.members(c)]
-        colour = style.COLOURS[i] if few else matplotlib.colormaps["tab20"](i % 20)
+        colour = style.COLOURS[i] if len(kinds) <= len(style.COLOURS) else matplotlib.colormaps["tab20"](i)
         x, y = np.reshape([places[person] for person in own], (-1, 2)).T
         axes.scatter(x, y, [area * max(p.activity, 0.1) for p in own], color=colour, linewidths=0, zorder=3)
-        axes.scatter([], [], 30, color=colour, label=f"{live.model.label(family)}: {len(own):,}")
+        axes.scatter([], [], 30, color=colour, label=f"{label}: {len(own):,}")
     parts = [f"{len(people):,} people"]
     parts += [f"{len(groups):,} lasting groups (grey discs)"] * bool(groups)
     parts += [f"{len(ties):,} ties (lines)"] * bool(ties)

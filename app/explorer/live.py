@@ -12,7 +12,7 @@ from ..model.errors import KurtzError
 from ..ode.reproduction_number.next_generation import r0
 
 ROLES = ("infectious", "infected in this round", "others")
-_ROUNDS, _STEPS = 14, 100
+_ROUNDS, _STEPS, _MOST_SHOWN = 14, 100, 11
 
 
 class Live(Community):
@@ -22,11 +22,12 @@ class Live(Community):
         super().__init__(model, scale, seed)
         self.model, self.time_step = model, (model.t_end - model.t_start) / _STEPS
         self.families = model.system.strata.grouped(model.system.compartments)
+        self.shown = dict(list(self.families.items())[:_MOST_SHOWN])  # in the summary and the panels
         self.shares = any(isinstance(rule, SharingRule) for rule in self._rules)
         self.rounds: deque[list[str]] = deque(maxlen=_ROUNDS)
         self.ode_times = np.linspace(model.t_start, model.t_end, 301)
         ode = simulate(model, "ode", self.ode_times, scale=scale)
-        self.ode = {family: np.sum([ode[c][0] for c in members], 0) for family, members in self.families.items()}
+        self.ode = {family: np.sum([ode[c][0] for c in members], 0) for family, members in self.shown.items()}
         try:
             self.r0_text = f"R0 of the ODE = {r0(model.system):.3g}"
         except KurtzError as error:
@@ -53,7 +54,7 @@ class Live(Community):
 
     def summary(self) -> str:
         """Describe the current state in one line."""
-        counts = ", ".join(f"{family} = {sum(map(self.count, members))}" for family, members in self.families.items())
+        counts = ", ".join(f"{family} = {sum(map(self.count, members))}" for family, members in self.shown.items())
         end = ", ".join(f"{family} = {max(course[-1], 0):.1f}" for family, course in self.ode.items())
         return f"t = {self.time:.4g}: {counts}. The ODE ends at {end}."
 

@@ -10,6 +10,7 @@ import solara
 import solara.lab
 
 from ..model import Model
+from .controls import MOST_SLIDERS
 from .session import Frame, Session
 
 _SETTINGS = json.loads(Path(os.environ["KURTZ_EXPLORE"]).read_text(encoding="utf-8"))
@@ -49,6 +50,8 @@ def _page() -> None:
                     solara.Text(slider.text(positions.value[i]))
                     last = len(slider.stops) - 1
                     solara.SliderInt("", positions.value[i], 0, last, on_value=partial(move, i), thumb_label=False)
+        if len(session.sliders) == MOST_SLIDERS:
+            solara.Text(f"The page has room for {MOST_SLIDERS} sliders. Give any other parameter its value with --set.")
     with solara.Column(style={"max-width": "1050px", "padding": "8px"}):
         with solara.Row(style={"align-items": "center"}):
             label = "Pause" if playing.value else "Play"

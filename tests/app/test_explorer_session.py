@@ -66,3 +66,12 @@ def test_a_refusal_is_shown_and_the_next_setting_runs():
     session.restart(start)
     assert session.step()
     assert not frames[-1].problem
+
+
+def test_a_large_model_with_no_strata_is_cut_short_and_everyone_is_still_drawn():
+    counts, rates = {f"C{i}": 1 for i in range(40)}, {f"k{i}": 1 for i in range(40)}
+    flows = {f"f{i}": {"from": f"C{i}", "rate": f"k{i} * C{i}"} for i in range(40)}
+    model = kurtz.Model(name="large", compartments=counts, parameters=rates, flows=flows, t_end=1)
+    assert len(sliders_of(model)) == 30
+    labels = figures.population(Live(model, 1, 1)).axes[0].get_legend_handles_labels()[1]
+    assert labels[-2:] == ["C10: 1", "other compartments: 29"]

@@ -43,7 +43,7 @@ def command(model: Model, scale: float, seed: int | None, port: int, browse: boo
     from ...ensemble import make_job
     from ...model.errors import SettingsError, UnsupportedError
 
-    if not (find_spec("solara") and find_spec("altair")):
+    if not find_spec("solara"):
         raise UnsupportedError('The page needs the extra "viz". In the checkout, run: pip install ".[viz]"')
     job, _ = make_job(model, "mesa", scale=scale, seed=seed)
     with socket.socket() as probe:
