@@ -1,11 +1,14 @@
 """What the two agent engines have in common."""
 
+from collections import Counter
+
 from ..kernel.job import EVENTS, Engine, Job
 from ..model.errors import LimitError
 from ..model.expressions.expression import Expr
+from ..model.strata.layout import split_name
 from ..model.system import System
 from .contact_structure import contact_structure_of
-from .rules import SharingRule, fixed_rules, overhead, rules_of
+from .rules import SharingRule, WaitRule, fixed_rules, overhead, rules_of
 
 _MIXED_GROUPS = (
     "A sharing group cannot always match the mixing of all its members at once. Where it does not (mixing that is not "
@@ -24,6 +27,23 @@ def check_population(system: System, people: float, most: int, t: float | None =
         )
 
 
+def competing_waits(system: System) -> list[str]:
+    """Return a notice for each compartment, or family, in which a wait competes with another exit."""
+    rules, notices = rules_of(system), dict[str, str]()
+    exits = Counter(rule.source for rule in rules if not (isinstance(rule, WaitRule) and rule.stay))
+    for rule in rules:
+        if isinstance(rule, WaitRule) and exits[rule.source] > (0 if rule.stay else 1):
+            c = split_name(rule.source or "")[0]
+            changed = "so the mean stay and the shares of the exits are not the ODE's."
+            notices[c] = (
+                f"Infection competes with the stay in {c}, {changed}"
+                if rule.stay
+                else f'The wait of "{split_name(rule.name)[0]}" competes with the other exits from {c}, {changed} '
+                f"To keep both, use [agents] stay = {{ {c} = ... }} instead."
+            )
+    return list(notices.values())
+
+
 class IndividualEngine(Engine):
     """The base class of the engines that follow individual people."""
 
@@ -40,7 +60,7 @@ class IndividualEngine(Engine):
             notices.append(f"The agents part from the ODE's assumptions by {', '.join(system.relaxed_assumptions)}.")
         if any(isinstance(rule, SharingRule) and rule.mixing for rule in rules_of(system)):
             notices.append(_MIXED_GROUPS)
-        return notices
+        return notices + competing_waits(system)
 
     def work(self, system: System) -> Expr:
         return EVENTS + overhead(system)

@@ -57,6 +57,7 @@ class WaitRule(Rule[V]):
 
     wait: Wait
     hazard: V  # one over the mean wait
+    stay: bool = False  # the exits of `source` share one wait, at their total hazard; one is taken, by its hazard
 
     def terms(self) -> Mapping[str, V]:
         return {"its rate": self.hazard}
@@ -137,9 +138,35 @@ def rules_of(system: System) -> tuple[Rule[Expr], ...]:
     for c, rate in (
         system.individuals.renewal.items() if system.relaxed_assumptions else ()
     ):  # else people are all alike
-        each = at_scale([rate], system.compartments, 0)[0]
-        rules.append(Rule(None, f"renewal of {c}", c, c, True, False, choose(name(c), each * name(c), ZERO), name(c)))
+        each, title = at_scale([rate], system.compartments, 0)[0], f"renewal of {c}"
+        if c in system.individuals.stay:
+            renewal = Transition(title, {c: 1}, {c: 1}, Expr("mul", rate, name(c)), False, replace=True)
+            rules.append(_exit_of_stay(system, None, renewal))
+        else:
+            rules.append(Rule(None, title, c, c, True, False, choose(name(c), each * name(c), ZERO), name(c)))
+    timed = {split_name(rule.source or "")[0] for rule in rules if isinstance(rule, WaitRule) and rule.stay}
+    for c in system.individuals.stay:
+        if split_name(c)[0] not in timed:
+            raise UnsupportedError(
+                f'{system.name}: the stay in {c} would do nothing, as no exit has a rate such as "gamma * {c}". '
+                "Take the stay out."
+            )
     return tuple(rules)
+
+
+def _exit_of_stay(system: System, index: int | None, flow: Transition) -> Rule[Expr]:
+    """Build the rule of a flow that leaves a compartment with a `stay`."""
+    (source,), place = flow.source, f'{system.name}, flow "{flow.name}"'
+    if flow.wait:
+        raise UnsupportedError(f"{place}: it has a wait, and {source} has a stay, which times every exit. Keep one.")
+    if (hazard := ZERO if flow.law is ZERO else per_person_rate(system, flow)) is None:
+        raise UnsupportedError(
+            f"{place}: the stay in {source} needs each exit to have a rate that is a constant times {source}. "
+            "Take the stay out, and give a wait to the flows that have such a rate."
+        )
+    move = (index, flow.name, source, next(iter(flow.target), None), flow.replace, flow.infection)
+    hazard = at_scale([hazard], system.compartments, 0)[0]
+    return WaitRule(*move, ZERO, name(source), system.individuals.stay[source], hazard, stay=True)
 
 
 def _with_peers(rules: list[Rule[Expr]]) -> list[Rule[Expr]]:
@@ -207,6 +234,8 @@ def _rule(
             rate = choose(anyone, per_person(law.rate) * weights * anyone, ZERO)
         needs = anyone * _people(law.infectious)
         return SharingRule(*move, rate, needs, law.among, law.infectious, law.group_size, nu, alpha, theta, row)
+    if source in system.individuals.stay and (flow.wait or not flow.infection):
+        return _exit_of_stay(system, index, flow)
     if flow.wait is None:
         return Rule(*move, choose(anyone, in_all[law], ZERO), anyone)
     if (hazard := per_person_rate(system, flow)) is None:

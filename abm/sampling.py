@@ -2,9 +2,9 @@
 
 import math
 from bisect import bisect
-from collections.abc import Container
+from collections.abc import Callable, Container, Iterable
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, islice
 from random import Random
 from typing import Generic, Protocol, TypeVar
 
@@ -45,8 +45,26 @@ class Pool(Generic[T]):
         if self._unequal:
             self._activity = self._activity - person.activity if self.people else 0.0
 
+    def total_activity(self) -> float:
+        return self._activity if self._unequal else len(self.people)
+
     def mean_activity(self) -> float:
-        return self._activity / len(self.people)
+        return self.total_activity() / len(self.people)
+
+    def or_stand_in(self, regular: T, random: Random) -> T:
+        """Return a regular partner or friend if they turn up, and otherwise a stand-in. See `contact_structure`."""
+        mean = self.mean_activity()
+        if regular.activity >= mean or random.random() * mean < regular.activity:
+            return regular
+        return self._pick_above(mean, random)
+
+    def _pick_above(self, mean: float, random: Random) -> T:
+        """Draw a person in proportion to their activity above the mean."""
+        for _ in range(_MAX_REJECTIONS):
+            person = self.pick(random)
+            if random.random() * (self._most - mean) < person.activity - mean:
+                return person
+        return random.choices(self.people, [max(person.activity - mean, 0.0) for person in self.people])[0]
 
     def pick(self, random: Random) -> T:
         """Draw a person, whatever their activity."""
@@ -86,6 +104,9 @@ class OrderedPool(Pool[T]):
             self._ends.pop()
         return self._ends[-1] == len(self.people)
 
+    def group_count(self) -> int:
+        return len(self._ends) - 1
+
     def open_group(self, size: int) -> None:
         self._ends.append(self._ends[-1] + size)
 
@@ -100,6 +121,14 @@ class OrderedPool(Pool[T]):
 
     def shuffle(self, random: Random) -> None:
         random.shuffle(self.people)
+        self._places = {person: position for position, person in enumerate(self.people)}
+
+    def arrange(self, compartments: Iterable[str], compartment_of: Callable[[T], str]) -> None:
+        """Put at each position a person of the compartment that is given for it."""
+        waiting: dict[str, list[T]] = {}
+        for person in self.people:
+            waiting.setdefault(compartment_of(person), []).append(person)
+        self.people[:] = [waiting[c].pop() for c in islice(compartments, len(self.people))]
         self._places = {person: position for position, person in enumerate(self.people)}
 
 

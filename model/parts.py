@@ -71,6 +71,15 @@ class Network:
 
 
 @dataclass(frozen=True)
+class Group:
+    """An observed sharing group."""
+
+    name: str
+    size: int
+    compartments: tuple[str, ...]  # where each member starts; if empty, that is drawn at random
+
+
+@dataclass(frozen=True)
 class Individuals:
     """The settings of the `[agents]` table. The defaults keep the assumptions of the ODE."""
 
@@ -80,6 +89,8 @@ class Individuals:
     partners: int = 1
     network: Network | None = None
     renewal: Mapping[str, Expr] = field(default_factory=dict)  # the rate at which a newcomer takes each person's place
+    stay: Mapping[str, Wait] = field(default_factory=dict)  # by compartment: the time until any of its exits
+    groups: tuple[Group, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -124,6 +124,6 @@ class System:
             "friendship groups": asked.group_dissolution < np.inf,
             "regular partners": asked.partner_dissolution < np.inf,
             "a contact network": asked.network is not None,
-            "waits that are not exponential": any(flow.wait for flow in self.flows),
+            "waits that are not exponential": bool(asked.stay) or any(flow.wait for flow in self.flows),
         }
         return tuple(way for way, taken in ways.items() if taken)

@@ -18,7 +18,7 @@ from ..rules import evaluated, rules_of
 from ..schedule import bad_rule_rate
 from . import state
 from .loop import EVENT_COUNT, RECORDS_END, Settings, run_replicates
-from .tables import make_mixing, make_state, make_timeline
+from .tables import make_mixing, make_relaxed, make_state, make_timeline
 
 
 class AgentsEngine(IndividualEngine):
@@ -35,7 +35,7 @@ class AgentsEngine(IndividualEngine):
         factors = [
             (1.8, not system.autonomous),
             (1.9, system.individuals.activity_cv > 0),  # people are drawn by rejection, from bins of activity
-            (1.25, any(flow.wait for flow in system.flows)),
+            (1.25, bool(system.individuals.stay) or any(flow.wait for flow in system.flows)),
             (1.35, any(isinstance(flow.law, Sharing) for flow in system.flows)),
             (0.7, system.individuals.partner_dissolution < math.inf),  # a change of partners is quick
         ]
@@ -46,19 +46,18 @@ class AgentsEngine(IndividualEngine):
         return Loop(run_replicates.__module__, 8.0, code_seconds(job.model.system))
 
     def prepare(self, job: Job) -> None:
-        small = job if job.model.system.individuals.network else replace(job, initial=np.minimum(job.initial, 1))
+        asked = job.model.system.individuals
+        small = job if asked.network or asked.groups else replace(job, initial=np.minimum(job.initial, 1))
         self.run(replace(small, times=np.array([job.model.t_start - 1])), 0, 0)
 
     def run(self, job: Job, first: int, count: int) -> Batch:
         system, start = job.model.system, job.initial.tolist()
         rules, structure, size = rules_of(system), contact_structure_of(system, start), len(system.variables)
-        line, mixing, network = make_timeline(job), make_mixing(system, rules), system.individuals.network
+        line, mixing = make_timeline(job), make_mixing(system, rules)
         settings = Settings(
             times=np.array(job.times, float),
             variables=size,
             time_dependent=not system.autonomous,
-            initial_compartments=np.array([system.index[c] for c in network.compartments] if network else [], np.int64),
-            swap_rates=np.array([position_list.dissolution / 4 for position_list in structure.position_lists]),
             max_events=float(job.max_events),
             stop=job.stop,
             cumulative_rates=np.zeros(len(rules) + len(structure.position_lists)),
@@ -70,7 +69,8 @@ class AgentsEngine(IndividualEngine):
         done, logs = 0, []
         while True:  # a replicate that runs out of room is run again, to the same path
             sim = make_state(job, rules, structure, line, capacity, room)
-            ended, more = run_replicates(sim, mixing, line, settings, seeds[done:], out[done:], totals[done:])
+            relaxed = make_relaxed(system, rules, structure, capacity)
+            ended, more = run_replicates(sim, relaxed, mixing, line, settings, seeds[done:], out[done:], totals[done:])
             rows = np.diff(totals[done : done + more, RECORDS_END], prepend=0).astype(int)
             logs.append(sim.log[: rows.sum()].copy())
             logs[-1][:, 0] = np.repeat(first + done + np.arange(more), rows)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uintp
 from numpy.typing import NDArray
 
 from ...kernel import exit_status
@@ -17,13 +18,15 @@ from .compartment_lists import Ints
 from .event_queue import next_due
 from .mixing import MixingTables, is_mixed
 from .needle_sharing import share_needle
-from .partnerships import swap
-from .state import CHANGED, FAULT, KIND, LENGTH, SOURCE, SimulationState
+from .partnerships import arrange, swap
+from .sampling import mean_activity
+from .state import CHANGED, FAULT, KIND, LENGTH, POOL, POOL_END, SOURCE, Relaxed, SimulationState
 from .transitions import change, change_seldom
 from .transmission import infector_of, meet
 
 # Columns of `totals`: a replicate's number of events, and the length of the log when the replicate ended.
 EVENT_COUNT, RECORDS_END = range(2)
+_LEAST_PRODUCT = 1e-100  # of uniform draws; it ends a run of contacts long before an underflow
 
 
 class Settings(NamedTuple):
@@ -32,8 +35,6 @@ class Settings(NamedTuple):
     times: Floats  # the times at which the state is recorded
     variables: int  # the number of state variables
     time_dependent: bool
-    initial_compartments: Ints  # empty unless a network gives each node's compartment
-    swap_rates: Floats  # swaps per person and unit time, for each position list
     max_events: float
     stop: Ints
     cumulative_rates: Floats  # work array, with an entry for each rule and then each position list
@@ -41,7 +42,7 @@ class Settings(NamedTuple):
 
 
 @inner
-def _match_counts(sim: SimulationState, wanted: Floats) -> None:
+def _match_counts(sim: SimulationState, relaxed: Relaxed | None, wanted: Floats) -> None:
     """Move, add or remove people at random to match `counts`, which the start or an event has set."""
     bins, short = len(sim.lists.bin_limits), 0
     for c in range(len(sim.counts)):
@@ -54,25 +55,27 @@ def _match_counts(sim: SimulationState, wanted: Floats) -> None:
                 short += 1
             change_seldom(
                 sim,
+                relaxed,
                 compartment_lists.anyone(sim.lists, c, sim.counts[c], sim.stream),
                 short if short < len(sim.counts) else -1,
             )
     for c in range(len(sim.counts)):
         while sim.counts[c] < wanted[c] and not sim.counters[FAULT]:
-            change_seldom(sim, -1, c)
+            change_seldom(sim, relaxed, -1, c)
 
 
 @inner
-def _populate(sim: SimulationState, initial_compartments: Ints, wanted: Floats) -> None:
+def _populate(sim: SimulationState, relaxed: Relaxed | None, wanted: Floats) -> None:
     """Create the people of a new replicate, and shuffle the position lists."""
     compartment_lists.clear(sim.lists)
     for i in range(len(sim.counters)):
         if i != state.LOGGED:
             sim.counters[i] = -1 if i == state.VACANT else 0
-    for s in range(len(sim.position_lists)):
-        sim.position_lists[s, LENGTH] = 0
-    if len(sim.edges):
-        nodes, left = sim.edges[0] - 1, sim.counts
+    if relaxed is not None:
+        for s in range(len(relaxed.position_lists)):
+            relaxed.position_lists[s, LENGTH] = 0
+    if relaxed is not None and len(relaxed.edges):
+        nodes, left, initial_compartments = relaxed.edges[0] - 1, sim.counts, relaxed.initial_compartments
         for c in range(len(left)):
             wanted[c], left[c] = left[c], 0
         for node in range(nodes):
@@ -80,11 +83,11 @@ def _populate(sim: SimulationState, initial_compartments: Ints, wanted: Floats) 
             while pick >= wanted[compartment] - left[compartment]:
                 pick -= int(wanted[compartment] - left[compartment])
                 compartment += 1
-            change_seldom(sim, -1, initial_compartments[node] if len(initial_compartments) else compartment)
-    _match_counts(sim, wanted)
-    for s in range(len(sim.position_lists)):
-        for position in range(sim.position_lists[s, LENGTH]):
-            swap(sim, s, position, int(draws.uniform(sim.stream) * (position + 1)))
+            change_seldom(sim, relaxed, -1, initial_compartments[node] if len(initial_compartments) else compartment)
+    _match_counts(sim, relaxed, wanted)
+    if relaxed is not None:
+        for s in range(len(relaxed.position_lists)):
+            arrange(sim, relaxed, s)
 
 
 @inline
@@ -97,63 +100,96 @@ def _reset(sim: SimulationState, seed: NDArray[np.uint64]) -> None:
 
 
 @inline
-def _accumulate_rates(sim: SimulationState, rates: Floats, swap_rates: Floats, cumulative: Floats) -> float:
+def _accumulate_rates(
+    sim: SimulationState, relaxed: Relaxed | None, mixing: MixingTables | None, rates: Floats, cumulative: Floats
+) -> float:
     """Fill `cumulative` with running sums of the rules' rates and then the swap rates. Return the total."""
-    rules, bins, total = len(sim.rules), len(sim.lists.bin_limits), 0.0
+    rules, total = len(sim.rules), 0.0
     for j in range(rules):
         rate = max(rates[j], 0.0)
-        if bins > 1 and rate > 0 and sim.rules[j, KIND] >= state.CONTACT:
-            # People are proposed by the upper limits of their bins. A rejected proposal skips the event.
-            contact, weight, people = sim.rules[j, KIND] == state.CONTACT, 0.0, 0.0
-            for c in (
-                sim.rules[j, SOURCE : SOURCE + 1]
-                if contact
-                else sim.pools[sim.rules[j, state.POOL] : sim.rules[j, state.POOL_END]]
-            ):
-                weight, people = weight + sim.lists.weights[c], people + sim.counts[c]
-            rate *= weight / people
+        if relaxed is not None and len(relaxed.activity) and rate > 0 and sim.rules[j, KIND] >= state.CONTACT:
+            first, end = sim.rules[j, POOL], sim.rules[j, POOL_END]
+            if sim.rules[j, KIND] == state.CONTACT or (mixing is not None and is_mixed(mixing, j)):
+                first, end = sim.rules[j, SOURCE], sim.rules[j, SOURCE] + 1
+            rate *= mean_activity(sim, first, end)
         cumulative[j] = total = total + rate
-    for s in range(len(swap_rates)):
-        cumulative[rules + s] = total = total + swap_rates[s] * sim.position_lists[s, LENGTH]
+    if relaxed is not None:
+        for s in range(len(relaxed.swap_rates)):
+            cumulative[rules + s] = total = total + relaxed.swap_rates[s] * relaxed.position_lists[s, LENGTH]
     return total
 
 
 @inline
-def _choose_event(sim: SimulationState, cumulative: Floats, total: float) -> int:
-    """Draw an index of `cumulative`, in proportion to the rates."""
-    j, pick = 0, draws.uniform(sim.stream) * total
+def _choose_event(cumulative: Floats, pick: float) -> int:
+    """Return the index of `cumulative` in whose range `pick` falls."""
+    j = 0
     for earlier in range(len(cumulative) - 1):
         j += cumulative[earlier] <= pick
     return j
 
 
 @inline
-def _swap_random_pair(sim: SimulationState, position_list: int) -> None:
-    length = sim.position_lists[position_list, LENGTH]
-    swap(sim, position_list, int(draws.uniform(sim.stream) * length), int(draws.uniform(sim.stream) * length))
+def _next_attempt(sim: SimulationState, cumulative: Floats, total: float, quick: bool) -> tuple[int, int, float]:
+    """Draw the next attempt. Return its index, its partner or -1, and the wait for it times the total rate.
+
+    With `quick`, nothing changes between events, and any contact is with anyone of its pool. Then a run of contacts
+    whose partners are not infectious is passed over here. Their exponential waits add up, so they share one logarithm.
+    """
+    product, pick = draws.uniform(sim.stream), draws.uniform(sim.stream) * total
+    while True:
+        j = _choose_event(cumulative, pick)
+        rule = sim.rules[uintp(min(j, len(sim.rules) - 1))]
+        if not quick or rule[KIND] != state.CONTACT:
+            return j, -1, -math.log(product)
+        infectious = compartment_lists.total(sim.counts, sim.pools, rule[POOL], rule[state.INFECTIOUS_END])
+        people = infectious + compartment_lists.total(sim.counts, sim.pools, rule[state.INFECTIOUS_END], rule[POOL_END])
+        if not people:
+            return j, -1, -math.log(product)
+        low, high = cumulative[j - 1] if j else 0.0, cumulative[uintp(j)]
+        while True:
+            place = draws.uniform(sim.stream) * people
+            if place < infectious or product < _LEAST_PRODUCT:
+                partner = compartment_lists.locate(sim.lists, sim.pools, rule[POOL], rule[POOL_END], int(place))
+                return j, partner, -math.log(product)
+            product *= draws.uniform(sim.stream)
+            pick = draws.uniform(sim.stream) * total
+            if (pick < low) | (pick >= high):
+                break
 
 
 @inline
-def _choose_affected(sim: SimulationState, mixing: MixingTables | None, j: int) -> int:
+def _swap_random_pair(sim: SimulationState, relaxed: Relaxed, position_list: int) -> None:
+    length = relaxed.position_lists[position_list, LENGTH]
+    swap(relaxed, position_list, int(draws.uniform(sim.stream) * length), int(draws.uniform(sim.stream) * length))
+
+
+@inline
+def _choose_affected(
+    sim: SimulationState, relaxed: Relaxed | None, mixing: MixingTables | None, j: int, partner: int
+) -> int:
     """List in `sim.affected` the people whom rule `j` moves, and return their number."""
     if sim.rules[j, KIND] == state.CONTACT:
-        return meet(sim, mixing, j)
+        return meet(sim, relaxed, mixing, j, partner)
     if sim.rules[j, KIND] == state.SHARING:
-        return share_needle(sim, mixing, j)
+        return share_needle(sim, relaxed, mixing, j)
     source = sim.rules[j, SOURCE]
     sim.affected[0] = compartment_lists.anyone(sim.lists, source, sim.counts[source], sim.stream) if source >= 0 else -1
     return 1
 
 
 @inline
-def _move_affected(sim: SimulationState, mixing: MixingTables | None, j: int, affected: int) -> int:
+def _move_affected(
+    sim: SimulationState, relaxed: Relaxed | None, mixing: MixingTables | None, j: int, affected: int
+) -> int:
     """Move the affected people as rule `j` says, and return the number of flow events. A renewal counts as none."""
     for n in range(affected):
         own, person = j, sim.affected[n]
         if mixing is not None and sim.rules[j, KIND] == state.SHARING and is_mixed(mixing, j):
             own = mixing.peers[j, sim.people[person, state.COMPARTMENT]]  # the flow of the member's own stratum
         flow = sim.rules[own, state.FLOW]
-        change(sim, person, sim.rules[own, state.TARGET], sim.rules[own, state.REPLACE], flow, infector_of(sim, n))
+        change(
+            sim, relaxed, person, sim.rules[own, state.TARGET], sim.rules[own, state.REPLACE], flow, infector_of(sim, n)
+        )
         if flow >= 0:
             sim.fired[flow] += 1
     return affected if sim.rules[j, state.FLOW] >= 0 else 0
@@ -162,6 +198,7 @@ def _move_affected(sim: SimulationState, mixing: MixingTables | None, j: int, af
 @entry
 def run_replicates(
     sim: SimulationState,
+    relaxed: Relaxed | None,
     mixing: MixingTables | None,
     line: Timeline,
     settings: Settings,
@@ -171,13 +208,14 @@ def run_replicates(
 ) -> tuple[int, int]:
     """Run a replicate for each row of `out` and `totals`. Return an exit status and the number that finished."""
     timed, times, max_events, stop = settings.time_dependent, settings.times, settings.max_events, settings.stop
-    swap_rates, cumulative, wanted = settings.swap_rates, settings.cumulative_rates, settings.wanted_counts
+    cumulative, wanted = settings.cumulative_rates, settings.wanted_counts
     rules, rates = len(sim.rules), line.bounds if timed else line.values
+    quick = relaxed is None and mixing is None and not timed
     for i in range(len(out)):
         _reset(sim, seeds[i])
         t, k, attempts, events, total, end = restart(line), 0, 0, 0, 0.0, math.inf
         evaluate(line, t)  # for the means of the waits and the sizes of the groups
-        _populate(sim, settings.initial_compartments, wanted)
+        _populate(sim, relaxed, wanted)
         sim.counters[CHANGED] = 1
         while True:
             if sim.counters[FAULT]:
@@ -192,7 +230,7 @@ def run_replicates(
                         return ended, i
                     if fired:
                         evaluate(line, t)
-                        _match_counts(sim, wanted)
+                        _match_counts(sim, relaxed, wanted)
                 ended, end = open_window(line, t)
                 if ended:
                     return ended, i
@@ -200,33 +238,35 @@ def run_replicates(
                 return exit_status.BAD_RATE, i
             if timed or sim.counters[CHANGED]:
                 sim.counters[CHANGED] = 0
-                total = _accumulate_rates(sim, rates, swap_rates, cumulative)
-            next_random, due = t + draws.exponential(sim.stream) / total, next_due(sim)
-            t = min(next_random, due, end)
+                total = _accumulate_rates(sim, relaxed, mixing, rates, cumulative)
+            j, partner, wait = _next_attempt(sim, cumulative, total, quick and total > 0)
+            due = math.inf
+            if relaxed is not None:
+                due = next_due(sim, relaxed)
+            t = min(t + wait / total, due, end)
             while k < len(times) and times[k] < t:
                 record(line, settings.variables, sim.fired, out[i, k])
                 k += 1
             if k == len(times):
                 break
             sim.clock[0], affected, sim.infectors[0] = t, 1, -1
-            if t == due:
-                sim.affected[0] = sim.heap[state.HEAP_PERSON, 0]
-                j = sim.heap[state.DUE_RULE, sim.affected[0]]
+            if relaxed is not None and t == due:
+                sim.affected[0] = relaxed.heap[state.HEAP_PERSON, 0]
+                j = relaxed.heap[state.DUE_RULE, sim.affected[0]]
             elif t == end:
                 widen(line)
                 continue
             else:
-                j = _choose_event(sim, cumulative, total)
-                if j >= rules:
-                    _swap_random_pair(sim, j - rules)
+                if relaxed is not None and j >= rules:
+                    _swap_random_pair(sim, relaxed, j - rules)
                     continue
                 if timed:
                     if not evaluate(line, t):
                         return exit_status.BAD_RATE, i
                     if draws.uniform(sim.stream) * rates[j] >= line.values[j]:
                         continue
-                affected = _choose_affected(sim, mixing, j)
-            events += _move_affected(sim, mixing, j, affected)
+                affected = _choose_affected(sim, relaxed, mixing, j, partner)
+            events += _move_affected(sim, relaxed, mixing, j, affected)
             if events > max_events:
                 return exit_status.TOO_MANY_EVENTS, i
         totals[i, EVENT_COUNT], totals[i, RECORDS_END] = events, sim.counters[state.LOGGED]

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from ...kernel.jit import inline, inner
 from ...kernel.job import Floats
 from ...kernel.random import distributions, draws
-from . import compartment_lists, state
+from . import state
 from .compartment_lists import Ints
-from .state import DRAWN, TERMS, SimulationState
+from .sampling import draw_member, shuffle
+from .state import DRAWN, TERMS, Relaxed, SimulationState
 
-# Columns of `strata`: the index of the weight in `values`, and a range of `compartments`.
+# Columns of `strata`: the index of the weight in `values`, and a range of `pools`.
 WEIGHT, FIRST, END = range(3)
 OUTSIDER = -1  # a member from an empty stratum, both as a person and as a compartment
 
@@ -23,10 +24,10 @@ class MixingTables(NamedTuple):
 
     rows: Ints  # the row of rule j is strata[rows[j] : rows[j + 1]]
     strata: Ints
-    compartments: Ints
     peers: Ints  # by rule and compartment: the rule that infects such a member of a group, or -1
-    chances: Floats  # work array: the chance that a place in a group goes to one given person
+    chances: Floats  # work array: the chance that a place in a group goes to a given person of activity 1
     drawn: Floats  # work array: the members of the current group
+    left: Floats  # work array: the total activity of those who are not in the current group
     risk: Floats  # work array: the chance that a contaminated needle infects a member of the current group
 
 
@@ -49,13 +50,13 @@ def _total_weight(sim: SimulationState, mixing: MixingTables, j: int) -> float:
 
 
 @inline
-def choose_stratum(sim: SimulationState, mixing: MixingTables, j: int) -> tuple[int, int]:
-    """Draw a stratum of the row by its weight, and return its range of `compartments`."""
+def choose_stratum(sim: SimulationState, mixing: MixingTables, j: int) -> int:
+    """Draw a stratum of the row by its weight, and return its place in the row."""
     left, s = draws.uniform(sim.stream) * _total_weight(sim, mixing, j), mixing.rows[j]
     while s + 1 < mixing.rows[j + 1] and left >= sim.values[mixing.strata[s, WEIGHT]]:
         left -= sim.values[mixing.strata[s, WEIGHT]]
         s += 1
-    return mixing.strata[s, FIRST], mixing.strata[s, END]
+    return int(s - mixing.rows[j])
 
 
 @inner
@@ -65,10 +66,10 @@ def _fill_chances(sim: SimulationState, mixing: MixingTables, j: int) -> None:
     for c in range(len(mixing.chances)):
         mixing.chances[c] = 0.0
     for s in range(mixing.rows[j], mixing.rows[j + 1]):
-        pool, people = mixing.compartments[mixing.strata[s, FIRST] : mixing.strata[s, END]], 0.0
+        pool, people = sim.pools[mixing.strata[s, FIRST] : mixing.strata[s, END]], 0.0
         share = sim.values[mixing.strata[s, WEIGHT]] / total
         for c in pool:
-            people += sim.counts[c]
+            people += sim.lists.activity[c]
         if people:
             for c in pool:
                 mixing.chances[c] += share / people
@@ -77,11 +78,13 @@ def _fill_chances(sim: SimulationState, mixing: MixingTables, j: int) -> None:
 
 
 @inner
-def _invite(sim: SimulationState, mixing: MixingTables, j: int, wanted: int) -> int:
+def _invite(sim: SimulationState, relaxed: Relaxed | None, mixing: MixingTables, j: int, wanted: int) -> int:
     """Fill `members` and `drawn` with a susceptible host and others from the host's row. Return their number."""
     _fill_chances(sim, mixing, j)
     for c in range(len(mixing.drawn)):
         mixing.drawn[c] = 0.0
+    for c in range(len(sim.counts)):
+        mixing.left[c] = sim.lists.activity[c]
     chosen, size = sim.rules[j, state.SOURCE], 0
     while True:
         if size == len(sim.members):
@@ -89,22 +92,23 @@ def _invite(sim: SimulationState, mixing: MixingTables, j: int, wanted: int) -> 
             return size
         person = OUTSIDER
         if chosen != OUTSIDER:
-            while person < 0 or sim.people[person, DRAWN]:
-                person = compartment_lists.anyone(sim.lists, chosen, sim.counts[chosen], sim.stream)
-            sim.people[person, DRAWN] = 1
+            person, activity = draw_member(sim, relaxed, chosen, chosen + 1, sim.counts[chosen]), 1.0
+            if relaxed is not None and len(relaxed.activity):
+                activity = relaxed.activity[person]
+            mixing.left[chosen] -= activity
         sim.members[size] = person
         mixing.drawn[chosen] += 1
         size += 1
         total = mixing.chances[OUTSIDER]
         for c in range(len(sim.counts)):
-            total += mixing.chances[c] * (sim.counts[c] - mixing.drawn[c])
+            total += mixing.chances[c] * mixing.left[c]
         if size == wanted or not total > 0 or sim.counters[state.FAULT]:
             return size
         left, chosen = draws.uniform(sim.stream) * total - mixing.chances[OUTSIDER], OUTSIDER
         for c in range(len(sim.counts)):
             if left < 0:
                 break
-            weight = mixing.chances[c] * (sim.counts[c] - mixing.drawn[c])
+            weight = mixing.chances[c] * mixing.left[c]
             if weight > 0:
                 left, chosen = left - weight, c
 
@@ -133,13 +137,13 @@ def _log_claim(sim: SimulationState, mixing: MixingTables, j: int, own: int, siz
 
 
 @inner
-def form_mixed_group(sim: SimulationState, mixing: MixingTables, j: int) -> int:
+def form_mixed_group(sim: SimulationState, relaxed: Relaxed | None, mixing: MixingTables, j: int) -> int:
     """Fill `members` and `risk`, and return the size of the group. The size is 0 if the round does not take place."""
     nu, risk = sim.values[sim.rules[j, TERMS] + state.EXTRA_MEMBERS], mixing.risk
     wanted = 2 + int(distributions.poisson(sim.stream, min(nu, 1e12)))
     if not sim.rules[j, state.VARIANT] and draws.uniform(sim.stream) * (nu + 2) < nu:
         wanted += 1
-    size, largest, claims = _invite(sim, mixing, j, wanted), -math.inf, 0.0
+    size, largest, claims = _invite(sim, relaxed, mixing, j, wanted), -math.inf, 0.0
     for person in sim.members[:size]:
         if person != OUTSIDER:
             sim.people[person, DRAWN] = 0
@@ -157,7 +161,5 @@ def form_mixed_group(sim: SimulationState, mixing: MixingTables, j: int) -> int:
                 risk[c] *= sim.values[sim.rules[mixing.peers[j, c], TERMS] + state.TRANSMISSION]
     if draws.uniform(sim.stream) * claims * wanted >= size:
         return 0
-    for i in range(1, size):
-        k = int(draws.uniform(sim.stream) * (i + 1))
-        sim.members[i], sim.members[k] = sim.members[k], sim.members[i]
+    shuffle(sim.members, size, sim.stream)
     return size

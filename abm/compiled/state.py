@@ -10,15 +10,19 @@ from .compartment_lists import Ints, Lists, Small
 COMPARTMENT, ACTIVITY_BIN, PLACE, DRAWN = range(4)
 # Columns of `rules`. POOL and POSITION_LISTS start ranges of `pools`, and TERMS starts the rule's part of `values`.
 # VARIANT is the distribution of a wait, or 1 for a sharing rule whose group size is "seen".
-KIND, FLOW, SOURCE, TARGET, REPLACE, POOL, POOL_END, TERMS, VARIANT, POSITION_LISTS, POSITION_LISTS_END = range(11)
-PLAIN, WAIT, CONTACT, SHARING = range(4)
+KIND, FLOW, SOURCE, TARGET, REPLACE, TERMS, VARIANT = range(7)
+# A pool lists its infectious compartments first, up to INFECTIOUS_END.
+POOL, INFECTIOUS_END, POOL_END, POSITION_LISTS, POSITION_LISTS_END = range(7, 12)
+PLAIN, WAIT, STAY, CONTACT, SHARING = range(5)
 FIXED, GAMMA, WEIBULL, LOGNORMAL = range(4)
 # The terms of a sharing rule, counted from its TERMS.
 EXTRA_MEMBERS, TRANSMISSION, FLUSH = range(3)
 # Columns of `wait_parameters`.
 SHAPE, UNIT_MEAN = range(2)
-# Columns of `position_lists`. All but LENGTH are fields of `contact_structure.PositionList`.
-LENGTH, GROUPS_OF, PARTNER_LIST, OWN, OTHER = range(5)
+# Columns of `position_lists`. All but LENGTH come from `contact_structure.PositionList`. OBSERVED counts people.
+LENGTH, GROUPS_OF, PARTNER_LIST, OWN, OTHER, OBSERVED = range(6)
+# Layers of `observed`, by position: the size of the group, and the starting compartment or -1.
+OBSERVED_SIZE, OBSERVED_COMPARTMENT = range(2)
 # Layers of `positions`. The first three are indexed by position, and POSITION by person.
 OCCUPANT, GROUP_START, GROUP_END, POSITION = range(4)
 # Rows of `heap`. HEAP_PERSON is indexed by place in the heap, and the others by person. A place of -1 means no wait.
@@ -33,11 +37,7 @@ class SimulationState(NamedTuple):
 
     lists: Lists
     people: Small
-    activity: Floats
     identity: Ints  # empty unless records are kept
-    positions: Small
-    heap: Small
-    due: Floats  # by person; empty if no flow has a wait
     members: Small  # the current sharing group, in order of injection
     affected: Small  # the people whom the current event moves; -1 is an arrival
     infectors: Small  # the infector of each affected person, or -1
@@ -49,12 +49,27 @@ class SimulationState(NamedTuple):
     stream: draws.Stream
     values: Floats  # the timeline's values: the rules' rates, and then their terms
     rules: Ints
-    pools: Ints
+    pools: Ints  # it starts with each compartment in order, so that pools[c : c + 1] is the pool of c alone
     # By rule and compartment: a contact's index of the infectivity in `values`, or 1 for sharing. -1 is not infectious.
     roles: Ints
-    wait_parameters: Floats  # by rule
     infected: Ints
-    position_lists: Ints
-    in_pool: Ints  # by position list and compartment
+    size_tables: Floats  # by rule: cumulative weights of group sizes, and last the `extra_members` that they are for
+
+
+class Relaxed(NamedTuple):
+    """What only relaxed assumptions need. Other models give the loop None, and Numba then leaves that code out."""
+
+    activity: Floats  # by person; empty if everyone is alike
+    activity_shape: float  # 0 if everyone is alike, or has only the activity that a network gives
+    node_activity: Floats  # on a network, the factor of activity that a node's degree gives
     edges: Ints  # on a network, the neighbours of person i are edges[edges[i] : edges[i + 1]]
-    activity_shape: float  # 0 if everyone is alike, or has the activity that a network gives
+    initial_compartments: Ints  # empty unless a network gives each node's compartment
+    position_lists: Ints
+    positions: Small
+    in_pool: Ints  # by position list and compartment
+    observed: Ints  # by position list, layer and position
+    partners: int
+    swap_rates: Floats  # swaps per person and unit time, for each position list
+    heap: Small
+    due: Floats  # by person; empty if nobody waits
+    wait_parameters: Floats  # by rule

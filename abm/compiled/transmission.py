@@ -1,11 +1,15 @@
 """Transmission by contact. `mesa_agents.person` has the same rule, written to be read."""
 
+from numpy import uintp
+
 from ...kernel.jit import inline
 from ...kernel.random import draws
-from . import compartment_lists, state
-from .mixing import MixingTables, choose_stratum, is_mixed
+from . import state
+from .compartment_lists import total
+from .mixing import END, FIRST, MixingTables, choose_stratum, is_mixed
 from .partnerships import regular_partner
-from .state import COMPARTMENT, POOL, POOL_END, POSITION_LISTS, POSITION_LISTS_END, SimulationState
+from .sampling import draw, mean_activity, or_stand_in
+from .state import COMPARTMENT, POOL, POOL_END, POSITION_LISTS, POSITION_LISTS_END, Relaxed, SimulationState
 
 
 @inline
@@ -17,36 +21,57 @@ def check_probability(sim: SimulationState, value: float) -> bool:
 
 
 @inline
-def meet(sim: SimulationState, mixing: MixingTables | None, j: int) -> int:
-    """Carry out one contact. Return the number infected, and list them in `affected` and `infectors`."""
-    source, pool = sim.rules[j, state.SOURCE : state.SOURCE + 1], sim.pools[sim.rules[j, POOL] : sim.rules[j, POOL_END]]
-    person, partner = (
-        compartment_lists.propose(sim.lists, source, sim.lists.weights[source[0]], sim.activity, sim.stream),
-        -1,
-    )
-    if person < 0:
-        return 0
+def _neighbour(sim: SimulationState, relaxed: Relaxed, person: int) -> int:
+    """Draw a neighbour by their own activity, which leaves out their degree. An empty node counts as 1."""
+    neighbours = relaxed.edges[relaxed.edges[person] : relaxed.edges[person + 1]]
+    if len(neighbours) and not relaxed.activity_shape:
+        return int(neighbours[int(draws.uniform(sim.stream) * len(neighbours))])
+    chosen, seen = -1, 0.0
+    for node in neighbours:
+        own = relaxed.activity[node] / relaxed.node_activity[node] if sim.people[node, COMPARTMENT] >= 0 else 1.0
+        seen += own
+        if draws.uniform(sim.stream) * seen < own:
+            chosen = node
+    return chosen
+
+
+@inline
+def _choose_partner(
+    sim: SimulationState, relaxed: Relaxed | None, mixing: MixingTables | None, j: int, person: int
+) -> int:
+    """Choose a neighbour, a regular partner or anyone of the pool. Return -1 if there is nobody."""
+    if relaxed is not None and len(relaxed.edges):
+        return _neighbour(sim, relaxed, person)
+    first, end, stratum = sim.rules[j, POOL], sim.rules[j, POOL_END], 0
     if mixing is not None and is_mixed(mixing, j):
-        first, end = choose_stratum(sim, mixing, j)
-        pool = mixing.compartments[first:end]
-        if not compartment_lists.weight_of(sim.lists, pool):
-            return 0
-    partners = sim.rules[j, POSITION_LISTS_END] - sim.rules[j, POSITION_LISTS]
-    if len(sim.edges):
-        degree = sim.edges[person + 1] - sim.edges[person]
-        if not degree:
-            return 0
-        partner = sim.edges[sim.edges[person] + int(draws.uniform(sim.stream) * degree)]
-    elif partners:
-        partner = regular_partner(
-            sim, sim.pools[sim.rules[j, POSITION_LISTS] + int(draws.uniform(sim.stream) * partners)], person
-        )
-    while partner < 0:  # the pool is not empty, or the rule would be idle
-        partner = compartment_lists.propose(
-            sim.lists, pool, compartment_lists.weight_of(sim.lists, pool), sim.activity, sim.stream
-        )
+        stratum = choose_stratum(sim, mixing, j)
+        first, end = mixing.strata[mixing.rows[j] + stratum, FIRST], mixing.strata[mixing.rows[j] + stratum, END]
+    if relaxed is not None and sim.rules[j, POSITION_LISTS_END] > sim.rules[j, POSITION_LISTS]:
+        own = stratum * relaxed.partners + int(draws.uniform(sim.stream) * relaxed.partners)
+        regular = regular_partner(sim, relaxed, sim.pools[sim.rules[j, POSITION_LISTS] + own], person)
+        if regular >= 0 and len(relaxed.activity):
+            mean = mean_activity(sim, first, end)
+            return or_stand_in(sim.lists, sim.pools[first:end], relaxed.activity, mean, regular, sim.stream)
+        if regular >= 0:
+            return regular
+    people = total(sim.counts, sim.pools, first, end)
+    return draw(sim, relaxed, first, end, people) if people else -1
+
+
+@inline
+def meet(sim: SimulationState, relaxed: Relaxed | None, mixing: MixingTables | None, j: int, partner: int) -> int:
+    """Carry out one contact. Return the number infected, and list them in `affected` and `infectors`.
+
+    `partner` is -1, unless the partner has been drawn already.
+    """
+    source = sim.rules[j, state.SOURCE]
+    person = draw(sim, relaxed, source, source + 1, sim.counts[uintp(source)])
+    if partner < 0:
+        partner = _choose_partner(sim, relaxed, mixing, j, person)
+    if partner < 0 or partner == person:
+        return 0
     compartment = sim.people[partner, COMPARTMENT]
-    term = sim.roles[j, compartment] if compartment >= 0 and partner != person else -1
+    term = sim.roles[j, compartment] if compartment >= 0 else -1
     if term < 0 or not check_probability(sim, sim.values[term]) or draws.uniform(sim.stream) >= sim.values[term]:
         return 0
     sim.affected[0], sim.infectors[0] = person, partner

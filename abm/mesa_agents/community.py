@@ -98,26 +98,19 @@ class Community(Population):
     def choose_partner(self, person: Person, rule: ContactRule[float]) -> Person | None:
         """Choose a network neighbour, a regular partner, or else anyone of `among`, the person included.
 
-        With `mixing`, choose a stratum by its weight, and then anyone in that stratum.
+        With `mixing`, choose a stratum by its weight, and then a regular partner or anyone in that stratum.
         """
         if person.node is not None:
-            neighbours = self._structure.neighbours[person.node]
-            return self._nodes.get(int(self.random.choice(neighbours))) if neighbours else None
-        if position_lists := self._structure.of_rule.get(rule.name):
-            own = self.random.choice(position_lists)
-            position_list, position = self._structure.position_lists[own], self._ordered_pools[own].place(person)
-            opposite = (
-                position ^ 1
-                if position_list.partner_list == own
-                else position // position_list.own * position_list.other + self.random.randrange(position_list.other)
-            )
-            if opposite < len(partner_list := self._ordered_pools[position_list.partner_list or 0].people):
-                return partner_list[int(opposite)]
-        among = rule.among
+            return self._neighbour(person.node)
+        stratum, among, partners = 0, rule.among, self.system.individuals.partners
         if rule.mixing:
-            weights, strata = zip(*rule.mixing, strict=True)
-            (among,) = self.random.choices(strata, weights)
+            (stratum,) = self.random.choices(range(len(rule.mixing)), [weight for weight, _ in rule.mixing])
+            among = rule.mixing[stratum][1]
         pool = self._pools[among]
+        if position_lists := self._structure.of_rule.get(rule.name):
+            own = position_lists[stratum * partners + self.random.randrange(partners)]
+            if (regular := self._regular_partner(person, own)) is not None:
+                return pool.or_stand_in(regular, self.random)
         return pool.pick_active(self.random) if pool.people else None
 
     def share_needle(self, rule: SharingRule[float]) -> None:
@@ -141,20 +134,22 @@ class Community(Population):
         pool = self._pools[rule.among]
         if position_lists := self._structure.of_rule.get(rule.name):
             friends = self._ordered_pools[position_lists[0]].group_of(pool.pick(self.random))
-            return self.random.sample(friends, len(friends)) if self.random.random() * len(friends) < 1 else []
+            if self.random.random() * len(friends) >= 1:
+                return []
+            present = list(dict.fromkeys(pool.or_stand_in(friend, self.random) for friend in friends))
+            return self.random.sample(present, len(present))
         size = group_size(rule.extra_members, rule.group_size, len(pool.people), self.random)
         return pool.sample(size, self.random)
 
     def _form_mixed_group(self, rule: SharingRule[float]) -> list[Person]:
         """Propose a group, and return it if the round takes place. These are steps 1 and 2 of `mixing`."""
         size = seen_group_size(rule.extra_members, rule.group_size, self.random)
-        drawn = mixing.invite(rule, size, self.count, self.random)
+        group = cast(list[Person], mixing.invite(rule, size, lambda c: self._pools[c,], self.random))
+        drawn = Counter(member.compartment for member in group)
         claims = sum(drawn[c] * claim for c, (_, claim) in self._claims(drawn, rule).items())
         # A group that is cut short for lack of people is as frequent as its full size makes it, as with no strata.
         if not claims or self.random.random() * claims >= drawn.total() / size:
             return []
-        group = [cast(Person, mixing.Outsider(self.random)) for _ in range(drawn.pop(mixing.OUTSIDE, 0))]
-        group += [person for c, n in drawn.items() for person in self._pools[c,].sample(n, self.random)]
         self.random.shuffle(group)
         return group
 
@@ -165,7 +160,7 @@ class Community(Population):
         rates = self._rates_now(self.state())
         own = {c: cast(SharingRule[float], self.rule(rule.peers[c])) for c in group if c in rule.peers}
         claims = {
-            c: mixing.log_claim(peer, rate / self.count(c), group, self.count)
+            c: mixing.log_claim(peer, rate / self.count(c), group, lambda c: self._pools[c,].total_activity())
             for c, peer in own.items()
             if (rate := rates[rule.peers[c]]) > 0 and peer.flush == rule.flush
         }
@@ -248,7 +243,7 @@ class Community(Population):
             rates = [max(rate, 0.0) for rate in (self._bounds if self._rate_bounds else self._rates_now(state))]
             for j, rule in enumerate(self._rules) if self._unequal else ():
                 if rates[j] and isinstance(rule, ContactRule | SharingRule):
-                    acting = rule.among if isinstance(rule, SharingRule) else (rule.source or "",)
+                    acting = rule.among if isinstance(rule, SharingRule) and not rule.mixing else (rule.source or "",)
                     rates[j] *= self._pools[acting].mean_activity()
             swaps = (
                 s.dissolution / 4 * len(row.people)

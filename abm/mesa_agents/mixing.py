@@ -11,6 +11,9 @@ that member would propose these very people. Then:
 
 The result is the ODE's force of infection for any matrix. With proportionate mixing, or none between strata, and one
 `extra_members` and `flush` for those who meet, the claims are equal and step 3 changes nothing.
+
+With unequal activity, every claim on a group has the same factor: the product of the members' activities. So the claims
+need only each stratum's total activity in place of its number of people.
 """
 
 from __future__ import annotations
@@ -23,7 +26,9 @@ from random import Random
 from typing import Any
 
 from ..rules import Rule, SharingRule
+from ..sampling import Pool
 from .needle_sharing import Needle, use_needle
+from .person import Person
 
 OUTSIDE = ""  # the compartment of an outsider
 
@@ -42,33 +47,41 @@ class Outsider:
         """Do nothing, since no flow applies to an outsider."""
 
 
-def chances(rule: SharingRule[float], count: Callable[[str], int]) -> dict[str, float]:
-    """Return, by compartment, the chance that a place in the group goes to one given person, or to any outsider."""
+def chances(rule: SharingRule[float], activity: Callable[[str], float]) -> dict[str, float]:
+    """Return, by compartment, the chance that a place goes to a given person of activity 1, or to any outsider."""
     total, found = sum(weight for weight, _ in rule.mixing), dict[str, float]()
     for weight, among in rule.mixing:
-        people = sum(map(count, among))
+        people = sum(map(activity, among))
         for c in among if people else (OUTSIDE,):
             found[c] = found.get(c, 0.0) + weight / total / (people or 1)
     return found
 
 
-def invite(rule: SharingRule[float], size: int, count: Callable[[str], int], random: Random) -> Counter[str]:
-    """Count by compartment a host and others from the host's row: `size` in all, or fewer if nobody is left."""
-    chance, drawn = chances(rule, count), Counter([rule.source or ""])
-    for _ in range(size - 1):
-        weights = [p if c == OUTSIDE else p * (count(c) - drawn[c]) for c, p in chance.items()]
-        if not any(weights):
-            break
-        drawn.update(random.choices(list(chance), weights))
-    return drawn
+def invite(
+    rule: SharingRule[float], size: int, pool: Callable[[str], Pool[Person]], random: Random
+) -> list[Person | Outsider]:
+    """Draw a host and others from the host's row: `size` in all, or fewer if nobody is left."""
+    chance, c = chances(rule, lambda c: pool(c).total_activity()), rule.source or ""
+    left = {own: 1.0 if own == OUTSIDE else pool(own).total_activity() for own in (c, *chance)}
+    group: list[Person | Outsider] = []
+    while True:
+        if c == OUTSIDE:
+            group.append(Outsider(random))
+        else:
+            group.append(person := pool(c).pick_active(random, group))
+            left[c] -= person.activity
+        weights = [p * left[own] for own, p in chance.items()]
+        if len(group) == size or not any(weights):
+            return group
+        (c,) = random.choices(list(chance), weights)
 
 
-def log_claim(rule: SharingRule[float], joining: float, group: Counter[str], count: Callable[[str], int]) -> float:
+def log_claim(rule: SharingRule[float], joining: float, group: Counter[str], activity: Callable[[str], float]) -> float:
     """Return the logarithm of the rate at which a susceptible, who joins groups at `joining`, proposes this group.
 
     Factors that depend only on the size of the group are left out, since they are the same for all its members.
     """
-    nu, chance, others = rule.extra_members, chances(rule, count), group - Counter([rule.source or ""])
+    nu, chance, others = rule.extra_members, chances(rule, activity), group - Counter([rule.source or ""])
     factors = [(joining, 1), (nu, group.total() - 2), (nu + 2, -(rule.group_size == "formed"))]
     factors += [(chance.get(c, 0.0), n) for c, n in others.items()]
     return sum(n * math.log(x) if x else -math.inf for x, n in factors if n) - nu

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from ...kernel.records import CASE, CASE_ENDS
 from ...model import Model
 from ...model.errors import SettingsError, suggestion
-from ..contact_structure import LEAST_ACTIVITY, contact_structure_of
+from ..contact_structure import LEAST_ACTIVITY, PositionList, contact_structure_of
 from ..rules import ContactRule, Rule, SharingRule, WaitRule, evaluated, fixed_rules, mixing_of, rules_of
 from ..sampling import OrderedPool, Pool, draw_wait, group_size
 from .base import MesaModel, Seed
@@ -36,7 +36,10 @@ class Population(MesaModel):
         self._nodes: dict[int, Person] = {}
         self._event_queue: list[tuple[float, int, int, Person, Rule[float]]] = []
         self._order = itertools.count()
-        self._waits = [rule for rule in self._fixed if isinstance(rule, WaitRule) and rule.hazard]
+        self._waits: dict[str | None, list[WaitRule[float]]] = {}
+        for fixed in self._fixed:
+            if isinstance(fixed, WaitRule) and fixed.hazard:
+                self._waits.setdefault(fixed.source, []).append(fixed)
         self._unequal = bool(system.individuals.activity_cv or self._structure.activity)
 
         pools = [rule.among for rule in self._rules if isinstance(rule, ContactRule | SharingRule)]
@@ -62,8 +65,10 @@ class Population(MesaModel):
         ):
             self.add_person(compartment, node if network else None)
         self._start = None
-        for row in self._ordered_pools:
+        for position_list, row in zip(self._structure.position_lists, self._ordered_pools, strict=True):
             row.shuffle(self.random)
+            if homes := [c for group in position_list.observed for c in group.compartments]:
+                row.arrange(itertools.cycle(homes), lambda person: person.compartment)
 
     def state(self) -> list[float]:
         """Return the count of each compartment, in the model's order, and then any parameters that events set."""
@@ -89,9 +94,9 @@ class Population(MesaModel):
         """Create a person in a compartment, and return the person."""
         activity = 1.0 if node is None else self._structure.activity[node]
         if cv := self.system.individuals.activity_cv:
-            activity = max(self.random.gammavariate(cv**-2, cv**2), LEAST_ACTIVITY)
+            activity *= self.random.gammavariate(cv**-2, cv**2)
         person = self.person_class(self)
-        person.activity, person.node = activity, node
+        person.activity, person.node = max(round(activity / LEAST_ACTIVITY), 1) * LEAST_ACTIVITY, node
         self.relocate(person, compartment, flow, infector)
         return person
 
@@ -121,17 +126,48 @@ class Population(MesaModel):
                 row.remove(person)
             elif after in position_list.pool and before not in position_list.pool:
                 if position_list.groups_of is not None and row.last_group_is_full():
-                    sharing = self.rule(position_list.groups_of)
-                    assert isinstance(sharing, SharingRule)
-                    row.open_group(group_size(sharing.extra_members, sharing.group_size, 2**31, self.random))
+                    row.open_group(self._next_group_size(position_list, row.group_count()))
                 row.add(person)
-        for rule in self._waits:
-            if rule.source == after:
-                due = self.clock + draw_wait(rule.wait, self.random) / rule.hazard
-                heapq.heappush(self._event_queue, (due, next(self._order), person.moves, person, rule))
+        if after in self._waits:
+            self._start_waits(person, self._waits[after])
         if self.log is not None and (before in self.system.infected) != (after in self.system.infected):
             kind, source = CASE if after in self.system.infected else CASE_ENDS, infector.unique_id if infector else 0
             self.log.append((kind, self.clock, -1 if flow is None else flow, person.unique_id - 1, source - 1, 0, 0))
+
+    def _next_group_size(self, position_list: PositionList, groups: int) -> int:
+        if position_list.observed:
+            return position_list.observed[groups % len(position_list.observed)].size
+        sharing = self.rule(position_list.groups_of or 0)
+        assert isinstance(sharing, SharingRule)
+        return group_size(sharing.extra_members, sharing.group_size, 2**31, self.random)
+
+    def _start_waits(self, person: Person, rules: Sequence[WaitRule[float]]) -> None:
+        """Draw a wait for each exit. With a stay, draw one exit by its share, and one wait at the total rate."""
+        hazards = [rule.hazard for rule in rules]
+        if rules[0].stay:
+            rules, hazards = self.random.choices(rules, hazards), [sum(hazards)]
+        for rule, hazard in zip(rules, hazards, strict=True):
+            due = self.clock + draw_wait(rule.wait, self.random) / hazard
+            heapq.heappush(self._event_queue, (due, next(self._order), person.moves, person, rule))
+
+    def _neighbour(self, node: int) -> Person | None:
+        """Draw a neighbour by their own activity, which leaves out their degree. An empty node counts as 1."""
+        nodes, weights = self._structure.neighbours[node], self._structure.activity
+        if not nodes or not self.system.individuals.activity_cv:
+            return self._nodes.get(self.random.choice(nodes)) if nodes else None
+        own = [self._nodes[n].activity / weights[n] if n in self._nodes else 1.0 for n in nodes]
+        return self._nodes.get(self.random.choices(nodes, own)[0])
+
+    def _regular_partner(self, person: Person, own: int) -> Person | None:
+        """Return the person's partner in position list `own`, or None if the partner's position is empty."""
+        position_list, position = self._structure.position_lists[own], self._ordered_pools[own].place(person)
+        opposite = (
+            position ^ 1
+            if position_list.partner_list == own
+            else position // position_list.own * position_list.other + self.random.randrange(position_list.other)
+        )
+        partners = self._ordered_pools[position_list.partner_list or 0].people
+        return partners[opposite] if opposite < len(partners) else None
 
     def _next_due(self) -> float:
         while self._event_queue and self._event_queue[0][2] != self._event_queue[0][3].moves:

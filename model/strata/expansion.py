@@ -144,6 +144,10 @@ def expand(definition: Data, errors: ErrorList) -> Expansion | None:
         with errors.at("agents", "renewal"):
             pairs = (families.assign(compartment(families, word), x) for word, x in agents["renewal"].items())
             data["agents"] = agents | {"renewal": {member: x for own in pairs for member, x in own}}
+    if sound(agents) and "stay" in agents:
+        with errors.at("agents", "stay"):
+            stays = {member: law for word, law in agents["stay"].items() for member in members(families, word, {})}
+            data["agents"] = data["agents"] | {"stay": stays}
     if sound(definition.get("events")) and "events" in definition:
         data["events"] = _expand_events(definition["events"], ("events",), families, sums, errors)
     if (

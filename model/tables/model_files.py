@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ModelError
+from ..validation.agent_settings import group_columns
 from ..validation.error_list import DefinitionError, ErrorList
 from ..validation.time_tables import INTERPOLATION
 from ..validation.validators import finite, label, numeral, read, record, text
@@ -15,25 +16,38 @@ if TYPE_CHECKING:
     from .reader import Table
 
 _IN_FILE = record({**dict.fromkeys(("file", "sheet", "time", "column"), label), "interpolation": INTERPOLATION})
+_GROUPS_IN_FILE = record(dict.fromkeys(("file", "sheet", "person", "group", "compartment"), label))
 _CALENDAR = record({"start_date": iso_date, "time_unit": text, "t_start": finite})
 
 
 def read_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Replace each table's `file` by the times and values in that file, so that the model stands alone."""
+    """Replace the `file` of each table, and of observed groups, by its contents, so that the model stands alone."""
     errors, found = ErrorList(), read(_CALENDAR, data, (), others := ErrorList())
     if wrong := [problem for problem in others if problem.keys and problem.keys[0] in found]:
         raise DefinitionError("model", wrong)
     for section in (s for key, s in data.items() if key.strip().lower() == "tables" and isinstance(s, dict)):
         for word, given in section.items():
-            if isinstance(given, dict) and "file" in (key.strip().lower() for key in given):
+            if _names_file(given):
                 keys = read(_IN_FILE, given, ("tables", word), own := ErrorList())
                 errors.extend(own)
                 if not own:
                     with errors.at("tables", word):
                         section[word] = _read_file(word, keys, folder, Calendar(**found))
+    for section in (s for key, s in data.items() if key.strip().lower() == "agents" and isinstance(s, dict)):
+        for word, given in section.items():
+            if word.strip().lower() == "groups" and _names_file(given):
+                keys = read(_GROUPS_IN_FILE, given, ("agents", word), own := ErrorList())
+                errors.extend(own)
+                if not own:
+                    with errors.at("agents", word):
+                        section[word] = group_columns(folder / keys["file"].replace("\\", "/"), keys)
     if errors:
         raise DefinitionError("model", errors)
     return data
+
+
+def _names_file(given: Any) -> bool:
+    return isinstance(given, dict) and "file" in (key.strip().lower() for key in given)
 
 
 def _read_file(word: str, keys: dict[str, str], folder: Path, calendar: Calendar) -> dict[str, Any]:

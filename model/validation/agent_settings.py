@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import ModelError
 from ..expressions.expression import Expr
-from ..parts import Individuals, Network, Wait
+from ..parts import Group, Individuals, Network, Wait
 from .error_list import ErrorList, Keys
 from .scope import Names
 from .validators import finite, formula, label, list_of, numeral, one_of, record, sound, table_of, wrong
@@ -49,6 +49,43 @@ def _network(value: Any, keys: Keys, errors: ErrorList) -> Any:
     return _NETWORK(value, keys, errors)
 
 
+def _identifier(value: Any, *_: object) -> str:
+    return label(value) if isinstance(value, str) else str(finite(value))
+
+
+_GROUPS = record(
+    {"person": list_of(_identifier), "group": list_of(_identifier), "compartment": list_of(label)}, ["person", "group"]
+)
+
+
+def group_columns(source: Any, keys: Mapping[str, str]) -> dict[str, list[str]]:
+    """Read observed groups from a file or a DataFrame. `keys` may name the sheet, and other headings."""
+    from ..tables.reader import read_table
+
+    headings = {key: keys.get(key, key) for key in ("person", "group", "compartment")}
+    table = read_table(source, keys.get("sheet"), list(headings.values()))
+    if "compartment" not in keys and not table.matches("compartment"):
+        del headings["compartment"]
+    return {key: table.text(heading) for key, heading in headings.items()}
+
+
+def _groups(value: Any, keys: Keys, errors: ErrorList) -> Any:
+    """Read observed groups. A DataFrame becomes plain data, so that the model can be saved."""
+    if hasattr(value, "columns"):
+        value = group_columns(value, {})
+    elif not isinstance(value, Mapping) or "file" in value:
+        raise ModelError(
+            'give a table with the columns "person" and "group": { file = "groups.csv" } in a model file, '
+            "or a DataFrame in Python."
+        )
+    return _GROUPS(value, keys, errors)
+
+
+WAIT = record(
+    {"law": one_of("exponential", "gamma", "weibull", "lognormal", "fixed"), "shape": formula},
+    ["law"],
+    {"sigma": "shape"},
+)
 AGENTS = record(
     {
         "activity_cv": formula,
@@ -56,13 +93,10 @@ AGENTS = record(
         "partner_dissolution": _dissolution,
         "partners": finite,
         "network": _network,
+        "groups": _groups,
         "renewal": table_of(formula),
+        "stay": table_of(WAIT),
     }
-)
-WAIT = record(
-    {"law": one_of("exponential", "gamma", "weibull", "lognormal", "fixed"), "shape": formula},
-    ["law"],
-    {"sigma": "shape"},
 )
 
 
@@ -110,7 +144,31 @@ def lower_individuals(
     if "network" in words:
         with errors.at("agents", "network"):
             found["network"] = _lower_network(words["network"], compartments)
+    stays = {}
+    for word, law in words.get("stay", {}).items():
+        with errors.at("agents", "stay", word):
+            stays[compartments.find(word)] = lower_wait(law, value)
+    found["stay"] = {c: wait for c, wait in stays.items() if wait}
+    if "groups" in words:
+        with errors.at("agents", "groups"):
+            if words.get("group_dissolution") == "instantly":
+                raise ModelError('they would do nothing if groups dissolve "instantly". Give a rate, or "never".')
+            found["groups"] = _lower_groups(words["groups"], compartments)
+            found.setdefault("group_dissolution", 0.0)
     return Individuals(**found)
+
+
+def _lower_groups(words: Mapping[str, list[str]], compartments: Names) -> tuple[Group, ...]:
+    if len({len(column) for column in words.values()}) > 1 or not words["person"]:
+        raise ModelError("its lists are empty, or differ in length. Give each an entry for each person.")
+    seen, rows = set[str](), dict[str, list[int]]()
+    for row, (person, group) in enumerate(zip(words["person"], words["group"], strict=True)):
+        if person in seen:
+            raise ModelError(f'the person "{person[:60]}" is listed twice. Give each person one group, the main one.')
+        seen.add(person)
+        rows.setdefault(group, []).append(row)
+    homes = [compartments.find(word) for word in words.get("compartment", ())]
+    return tuple(Group(group, len(own), tuple(homes[row] for row in own if homes)) for group, own in rows.items())
 
 
 def _lower_network(words: Mapping[str, Any], compartments: Names) -> Network:

@@ -143,10 +143,8 @@ def test_people_keep_their_activity_in_another_stratum(engine, scale):
 @pytest.mark.parametrize(
     ("mechanism", "setting"),
     [
-        ({"contact": CONTACT}, {"partner_dissolution": 1}),
         ({"contact": CONTACT}, {"network": {"people": 4, "edges": [[0, 1]]}}),
         ({"sharing": SHARING | {"mixing": "C"}}, {"group_dissolution": 1}),
-        ({"sharing": SHARING | {"mixing": "C"}}, {"activity_cv": 1}),
     ],
 )
 def test_other_ways_to_choose_partners_are_refused(engine, mechanism, setting):

@@ -185,7 +185,7 @@ def test_a_persons_own_step_is_called_and_the_collector_filled():
         (SIR.replace(flows={"f": {"from": "S", "rate": "S * I", "wait": {"law": "fixed"}}}), '"f".*"gillespie"'),
         (SIR.relax(network=networkx.path_graph(3)), "3 people"),
         (SIR.relax(group_dissolution=1), "would do nothing"),
-        (SIR.relax(activity_cv=1, partner_dissolution=1), "one at a time"),
+        (SIR.relax(network=networkx.path_graph(1000), partner_dissolution=1), "one at a time"),
         (kurtz.load("sita").relax(network=networkx.path_graph(500)), '"arrival"'),
     ],
 )
