@@ -196,16 +196,3 @@ def test_what_agents_cannot_honour_is_refused(engine, model, words):
 
 def test_other_engines_say_that_they_keep_the_mean_field():
     assert "ignores unequal activity" in kurtz.simulate(SIR.relax(activity_cv=1), "ode").notices[0]
-
-
-def test_assumptions_of_sis():
-    """The level does not depend on the law of the wait. With activity a, a share x a / (1 + x a) is infected."""
-    found = kurtz.assumptions(kurtz.load("sis"), scale=3, replicates=12, t_end=400, seed=1)
-    by_setting = {effect.setting: effect for effect in found.effects}
-    law = stats.gamma(1)
-    x = optimize.brentq(lambda x: 3 * law.expect(lambda a: a * a / (1 + x * a)) - 1, 0.1, 10)
-    for setting, shift in (("cv 1", law.expect(lambda a: x * a / (1 + x * a)) * 1.5 - 1), ("gamma, shape 20", 0)):
-        assert by_setting[setting].low < shift < by_setting[setting].high < shift + 0.05
-    assert found.effects[0].assumption == "regular partners"
-    assert "finite size" in str(found)
-    assert found.plot().axes

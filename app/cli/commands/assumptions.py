@@ -21,6 +21,11 @@ if TYPE_CHECKING:
     type=int,
     help="Number of runs for each changed assumption.  [default: 8 to 200, fewer for slow models]",
 )
+@click.option(
+    "--intervention",
+    metavar="SCENARIO",
+    help="Scenario whose effect is measured under each assumption.  [default: the first scenario with events]",
+)
 @options.t_end
 @options.seed
 @options.jobs
@@ -28,7 +33,8 @@ if TYPE_CHECKING:
 def command(model: Model, results: output.Results, **settings: Any) -> None:
     """Rank the ODE's assumptions by how much each one matters.
 
-    Agent-based runs drop one assumption at a time, and measure the change in the number infected.
+    Agent-based runs drop each assumption, alone and together. They measure the change in prevalence, incidence and
+    each compartment, in the chance of an outbreak, and in the share of infections that an intervention averts.
 
     MODEL is a model file, or the name of a built-in model (see `kurtz models`).
     """
