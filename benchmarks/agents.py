@@ -1,8 +1,12 @@
-"""The compiled agents beside Mesa and Starsim, on one core: `pip install starsim`, then run this file."""
+"""The compiled agents beside Mesa and Starsim, on one core: `pip install starsim rebop`, then run this file."""
 
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
+import workloads
+from peers import with_rebop
 from timing import hardware, interleave, ratios, spread
 
 import kurtz
@@ -18,6 +22,35 @@ def against_mesa() -> None:
     print(
         "idu at scale 10, Mesa's time over ours:", spread([40 * r for r in ratios(seconds["mesa"], seconds["agents"])])
     )
+
+
+def against_rebop() -> None:
+    work = workloads.sirs(8)
+    flows = work.model.to_dict()["flows"]
+    contact = {"rate": "beta", "among": ["S", "I", "R"], "infectivity": {"I": 1}}
+    model = work.model.replace(flows=flows | {"infection": {"from": "S", "to": "I", "contact": contact}})
+
+    def ours(turn: int) -> float:
+        return kurtz.simulate(model, "agents", [work.end], work.replicates, seed=turn, jobs=1).events.sum()
+
+    events, seconds = ours(0), interleave({"agents": ours, "rebop": with_rebop(work)})
+    print(
+        "SIRS of 10,000 with contact, million events a second:", spread([events / s / 1e6 for s in seconds["agents"]])
+    )
+    print("the same, times rebop's exact rate:", spread(ratios(seconds["rebop"], seconds["agents"])))
+
+
+def ten_million() -> None:
+    """Run in a new process, whose peak memory Linux gives in kilobytes."""
+    code = """
+import resource, kurtz
+model = kurtz.load("sis").replace(initial={"S": 333, "I": 667})
+model = model.relax(activity_cv=1, partner_dissolution=0.1, stay={"I": {"law": "gamma", "shape": 4}})
+kurtz.simulate(model, "agents", [0.05], 1, 10_000, seed=1, jobs=1)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+    peak = int(subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout)
+    print(f"peak memory for ten million, with activity, partners and a stay: {peak * 1024 / 1e9:.2f} GB")
 
 
 def by_size() -> None:
@@ -78,5 +111,7 @@ def against_starsim() -> None:
 if __name__ == "__main__":
     print(hardware())
     against_mesa()
+    against_rebop()
+    ten_million()
     by_size()
     against_starsim()
