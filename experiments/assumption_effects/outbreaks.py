@@ -19,7 +19,8 @@ _INFECTIONS = 50  # this many make an outbreak
 _PEOPLE = 1000
 _GENERATIONS = 8  # the time allowed, besides twice the time that the ODE takes to grow to an outbreak
 _UNDECIDED = 0.05  # a larger share of runs that neither ended nor became an outbreak gets a notice
-_BUDGET_SECONDS = 10
+_BUDGET_SECONDS = 14
+_BASELINE_TIMES = 3  # every row is compared with the first, so that row gets this many times as many runs
 
 
 class OutbreakExperiment:
@@ -47,7 +48,7 @@ class OutbreakExperiment:
         start = restarted(base, {word: float(count) / self.scale for word, count in counts.items()})
         start = start.replace(t_end=base.t_start + within)
         self.cases, self.sampler, self.models = cases, sampler, [case(start) for case in cases]
-        each = sampler.seconds(self.models, [start.t_end], self.scale)
+        each = sampler.seconds([start] * (_BASELINE_TIMES - 1) + self.models, [start.t_end], self.scale)
         count = 10 * replicates if replicates else int(np.clip(_BUDGET_SECONDS / each, 100, 2000))
         people = float(sum(counts[word] for word in system.people))
         self.design, self.seconds = Outbreak(first, people, _INFECTIONS, within, count), each * count
@@ -56,9 +57,10 @@ class OutbreakExperiment:
         """Return the chance in each row, against that in the first row, and any notices."""
         samples, slow = [], []
         for i, (case, model) in enumerate(zip(self.cases, self.models, strict=True)):
-            runs = self.sampler.run(model, [model.t_end], self.design.replicates, self.scale, stream + i)
+            count = self.design.replicates * (1 if i else _BASELINE_TIMES)
+            runs = self.sampler.run(model, [model.t_end], count, self.scale, stream + i)
             large = runs.course(built_in(model, "infections"))[:, -1] >= _INFECTIONS
-            samples.append(large * 1.0)
+            samples.append(large.astype(np.float64))
             if (~large & (runs.course(built_in(model, "elimination"))[:, -1] == 0)).mean() > _UNDECIDED:
                 slow.append(f"{case.assumption}, {case.setting}")
         notice = (

@@ -76,7 +76,7 @@ def relaxations(model: Model, check: Callable[[Model], object]) -> tuple[list[Re
             return str(error)
         return ""
 
-    cases, refused = [], dict[str, list[Relaxation]]()
+    cases, refused = list[Relaxation](), dict[str, list[Relaxation]]()
     for case in _candidates(model):
         (refused.setdefault(reason, []) if (reason := refusal(case)) else cases).append(case)
     notices = [

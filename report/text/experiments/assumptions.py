@@ -68,7 +68,7 @@ def _decision(found: Assumptions, subject: str, read: Callable[[Effect], Estimat
     text = f"{subject} {share(found.finite_size)} with every assumption kept"
     if clear:
         most = max(clear, key=lambda pair: pair[0])[1]
-        text += f", and {share(most)} with {most.assumption} ({most.setting})."
+        text += f", and {share(most)} with {most.assumption} ({most.setting}): {_shift(read(most), ' points')}."
     else:
         text += ". No mild or middle setting clearly changes it."
     return text + (f" With the assumptions relaxed together, it is {share(found.together)}." if found.together else "")
@@ -109,7 +109,7 @@ def _decisions(found: Assumptions) -> str:
         header += ["outbreak", "shift in points"]
         facts.append(
             f"An outbreak is {first.infections} or more infections within {setting(first.within)} {unit}, after one "
-            f"random case in {first.compartment} among {first.people:,.0f} people ({first.replicates:,} runs a row)."
+            f"random case in {first.compartment} among {first.people:,.0f} people (at least {first.replicates:,} runs a row)."
         )
     if trial := found.intervention:
         header += ["infections averted", "shift in points"]
