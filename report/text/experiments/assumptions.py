@@ -109,7 +109,8 @@ def _decisions(found: Assumptions) -> str:
         header += ["outbreak", "shift in points"]
         facts.append(
             f"An outbreak is {first.infections} or more infections within {setting(first.within)} {unit}, after one "
-            f"random case in {first.compartment} among {first.people:,.0f} people (at least {first.replicates:,} runs a row)."
+            f"random case in {first.compartment} among {first.people:,.0f} people "
+            f"(at least {first.replicates:,} runs a row)."
         )
     if trial := found.intervention:
         header += ["infections averted", "shift in points"]
