@@ -133,15 +133,14 @@ def compare_all(
 
 def _engines(model: Model, named: Sequence[EngineSource] | None) -> tuple[list[EngineSource | None], list[str]]:
     """Return the engines to run, and why any was left out. None is the exact process or what stands in for it."""
+    acted_out = model.system.relaxed_assumptions or not all(isinstance(flow.law, Expr) for flow in model.system.flows)
+    mend = "since every flow is a plain rate. They act out a `contact` or `sharing`."
     if named is not None:
-        return list(dict.fromkeys(named)), []
+        idle = not acted_out and ("agents" in named or "mesa" in named)
+        return list(dict.fromkeys(named)), [f"Agents are the same process as gillespie here, {mend}"] * idle
     if reason := refusals(model).get("agents and mesa"):
         return [None], [f"The agents were left out. {reason}"]
-    if model.system.relaxed_assumptions or not all(isinstance(flow.law, Expr) for flow in model.system.flows):
-        return [None, "agents"], []
-    return [None], [
-        "Agents would add nothing, since every flow is a plain rate. They act out a `contact` or `sharing`."
-    ]
+    return ([None, "agents"], []) if acted_out else ([None], [f"Agents would add nothing, {mend}"])
 
 
 def _prepare(

@@ -12,3 +12,4 @@ def test_compare_leaves_the_agents_out_and_says_how_to_use_them():
     assert "add nothing" in reason
     assert "`contact`" in reason
     assert _engines(sis, None) == ([None, "agents"], [])
+    assert "the same process as gillespie" in _engines(plain, ["gillespie", "agents"])[1][0]
