@@ -136,8 +136,9 @@ class Community(Population):
             friends = self._ordered_pools[position_lists[0]].group_of(pool.pick(self.random))
             if self.random.random() * len(friends) >= 1:
                 return []
-            present = list(dict.fromkeys(pool.or_stand_in(friend, self.random) for friend in friends))
-            return self.random.sample(present, len(present))
+            present: list[Person] = list(dict.fromkeys(pool.or_stand_in(friend, self.random) for friend in friends))
+            self.random.shuffle(present)
+            return present
         size = group_size(rule.extra_members, rule.group_size, len(pool.people), self.random)
         return pool.sample(size, self.random)
 

@@ -64,11 +64,13 @@ def invite(
     chance, c = chances(rule, lambda c: pool(c).total_activity()), rule.source or ""
     left = {own: 1.0 if own == OUTSIDE else pool(own).total_activity() for own in (c, *chance)}
     group: list[Person | Outsider] = []
+    drawn: set[Person] = set()
     while True:
         if c == OUTSIDE:
             group.append(Outsider(random))
         else:
-            group.append(person := pool(c).pick_active(random, group))
+            group.append(person := pool(c).pick_active(random, drawn))
+            drawn.add(person)
             left[c] -= person.activity
         weights = [p * left[own] for own, p in chance.items()]
         if len(group) == size or not any(weights):

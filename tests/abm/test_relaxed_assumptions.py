@@ -48,7 +48,7 @@ def empirical(model, replicates):
 def test_unequal_activity_multiplies_r0(cv):
     beta = 0.7 / (1 + cv**2)  # below the threshold, so that susceptibles are never used up
     found = empirical(
-        SIR.replace(parameters={"beta": beta}, initial={"S": 100_000, "I": 150}).relax(activity_cv=cv), 40
+        SIR.replace(parameters={"beta": beta}, initial={"S": 100_000, "I": 150}).relax(activity_cv=cv), 80
     )
     assert found.value == pytest.approx(0.7, abs=Z * found.se)
     assert found.se < 0.03
