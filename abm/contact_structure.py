@@ -126,7 +126,8 @@ def _observed(
     for group in groups:
         if not any(other.issuperset(group.compartments) for other in pools):
             raise UnsupportedError(
-                f'{system.name}: the group "{group.name[:60]}" has people in {", ".join(sorted(set(group.compartments)))}, '
+                f'{system.name}: the group "{group.name[:60]}" has people in '
+                f"{', '.join(sorted(set(group.compartments)))}, "
                 'and no flow lets all of these share. Change the group, or "among".'
             )
     own = tuple(group for group in groups if pool.issuperset(group.compartments))
