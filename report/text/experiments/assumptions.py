@@ -137,4 +137,10 @@ def assumptions_text(found: Assumptions) -> str:
     notices = list(found.notices)
     if any("group_size" in e.relax for e in found.effects):
         notices.append("Group size is another reading of the model, which changes the ODE too. It is not ranked.")
+    asked = set(found.together.relax) if found.together else set()
+    if "activity_cv" in asked and asked & {"group_dissolution", "partner_dissolution"}:
+        notices.append(
+            "In the row for the assumptions together, activity above the mean is spent outside a person's own group or "
+            "partners. That weakens those ties, so the row may understate their effect (see docs/agents.md)."
+        )
     return sections(_headline(found), _endemic(found), _decisions(found), paragraph(key), notes(notices))
