@@ -95,7 +95,7 @@ else:  # hidden from type checkers, which would otherwise accept any misspelt na
     def __getattr__(name):
         if name == "__version__":
             return import_module(".model.version", __name__).VERSION
-        if name in ("abm", "comparison", "ensemble", "experiments", "gillespie", "model", "ode", "report"):
+        if name in ("abm", "comparison", "ensemble", "experiments", "gillespie", "inference", "model", "ode", "report"):
             return import_module(f".{name}", __name__)
         if name not in _HOME:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -233,10 +233,11 @@ def with_free_parameters(
     free = {word: word for word in (*replaced, *shifted)}
     if not (bound := [word for word in free if word not in system.parameters]):
         return model, free
-    data = {key: value for key, value in model.in_force().items() if key not in ("scenario", "scenarios")}
+    data, written = model.to_dict(), model.in_force()
+    changes: dict[str, dict[str, str]] = {"parameters": {}, "compartments": {}}
     unused = (word for i in count() if (word := f"free_{i}") not in model.names)
     for word, new in zip(bound, unused, strict=False):
         section, values = ("compartments", model.initial) if word in model.initial else ("parameters", model.parameters)
-        data[section][word] = new if word in replaced else f"({data[section][word]}) + {new}"
-        data["parameters"][new], free[word] = values[word] if word in replaced else 0, new
-    return Model.from_dict(data, every_scenario=False), free
+        changes[section][word] = new if word in replaced else f"({written[section][word]}) + {new}"
+        data.setdefault("parameters", {})[new], free[word] = values[word] if word in replaced else 0, new
+    return Model.from_dict(data, every_scenario=False).replace(*changes.values()), free

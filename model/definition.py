@@ -246,6 +246,11 @@ class Model:
         return MappingProxyType({k: _frozen(v) for k, v in self._data.get("scenarios", {}).items()})
 
     @property
+    def observations(self) -> Mapping[str, Mapping[str, Any]]:
+        """The law by which each column of data arises, as written."""
+        return MappingProxyType({k: _frozen(v) for k, v in self._data.get("observations", {}).items()})
+
+    @property
     def scenario(self) -> str | None:
         """The name of the scenario in force, or None."""
         return self._data.get("scenario")

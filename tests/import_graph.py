@@ -7,7 +7,7 @@ from pathlib import Path
 import networkx as nx
 
 ROOT = Path(__file__).parent.parent
-ROWS = ["app", "report", "experiments", "comparison", "ensemble", "ode gillespie abm", "kernel", "model"]
+ROWS = ["app", "report", "experiments", "comparison inference", "ensemble", "ode gillespie abm", "kernel", "model"]
 DEPTH = {folder: depth for depth, row in enumerate(ROWS) for folder in row.split()}
 
 

@@ -163,7 +163,15 @@ def _lower_plain(definition: Data, strata: Strata, errors: ErrorList) -> Lowered
 def _check_labels(data: Data, language: Language, strata: Strata, errors: ErrorList) -> None:
     if labels := data.get("labels"):
         known = Names(
-            [*language.places, *data["flows"], *strata.families, *strata.flows, *strata.dimensions, *BUILT_IN]
+            [
+                *language.places,
+                *data["flows"],
+                *strata.families,
+                *strata.flows,
+                *strata.dimensions,
+                *data.get("observations", ()),
+                *BUILT_IN,
+            ]
         )
         for word in labels:
             with errors.at("labels", word):

@@ -20,6 +20,7 @@ from .error_list import Diagnostic
 from .event_times import mistimed_events
 from .flow_lowering import is_one_way
 from .initial_values import INITIAL
+from .observations import NEW
 from .scope import lookalike
 from .time_tables import tables_outside_run
 
@@ -70,7 +71,7 @@ def _unused(model: Model) -> Iterator[Diagnostic]:
     data, used = model.to_dict(), set[str]()
     for text in _texts([value for key, value in data.items() if key not in (*_NOT_EXPRESSIONS, "strata")]):
         with contextlib.suppress(ModelError):
-            used |= {spelling(word) for word in names_in(parse(text, (INITIAL,), FUNCTIONS))}
+            used |= {spelling(word) for word in names_in(parse(text, (INITIAL, NEW), FUNCTIONS))}
     for section in ("parameters", "tables"):
         for word in data.get(section, ()):
             if spelling(word) not in used:

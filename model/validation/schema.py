@@ -8,6 +8,7 @@ from ..flow import Flow
 from ..tables.dates import iso_date
 from .agent_settings import AGENTS, WAIT
 from .error_list import ErrorList, Keys
+from .observations import observation
 from .stratum_values import by_stratum, stratum_labels
 from .time_tables import TABLE
 from .validators import Reader, finite, flag, formula, label, labels, list_of, one_of, record, table_of, text, wrong
@@ -108,6 +109,7 @@ MODEL = record(
         "equations": _FORMULAS,
         "flows": table_of(_flow, limits.FLOWS),
         "agents": AGENTS,
+        "observations": table_of(observation),
         "labels": table_of(text),
         "scenarios": table_of(_SCENARIO),
         "events": _EVENTS,

@@ -1,0 +1,1 @@
+"""What the data say: likelihoods, the particle filter, and fits."""

@@ -1,0 +1,72 @@
+"""The ranges or priors of the estimated names, and the unbounded coordinates in which searches move."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.special import expit, log_expit, logit
+
+from ..kernel.job import Floats
+from ..model.errors import SettingsError
+from ..model.validation.validators import numeral
+
+
+def _read(word: str, given: Any) -> tuple[Any, float, float]:
+    """Return a distribution, and the ends of its support."""
+    if all(hasattr(given, method) for method in ("logpdf", "ppf", "support")):
+        return given, *map(float, given.support())  # type: ignore[return-value]
+    ends = [numeral(x) for x in given] if isinstance(given, list | tuple | np.ndarray) else []
+    if len(ends) != 2 or ends[0] is None or ends[1] is None or not -math.inf < ends[0] < ends[1] < math.inf:
+        raise SettingsError(
+            f'estimate, "{word}": {given!r} cannot be used. Give a range with its lower end first, such as (0.1, 2), '
+            "or a continuous SciPy distribution, such as scipy.stats.norm(2, 1)."
+        )
+    return stats.uniform(ends[0], ends[1] - ends[0]), ends[0], ends[1]
+
+
+class Priors:
+    """A pair is a range, and for a posterior a uniform prior. All arrays of points have a column for each name.
+
+    A name that is `positive` in the model keeps above 0, even if its distribution does not.
+    """
+
+    def __init__(self, estimate: Mapping[str, Any], positive: frozenset[str] = frozenset()) -> None:
+        if not isinstance(estimate, Mapping) or not estimate:
+            raise SettingsError('estimate: give each name and its range, such as {"beta": (0.5, 5)}.')
+        self.names = tuple(estimate)
+        self.distributions, lows, highs = zip(*(_read(word, given) for word, given in estimate.items()), strict=True)
+        cut = [word in positive and low == -math.inf for word, low in zip(self.names, lows, strict=True)]
+        self.low, self.high = np.where(cut, 0.0, lows), np.array(highs)
+        self._above, self._below = np.isfinite(self.low), np.isfinite(self.high)
+        self._uniform = [getattr(getattr(own, "dist", None), "name", "") == "uniform" for own in self.distributions]
+
+    def log_density(self, points: Floats) -> Floats:
+        """Return the log prior, up to a constant."""
+        found = np.where(((points >= self.low) & (points <= self.high)).all(axis=-1), 0.0, -math.inf)
+        for k, own in enumerate(self.distributions):
+            found += 0.0 if self._uniform[k] else own.logpdf(points[..., k])
+        return found
+
+    def quantiles(self, shares: Floats) -> Floats:
+        """Return the points at which each prior has these shares of its mass below."""
+        floors = [own.cdf(low) for own, low in zip(self.distributions, self.low, strict=True)]
+        columns = [own.ppf(floors[k] + (1 - floors[k]) * shares[..., k]) for k, own in enumerate(self.distributions)]
+        return np.stack(columns, axis=-1)
+
+    def unbounded(self, points: Floats) -> Floats:
+        """Return a logit between two ends, a logarithm beyond one, and the value itself where there is none."""
+        with np.errstate(all="ignore"):
+            one_end = np.log(np.where(self._above, points - self.low, self.high - points))
+            two_ends = logit((points - self.low) / (self.high - self.low))
+        return np.where(self._above & self._below, two_ends, np.where(self._above | self._below, one_end, points))
+
+    def bounded(self, z: Floats) -> tuple[Floats, Floats]:
+        """Undo `unbounded`. Return the points, and the logarithm of the Jacobian's determinant at each."""
+        with np.errstate(all="ignore"):
+            width, both, one = self.high - self.low, self._above & self._below, self._above | self._below
+            one_end = np.where(self._above, self.low + np.exp(z), self.high - np.exp(z))
+            points = np.where(both, self.low + width * expit(z), np.where(one, one_end, z))
+            slopes = np.where(both, np.log(width) + log_expit(z) + log_expit(-z), np.where(one, z, 0.0))
+        return points, slopes.sum(axis=-1)

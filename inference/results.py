@@ -1,0 +1,93 @@
+"""What `fit` and `log_likelihood` return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ..kernel.job import Floats
+from ..model import Model
+from ..model.display import Reported, plain, stamp
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class LogLikelihood:
+    """The log-likelihood of data under a model, with every constant."""
+
+    value: float
+    se: float  # its standard error, which is 0 unless it comes from a particle filter
+    method: str  # "ode", "particle filter" or "master equation"
+    particles: int | None = None
+    notices: tuple[str, ...] = ()
+
+    def __float__(self) -> float:
+        return self.value
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The highest log-likelihood that can be reached with one name held at each of some values."""
+
+    values: Floats
+    log_likelihoods: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """One series of the data, with what the fitted model predicts for it. Each range holds 95%."""
+
+    name: str
+    times: Floats  # of the observed cells
+    observed: Floats
+    middle: Floats  # the median of what the law expects, at each cell
+    low: Floats  # the range of new observations, at each cell
+    high: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Reported):
+    """The result of `fit`. Intervals are 95%: from the profile likelihood for "mle", and central for "mcmc"."""
+
+    model: Model  # with the estimates in it
+    engine: str
+    method: str
+    seed: int
+    estimates: dict[str, float]  # the maximum, or the posterior mean
+    intervals: dict[str, Interval]
+    log_likelihood: float  # at the estimates
+    log_likelihood_se: float = 0.0
+    r0: float | None = None
+    r0_interval: Interval | None = None
+    remarks: dict[str, str] = field(default_factory=dict)  # for a name that is at its bound, or is not identified
+    profiles: dict[str, Profile] = field(default_factory=dict)
+    draws: pd.DataFrame | None = None  # a column for each name; the index is the chain and the draw
+    r_hat: dict[str, float] = field(default_factory=dict)
+    effective_draws: dict[str, float] = field(default_factory=dict)
+    particles: int | None = None
+    bands: tuple[Band, ...] = ()
+    origin: str = ""  # of the data
+    notices: tuple[str, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a table with a row for each estimated name."""
+        import pandas as pd
+
+        frame = pd.DataFrame(
+            [(word, x, *self.intervals[word]) for word, x in self.estimates.items()],
+            columns=["name", "estimate", "low", "high"],
+        )
+        for column in ("r_hat", "effective_draws", "remarks"):
+            if values := getattr(self, column):
+                frame[column] = frame["name"].map(values)
+        return frame
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the contents as plain data for JSON, without the draws."""
+        found = {key: value for key, value in vars(self).items() if key != "draws"}
+        found |= {"profiles": {w: vars(p) for w, p in self.profiles.items()}, "bands": list(map(vars, self.bands))}
+        return dict(plain(found | stamp(self.model)))
