@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Reported, plain, stamp
+from ..model.errors import UnsupportedError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +86,20 @@ class Fit(Reported):
             if values := getattr(self, column):
                 frame[column] = frame["name"].map(values)
         return frame
+
+    def to_arviz(self) -> Any:
+        """Return the draws as ArviZ's `InferenceData`. This needs the extra "arviz"."""
+        if self.draws is None:
+            raise UnsupportedError('This fit has no draws to give to ArviZ. Fit with method="mcmc".')
+        try:
+            import arviz
+        except ImportError as error:
+            raise UnsupportedError(
+                'ArviZ needs the extra "arviz". In the checkout, run: pip install ".[arviz]"'
+            ) from error
+        if taken := {"chain", "draw"} & set(self.draws):
+            raise UnsupportedError(f'ArviZ keeps the name "{min(taken)}" for itself. Rename it in the model.')
+        return arviz.from_dict(posterior={word: self.draws[word].unstack("draw").to_numpy() for word in self.draws})
 
     def to_dict(self) -> dict[str, Any]:
         """Return the contents as plain data for JSON, without the draws."""
