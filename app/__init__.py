@@ -28,6 +28,8 @@ _PUBLIC = {
         "solve_master",
         "survey",
     ),
+    ".inference.fitting": ("fit", "log_likelihood"),
+    ".inference.results": ("Fit", "LogLikelihood"),
     ".experiments": ("assumptions", "contrast", "load_sweep", "reproduce", "run_experiment", "sensitivity", "sweep"),
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
@@ -79,6 +81,10 @@ if TYPE_CHECKING:
     from .experiments import run_experiment as run_experiment
     from .experiments import sensitivity as sensitivity
     from .experiments import sweep as sweep
+    from .inference.fitting import fit as fit
+    from .inference.fitting import log_likelihood as log_likelihood
+    from .inference.results import Fit as Fit
+    from .inference.results import LogLikelihood as LogLikelihood
     from .model import Flow as Flow
     from .model import Model as Model
     from .model import catalog_names as catalog_names

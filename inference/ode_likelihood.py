@@ -95,9 +95,9 @@ class OdeLikelihood:
         gradient[value == -math.inf] = np.nan
         return value, gradient
 
-    def why_impossible(self, point: Floats) -> KurtzError:
+    def why_impossible(self, point: Floats, sensitivities: bool = False) -> KurtzError:
         """Return the error that explains a log-likelihood of -inf."""
-        data, (parameters, solved) = self.target.data, self.solve(point[None])
+        data, (parameters, solved) = self.target.data, self.solve(point[None], sensitivities)
         if solved.status[0]:
             return solved.errors.get(0) or SimulationError(f"{self.target.model.name}: the ODE could not be solved.")
         for series in data.series:

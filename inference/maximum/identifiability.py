@@ -1,0 +1,112 @@
+"""Plain statements about names that are at a bound or are not identified, and about the combinations that are."""
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.sparse.csgraph import connected_components
+
+from ...kernel.job import Floats
+from .profiles import Profiler
+
+_FLAT = 0.25  # a curvature that leaves a factor of 50 either way inside the interval
+_SIDES = {-1: "lower", 1: "upper"}
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _product(names: list[str], powers: Floats) -> str:
+    def factor(word: str, power: float) -> str:
+        return word if abs(power) == 1 else f"{word}^{abs(power):g}"
+
+    pairs = sorted(zip(names, powers.round(2).tolist(), strict=True), key=lambda pair: pair[1] < 0)
+    return "".join(f" {'*' if power > 0 else '/'} {factor(word, power)}" for word, power in pairs if power)[3:]
+
+
+def _sum(names: list[str], weights: Floats) -> str:
+    def term(word: str, weight: float) -> str:
+        return word if (size := f"{abs(weight):.3g}") == "1" else f"{size} * {word}"
+
+    pairs = sorted(zip(names, weights.tolist(), strict=True), key=lambda pair: pair[1] < 0)
+    return "".join(f" {'+' if weight > 0 else '-'} {term(word, weight)}" for word, weight in pairs if weight)[3:]
+
+
+def _combination(names: list[str], powers: Floats, best: Floats, ridge: Floats) -> str:
+    """Write a direction as a product of powers or as a sum, whichever changes less along the ridge."""
+    powers = np.where(abs(powers) < 0.02, 0.0, powers)
+    with np.errstate(all="ignore"):
+        by_product = np.ptp(np.log(ridge / best)[:, powers != 0] @ powers[powers != 0])
+    if by_product <= np.ptp(ridge / best @ powers):
+        return _product(names, powers)
+    return _sum(names, powers / best / (powers / best)[abs(powers).argmax()])
+
+
+def _confounded(profiler: Profiler) -> list[tuple[list[int], list[str]]]:
+    """Return each group of names that can make up for one another, with the combinations that the data do fix."""
+    surface, best = profiler.surface, profiler.best
+    x = surface.values(best.u)
+    free = np.flatnonzero(~surface.on_bound(best.u) | (abs(best.gradient) < 1e-3))
+    sizes, vectors = np.linalg.eigh(profiler.curvature[free][:, free])
+    flat = vectors[:, sizes < _FLAT] @ vectors[:, sizes < _FLAT].T  # projects on the flat directions
+    ridge = surface.values(np.array([point.u for point in profiler.plausible() if profiler.distance(point) < 0.1]))
+    count, labels = connected_components(abs(flat) > 0.02) if free.size else (0, None)
+    found = []
+    for label in range(count):
+        own = np.flatnonzero(labels == label)
+        shares, directions = np.linalg.eigh(flat[own][:, own])
+        group, fixed = free[own], directions[:, shares < 0.5].T
+        if not 0 < len(fixed) < len(group):
+            continue
+        names, combinations = [surface.names[k] for k in group], []
+        if x[group].all():
+            fixed = fixed * np.tanh(best.u[group])  # by the logarithm of each name
+            rows = np.linalg.solve(fixed[:, qr(fixed, pivoting=True)[2][: len(fixed)]], fixed)
+            rows *= np.sign([[row[abs(row) >= 0.02][0]] for row in rows])
+            combinations = [_combination(names, row, x[group], ridge[:, group]) for row in rows]
+        found.append((group.tolist(), combinations))
+    return found
+
+
+def _about_range(profiler: Profiler, k: int) -> tuple[str, str] | None:
+    """Return a remark and a notice, if a range and not the data sets an estimate or an end of its interval."""
+    surface, best = profiler.surface, profiler.best
+    word, bounds = surface.names[k], {-1: surface.low[k], 1: surface.high[k]}
+    unlimited = [way for way in bounds if profiler.ends[k, way].u[k] == bounds[way]]
+    if len(unlimited) == 2:
+        return "not identified", (
+            f"{word} is not identified within its range: every value from {surface.ends[0, k]:g} to "
+            f"{surface.ends[1, k]:g} fits the data. Widen the range if it is narrow, or take the value from another source."
+        )
+    for way in unlimited:
+        side, end = _SIDES[way], surface.ends[int(way > 0), k]
+        if best.u[k] == bounds[way]:
+            return f"at its {side} bound", (
+                f"{word} is at its {side} bound, {end:g}. Widen its range if values beyond that are possible."
+            )
+        return f"no {side} limit in its range", (
+            f"The data give {word} no {side} limit within its range, so its interval stops at {end:g}."
+        )
+    stopped = np.any([surface.on_bound(profiler.ends[k, way].u) for way in bounds], axis=0)
+    if others := [surface.names[j] for j in np.flatnonzero(stopped & ~surface.on_bound(best.u))]:
+        return f"depends on the range of {_listed(others)}", (
+            f"The interval of {word} might be wider if the range of {_listed(others)} were wider."
+        )
+    return None
+
+
+def diagnose(profiler: Profiler) -> tuple[dict[str, str], list[str]]:
+    """Return a short remark for each name that needs one, and the notices that explain the remarks."""
+    names, remarks, notices = profiler.surface.names, dict[str, str](), list[str]()
+    for group, combinations in _confounded(profiler):
+        words = [names[k] for k in group]
+        remarks |= dict.fromkeys(words, "not identified")
+        fixed = f" Near the estimates, the data fix only {_listed(combinations)}." if combinations else ""
+        notices.append(
+            f"{_listed(words)} are not identified separately, so their intervals depend on their ranges.{fixed} "
+            "Take one of them from another source."
+        )
+    for k, word in enumerate(names):
+        if word not in remarks and (found := _about_range(profiler, k)):
+            remarks[word] = found[0]
+            notices.append(found[1])
+    return {word: remarks[word] for word in names if word in remarks}, notices

@@ -1,0 +1,107 @@
+"""What a fitted model predicts: bands for the data, and R0."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from ..ensemble.simulation import simulate
+from ..kernel.job import Floats
+from ..model.errors import KurtzError, KurtzWarning
+from ..ode.integration.frozen_time import held_at
+from ..ode.reproduction_number.next_generation import r0
+from .data import Series
+from .ode_likelihood import OdeLikelihood, arguments_at
+from .results import Band, Fit
+from .target import Target
+
+_ENDS = (0.025, 0.975)
+_DRAWS = 1000  # the most that are taken from a posterior
+_PROCESS_DRAWS, _RUNS = 100, 800  # for the process: the most draws, and the runs that they share
+_OBSERVATIONS = 4000  # drawn for each cell
+
+
+def _r0(target: Target, point: Floats) -> float:
+    if target.system.autonomous:
+        return r0(target.system.with_values(dict(zip(target.steering, point.tolist(), strict=True))))
+    return r0(held_at(target.model_at(point), target.model.t_start).system)
+
+
+def r0_at(target: Target, point: Floats) -> float:
+    """Return R0 at the model's start, or NaN where the model has none."""
+    try:
+        return _r0(target, point)
+    except KurtzError:
+        return math.nan
+
+
+def _points(target: Target, fit: Fit, most: int) -> Floats:
+    """Return evenly spaced draws of a posterior, or else the estimates alone."""
+    if fit.draws is None:
+        return np.array([[fit.estimates[word] for word in target.names]])
+    draws = fit.draws[list(target.names)].to_numpy(float)
+    return np.asarray(draws[np.linspace(0, len(draws) - 1, min(most, len(draws))).astype(int)])
+
+
+def _with_r0(target: Target, fit: Fit) -> Fit:
+    if not target.system.infected:
+        return fit
+    points, notices = _points(target, fit, _DRAWS), list(fit.notices)
+    try:
+        values = np.array([_r0(target, point) for point in points])
+    except KurtzError as error:
+        return replace(fit, r0_interval=None, notices=(*notices, f"R0 is not given. {error}"))
+    interval = fit.r0_interval
+    if fit.draws is not None:
+        low, high = np.quantile(values, _ENDS, method="closest_observation").tolist()
+        interval = low, high
+    if not target.system.autonomous:
+        notices.append(f"The model changes with time. R0 is for the model as it is at t = {target.model.t_start:g}.")
+    if interval is None:
+        notices.append('R0 has no interval in this fit. Use method="mcmc" to get one.')
+    return replace(fit, r0=float(values.mean()), r0_interval=interval, notices=tuple(notices))
+
+
+def _runs(target: Target, fit: Fit, rng: np.random.Generator, jobs: int | None) -> tuple[Floats, Floats | None, Floats]:
+    """Return the state and the flows at the data's times, and the parameters, for each run of the fitted model."""
+    if fit.engine == "ode":
+        parameters, solved = OdeLikelihood(target).solve(_points(target, fit, _DRAWS))
+        return solved.values, solved.flows, parameters
+    points, counted = _points(target, fit, _PROCESS_DRAWS), target.data.counts_flows
+    each, values, flows = _RUNS // len(points), [], []
+    for point in points:
+        model = target.free.with_values(dict(zip(target.steering, point.tolist(), strict=True)))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", KurtzWarning)  # each draw would say that its start was rounded
+            seed = int(rng.integers(2**48))
+            runs = simulate(model, fit.engine, target.data.times, each, 1, seed, jobs, counted, progress=False)
+        values.append(runs.values)
+        if counted:
+            flows.append(np.stack([runs.flows[flow.name] for flow in target.system.flows], axis=-1))
+    return np.concatenate(values), np.concatenate(flows) if counted else None, target.parameters(points.repeat(each, 0))
+
+
+def _band(series: Series, times: Floats, arguments: Floats, rng: np.random.Generator) -> Band:
+    law, found = series.law, np.full((3, len(series.values)), np.nan)
+    for cell in range(len(series.values)):
+        own = arguments[:, :, cell][:, np.isfinite(arguments[:, :, cell]).all(axis=0)]
+        if not own.size:
+            continue
+        own = np.tile(own, math.ceil(_OBSERVATIONS / own.shape[1]))
+        drawn = np.array(law.expected(*own), float)
+        found[0, cell] = np.median(drawn)
+        # A law with nothing to scatter, such as a lognormal about 0, keeps its expected value.
+        proper = law.log_density(np.floor(drawn) if law.counts else drawn, *own) > -math.inf
+        drawn[proper] = law.draw(rng, *own[:, proper])
+        found[1:, cell] = np.quantile(drawn, _ENDS, method="inverted_cdf")
+    order = np.argsort(series.at, kind="stable")
+    return Band(series.name, times[series.at[order]], series.values[order], *found[:, order])
+
+
+def with_predictions(target: Target, fit: Fit, jobs: int | None = None) -> Fit:
+    """Fill in a fit's bands and R0. A posterior's come from its draws, and a maximum's from its estimates."""
+    rng, times = np.random.default_rng([fit.seed, 1]), target.data.times
+    runs = _runs(target, fit, rng, jobs)
+    bands = tuple(_band(series, times, arguments_at(series, times, *runs), rng) for series in target.data.series)
+    return _with_r0(target, replace(fit, bands=bands, origin=target.data.origin))
