@@ -74,9 +74,10 @@ class Checkpoint:
             return None
         problem, progress = _read(self.path)
         if changed := [key for key, value in self.problem.items() if problem.get(key) != value]:
+            mend = f"Give the seed {problem.get('seed')}" if changed == ["seed"] else "Give another path"
             raise SettingsError(
                 f"checkpoint: {self.path} belongs to another fit, which differs in its {' and '.join(changed)}. "
-                "Give another path, or delete the file to start again."
+                f"{mend}, or delete the file to start again."
             )
         return progress
 

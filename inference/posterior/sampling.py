@@ -125,14 +125,6 @@ def _measure(density: Density, point: Floats, seed: int) -> LogLikelihood:
         return LogLikelihood(math.nan, math.nan, likelihood.method, notices=(notice,))
 
 
-def _cut_priors(priors: Priors) -> list[str]:
-    return [
-        f'The prior of "{word}" is cut at 0, since "{word}" cannot be negative. That removes {own.cdf(low):.2%} of it.'
-        for word, own, low in zip(priors.names, priors.distributions, priors.low, strict=True)
-        if own.support()[0] < low
-    ]
-
-
 def _poor_mixing(fit: Fit, length: int) -> list[str]:
     poor = [
         f'"{word}" has R-hat {value:.3f} and {fit.effective_draws[word]:.0f} effective draws'
@@ -168,8 +160,8 @@ def sample_posterior(
 
     seed = check_seed(stored_seed(checkpoint) if seed is None else seed)
     chains = 4 if chains is None else whole_number("chains", chains, 1)
-    draws = None if draws is None else whole_number("draws", draws, 10)
-    particles = None if particles is None else whole_number("particles", particles, 1)
+    draws = None if draws is None else whole_number("draws", draws, 4)
+    particles = None if particles is None else whole_number("particles", particles, 2)
     sampler = _Sampler(Density(target, priors, engine, particles), seed, chains, check_jobs(jobs), checkpoint, progress)
     sampler.search()
     sampler.start()
@@ -198,4 +190,4 @@ def sample_posterior(
         doubts.append("The search did not reach the posterior, so the chains may have missed it. Use narrower priors.")
     for doubt in doubts:
         warnings.warn(doubt, KurtzWarning, stacklevel=3)
-    return replace(fit, notices=(*doubts, *_cut_priors(priors), *at_mean.notices))
+    return replace(fit, notices=(*doubts, *at_mean.notices))
