@@ -30,6 +30,7 @@ _PUBLIC = {
     ),
     ".inference.fitting": ("fit", "log_likelihood"),
     ".inference.results": ("Fit", "LogLikelihood"),
+    ".inference.side_by_side": ("FitComparison", "compare_fits"),
     ".experiments": ("assumptions", "contrast", "load_sweep", "reproduce", "run_experiment", "sensitivity", "sweep"),
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
@@ -85,6 +86,8 @@ if TYPE_CHECKING:
     from .inference.fitting import log_likelihood as log_likelihood
     from .inference.results import Fit as Fit
     from .inference.results import LogLikelihood as LogLikelihood
+    from .inference.side_by_side import FitComparison as FitComparison
+    from .inference.side_by_side import compare_fits as compare_fits
     from .model import Flow as Flow
     from .model import Model as Model
     from .model import catalog_names as catalog_names

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 Interval = tuple[float, float]
 
 
-@dataclass(frozen=True)
-class LogLikelihood:
+@dataclass(frozen=True, repr=False)
+class LogLikelihood(Reported):
     """The log-likelihood of data under a model, with every constant."""
 
     value: float

@@ -3,6 +3,8 @@
 from typing import Any
 
 from ..comparison import Comparison, Comparisons, Convergence
+from ..inference.results import Fit, LogLikelihood
+from ..inference.side_by_side import FitComparison
 from ..model.errors import UnsupportedError
 
 
@@ -29,6 +31,11 @@ def render(result: object, view: str, **options: Any) -> Any:
         from .html.page import report_page
 
         return report_page(result, **options)
+    if view == "page" and isinstance(result, Fit | FitComparison | LogLikelihood):
+        from .html.fits import fit_page, likelihood_page
+
+        return likelihood_page(result, **options) if isinstance(result, LogLikelihood) else fit_page(result, **options)
     raise UnsupportedError(
-        f'{type(result).__name__} cannot be shown as "{view}". Choose from text, figure and, for a comparison, page.'
+        f'{type(result).__name__} cannot be shown as "{view}". Choose from text, figure and, for a comparison or a '
+        "fit, page."
     )

@@ -10,6 +10,8 @@ from ..ensemble import Runs
 from ..experiments import Contrast, Sensitivity, Sweep
 from ..experiments.assumption_effects import Assumptions
 from ..experiments.papers import Reproduction
+from ..inference.results import Fit, LogLikelihood
+from ..inference.side_by_side import FitComparison
 from ..model import Model
 from ..model.errors import UnsupportedError
 from ..ode import Analysis, Diagram
@@ -18,6 +20,7 @@ from ..ode.reproduction_number.parameter_effects import R0Map
 from .figures.assumptions import assumptions_figure
 from .figures.contrast import contrast_figure
 from .figures.convergence import convergence_figure
+from .figures.fits import fit_figure, likelihood_figure
 from .figures.flow_diagram import flow_diagram
 from .figures.ode import course_figure, diagram_figure, map_figure, portrait_figure
 from .figures.paper import paper_figure
@@ -42,6 +45,9 @@ as_figure.register(Comparisons, comparisons_figure)
 as_figure.register(Contrast, contrast_figure)
 as_figure.register(Convergence, convergence_figure)
 as_figure.register(Diagram, diagram_figure)
+as_figure.register(Fit, fit_figure)
+as_figure.register(FitComparison, fit_figure)
+as_figure.register(LogLikelihood, likelihood_figure)
 as_figure.register(MasterSolution, master_figure)
 as_figure.register(Model, flow_diagram)
 as_figure.register(Portrait, portrait_figure)

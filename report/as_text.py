@@ -8,6 +8,8 @@ from ..ensemble import Runs
 from ..experiments import Contrast, Sensitivity, Sweep
 from ..experiments.assumption_effects import Assumptions
 from ..experiments.papers import Reproduction
+from ..inference.results import Fit, LogLikelihood
+from ..inference.side_by_side import FitComparison
 from ..model.errors import UnsupportedError
 from ..ode import Analysis, Certificate, Diagram
 from ..ode.equilibria.phase_portrait import Portrait
@@ -19,6 +21,7 @@ from .text.experiments.contrast import contrast_text
 from .text.experiments.paper import paper_text
 from .text.experiments.sensitivity import sensitivity_text
 from .text.experiments.sweep import sweep_text
+from .text.fits import both_text, fit_text, likelihood_text
 from .text.ode import certificate_text, diagram_text, map_text, portrait_text
 from .text.runs import runs_text
 from .text.theory import master_text, prediction_text
@@ -40,6 +43,9 @@ as_text.register(Comparisons, comparisons_text)
 as_text.register(Contrast, contrast_text)
 as_text.register(Convergence, convergence_text)
 as_text.register(Diagram, diagram_text)
+as_text.register(Fit, fit_text)
+as_text.register(FitComparison, both_text)
+as_text.register(LogLikelihood, likelihood_text)
 as_text.register(MasterSolution, master_text)
 as_text.register(Portrait, portrait_text)
 as_text.register(Prediction, prediction_text)

@@ -30,7 +30,7 @@ def test_examples(page, tmp_path, monkeypatch):
                 result = CliRunner().invoke(main, shlex.split(line, comments=True), catch_exceptions=False)
                 assert result.exit_code == 0, result.output
                 printed += " ".join(result.stdout.split())
-        elif kind == "text" and page.stem == "tutorial":
+        elif kind == "text" and page.stem.startswith("tutorial"):
             assert all(line in printed for line in code.splitlines()), printed
 
 

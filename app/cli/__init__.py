@@ -19,6 +19,7 @@ COMMANDS = (
     "predict",
     "simulate",
     "analyze",
+    "fit",
     "assumptions",
     "contrast",
     "sweep",

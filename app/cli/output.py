@@ -5,7 +5,7 @@ import os
 import re
 import shlex
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,26 +25,27 @@ class Folder:
     path: Path
     overwrite: bool
 
-    def _write(self, name: str, text: str) -> None:
+    def text(self, name: str, text: str) -> None:
+        """Save text as a file."""
         from ..model.formats.writing import write_atomic
 
         write_atomic(self.path / name, text.encode(), self.overwrite)
 
     def json(self, name: str, data: object) -> None:
         """Save data as a JSON file."""
-        self._write(name, to_json(data) + "\n")
+        self.text(name, to_json(data) + "\n")
 
     def csv(self, name: str, frame: Any) -> None:
         """Save a DataFrame as a CSV file."""
         from ..ensemble.csv_output import to_csv
 
-        self._write(name, to_csv(frame))
+        self.text(name, to_csv(frame))
 
     def report(self, name: str, result: Any, command: str, figure: Any) -> None:
         """Save a result's HTML report, with a figure that has been drawn already."""
         from ..report import render
 
-        self._write(name, render(result, "page", command=command, drawn=figure))
+        self.text(name, render(result, "page", command=command, drawn=figure))
 
     def figure(self, name: str, result: Any) -> Any:
         """Draw and save a result's figure, and return the figure."""
@@ -96,17 +97,28 @@ class Results:
     as_json: bool
     figure_format: str
 
-    def deliver(self, model: Any, work: Callable[[], Any], report: bool = False) -> Any:
-        """Do the work and print the result. Save the figure, table, data and any report under the command's name."""
+    def deliver(
+        self,
+        model: Any,
+        work: Callable[[], Any],
+        report: bool = False,
+        extras: Mapping[str, Callable[[Any], str]] | None = None,
+    ) -> Any:
+        """Do the work and print the result. Save the figure, table, data and any report under the command's name.
+
+        `extras` names further files, each with a function that makes its text from the result.
+        """
         context = click.get_current_context()
         figure, table, data, page = (
             f"{context.info_name}.{end}" for end in (self.figure_format, "csv", "json", "html")
         )
-        files = [page] * report + [figure, table, data]
+        files = [page] * report + [figure, table, data, *(extras or ())]
         with folder(self.out, f"{model.name}-{context.info_name}", files, self.overwrite) as place:
             result = work()
             place.json(data, result.to_dict())
             place.csv(table, result.to_frame())
+            for name, text in (extras or {}).items():
+                place.text(name, text(result))
             say(to_json(result.to_dict()) if self.as_json else str(result))
             drawn = place.figure(figure, result)
             if report:

@@ -1,0 +1,109 @@
+"""The `kurtz fit` command."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .. import options, output, priors
+
+if TYPE_CHECKING:
+    from ...inference.results import Fit
+    from ...inference.side_by_side import FitComparison
+    from ...model import Model
+
+
+def _fit_of(result: Fit | FitComparison, engine: str) -> Fit:
+    found: Fit = getattr(result, "ode" if engine == "ode" else "process", result)  # type: ignore[arg-type]
+    return found
+
+
+def _model_file(result: Fit | FitComparison, engine: str) -> str:
+    return _fit_of(result, engine).model.to_toml()
+
+
+def _draws_file(result: Fit | FitComparison, engine: str) -> str:
+    from ...ensemble.csv_output import to_csv
+
+    draws = _fit_of(result, engine).draws
+    assert draws is not None
+    return to_csv(draws.reset_index(allow_duplicates=True))
+
+
+@click.command("fit")
+@options.model
+@click.argument("data", metavar="DATA", type=click.Path(path_type=Path))
+@click.option(
+    "--estimate",
+    metavar="NAME=LOW:HIGH",
+    multiple=True,
+    required=True,
+    callback=priors.parse_priors,
+    help="Parameter or initial count to estimate, with its range (beta=0.5:5) or a SciPy distribution as its prior "
+    "(beta=norm:2,1). May be given more than once.",
+)
+@click.option(
+    "--engine",
+    "engines",
+    type=click.Choice(["ode", "gillespie", "tau"]),
+    multiple=True,
+    default=("ode",),
+    show_default=True,
+    help="What to fit. Give ode and one other engine to test whether the ODE's intervals can be trusted.",
+)
+@click.option(
+    "--method",
+    type=click.Choice(["mle", "mcmc"]),
+    default="mle",
+    show_default=True,
+    help="Maximum likelihood with profile intervals (mle), or draws from the posterior (mcmc).",
+)
+@click.option("--particles", type=int, help="Number of particles, for gillespie and tau.  [default: chosen by a pilot]")
+@click.option("--starts", type=int, help="Number of starting points for the ODE's maximum likelihood.")
+@click.option("--chains", type=int, help="Number of chains, for mcmc.")
+@click.option("--draws", type=int, help="Number of draws in each chain, for mcmc.")
+@click.option(
+    "--checkpoint",
+    metavar="FILE",
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="File in which mcmc saves its progress. Run the same command again to resume.",
+)
+@click.option("--sheet", metavar="NAME", help="Sheet to read, if DATA is a workbook.")
+@options.seed
+@options.jobs
+@options.results
+def command(model: Model, data: Path, engines: Sequence[str], results: output.Results, **settings: Any) -> None:
+    """Estimate parameters from data.
+
+    MODEL is a model file with an [observations] table. DATA is a table, with a column of times and a column for each
+    observation. The model with the estimates in it is saved as fitted.toml, which every other command takes.
+    """
+    from ...inference.fitting import fit
+    from ...inference.side_by_side import compare_fits
+
+    engines = sorted(set(engines), key=lambda engine: engine != "ode")  # the ODE is quick, and so fails early
+    if len(set(engines) - {"ode"}) > 1:
+        raise click.UsageError("Give --engine once, or twice with ode as one of the two.")
+    given = {key: value for key, value in settings.items() if value is not None}
+
+    def work() -> Fit | FitComparison:
+        if len(engines) == 1:
+            return fit(model, data, engine=engines[0], **given)
+        for_ode = {key: value for key, value in given.items() if key != "particles"}
+        if checkpoint := given.get("checkpoint"):
+            for_ode["checkpoint"] = checkpoint.with_stem(f"{checkpoint.stem}-ode")
+        ode = fit(model, data, engine="ode", **for_ode)
+        for_process = {key: value for key, value in given.items() if key != "starts"} | {"seed": ode.seed}
+        return compare_fits(ode, fit(model, data, engine=engines[1], **for_process))
+
+    extras: dict[str, Callable[[Any], str]] = {}
+    for engine in reversed(engines):
+        end = "" if engine == engines[-1] else "-ode"
+        extras[f"fitted{end}.toml"] = partial(_model_file, engine=engine)
+        if settings["method"] == "mcmc":
+            extras[f"draws{end}.csv"] = partial(_draws_file, engine=engine)
+    results.deliver(model, work, report=True, extras=extras)
