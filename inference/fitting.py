@@ -127,22 +127,27 @@ def fit(
     """
     _check_choice("engine", engine, ENGINES)
     _check_choice("method", method, METHODS)
-    seed, jobs, particles, sampled = check_seed(seed), check_jobs(jobs), _particles(particles, engine), method == "mcmc"
+    drawn, jobs, particles, sampled = (
+        check_seed(seed),
+        check_jobs(jobs),
+        _particles(particles, engine),
+        method == "mcmc",
+    )
     chains = _count("chains", chains, 1, sampled, 'method="mcmc"')
-    draws = _count("draws", draws, 4, sampled, 'method="mcmc"')
+    draws = _count("draws", draws, 10, sampled, 'method="mcmc"')
     starts = _count("starts", starts, 1, engine == "ode" and not sampled, 'engine="ode" with method="mle"')
     if checkpoint is not None and not sampled:
         raise SettingsError('checkpoint: this setting is only for method="mcmc". Leave it out, or use that.')
     target = Target(as_model(model), data, Priors(estimate).names, sheet)
     priors, notices = _priors(target, estimate)
     if sampled:
-        from .posterior import sample_posterior
+        from .posterior.sampling import sample_posterior
 
         found = sample_posterior(
             target,
             priors,
             engine,
-            seed,
+            seed,  # if it is None, a checkpoint may supply it
             particles=particles,
             chains=chains,
             draws=draws,
@@ -152,9 +157,9 @@ def fit(
         )
     elif engine == "ode":
         r0 = partial(r0_at, target) if target.system.infected else None
-        found = maximize_ode(target, priors, seed, starts, progress, r0)
+        found = maximize_ode(target, priors, drawn, starts, progress, r0)
     else:
         from .process import ProcessLikelihood, maximize_process
 
-        found = maximize_process(target, priors, ProcessLikelihood(target, engine, particles), seed, jobs, progress)
+        found = maximize_process(target, priors, ProcessLikelihood(target, engine, particles), drawn, jobs, progress)
     return with_predictions(target, replace(found, notices=(*notices, *found.notices)), jobs)

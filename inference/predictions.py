@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..ensemble.runs import Runs
 from ..ensemble.simulation import simulate
 from ..kernel.job import Floats
 from ..model.errors import KurtzError, KurtzWarning
@@ -63,6 +64,15 @@ def _with_r0(target: Target, fit: Fit) -> Fit:
     return replace(fit, r0=float(values.mean()), r0_interval=interval, notices=tuple(notices))
 
 
+def _net_flows(target: Target, runs: Runs) -> Floats:
+    """Return the counts of the model's own flows. In the process, a flow with two ways has a backward flow too."""
+    counts = {flow.name: runs.flows[flow.name] for flow in target.system.flows}
+    for flow in runs.model.system.flows[len(counts) :]:
+        forward = flow.name.rstrip("_").removesuffix("_backward")
+        counts[forward] = counts[forward] - runs.flows[flow.name]
+    return np.stack(list(counts.values()), axis=-1)
+
+
 def _runs(target: Target, fit: Fit, rng: np.random.Generator, jobs: int | None) -> tuple[Floats, Floats | None, Floats]:
     """Return the state and the flows at the data's times, and the parameters, for each run of the fitted model."""
     if fit.engine == "ode":
@@ -78,7 +88,7 @@ def _runs(target: Target, fit: Fit, rng: np.random.Generator, jobs: int | None) 
             runs = simulate(model, fit.engine, target.data.times, each, 1, seed, jobs, counted, progress=False)
         values.append(runs.values)
         if counted:
-            flows.append(np.stack([runs.flows[flow.name] for flow in target.system.flows], axis=-1))
+            flows.append(_net_flows(target, runs))
     return np.concatenate(values), np.concatenate(flows) if counted else None, target.parameters(points.repeat(each, 0))
 
 

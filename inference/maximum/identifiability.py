@@ -38,7 +38,7 @@ def _combination(names: list[str], powers: Floats, best: Floats, ridge: Floats) 
         by_product = np.ptp(np.log(ridge / best)[:, powers != 0] @ powers[powers != 0])
     if by_product <= np.ptp(ridge / best @ powers):
         return _product(names, powers)
-    return _sum(names, powers / best / (powers / best)[abs(powers).argmax()])
+    return _sum(names, powers / best / (powers / best)[powers != 0][0])
 
 
 def _confounded(profiler: Profiler) -> list[tuple[list[int], list[str]]]:
