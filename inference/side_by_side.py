@@ -150,8 +150,13 @@ def _end_error(fit: Fit, word: str | None) -> float:
     if fit.effective_draws:  # the standard error of a quantile
         count = min(fit.effective_draws.values()) if word is None else fit.effective_draws[word]
         return math.sqrt(0.025 * 0.975 / (count if count > 1 else 1)) / _NORMAL.pdf(_END)
-    # An end is where a difference of two log-likelihoods is z^2 / 2, whose slope there is z.
-    return math.sqrt(2) * fit.log_likelihood_se / _END
+    noise = math.sqrt(2) * fit.log_likelihood_se
+    for own, profile in fit.profiles.items() if fit.engine != "ode" else ():
+        if word in (own, None):  # a profile shows its noise by missing the maximum, or by an interval that was widened
+            peak = profile.log_likelihoods.max()
+            drop = peak - np.interp(fit.intervals[own], profile.values, profile.log_likelihoods).min()
+            noise = max(noise, abs(peak - fit.log_likelihood), drop - _END**2 / 2)
+    return float(noise / _END)  # an end is where the log-likelihood has fallen by z^2 / 2, whose slope there is z
 
 
 def _judge(

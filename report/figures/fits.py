@@ -15,6 +15,7 @@ from ..text.wording import title
 from . import panels, style
 
 _MOST_SERIES, _MOST_PAIRED, _MOST_POINTS = 12, 6, 1000
+_STEPS = (1, 2, 5, 10)  # between ticks
 _DROP = 1.9207  # of the log-likelihood at the ends of a 95% interval: half the quantile of chi-squared
 
 
@@ -51,7 +52,7 @@ def _draw_series(axes: Axes, fits: Sequence[Fit], k: int) -> None:
             axes.plot(x, band.middle, "_", color=colour, markersize=4, label=label)
     axes.plot(x, first.observed, "o", color=style.INK, markersize=2.5, label="data")
     style.style_axes(axes, model.labels.get(first.name, first.name), style.time_label(model))
-    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=not (first.times % 1).any()))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=_STEPS, integer=not (first.times % 1).any()))
     axes.yaxis.set_major_formatter(FuncFormatter(style.tick))
 
 
@@ -75,7 +76,7 @@ def _draw_profiles(figure: FigureBase, fits: Sequence[Fit], names: Sequence[str]
             left, right = axes.get_xlim()
             axes.set_xlim(max(left, min(shown) - room), min(right, max(shown) + room))
         axes.set_ylim(-4, 0.2)
-        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=_STEPS))
 
 
 def _draw_pairs(figure: FigureBase, fits: Sequence[Fit], names: Sequence[str]) -> None:
@@ -92,7 +93,7 @@ def _draw_pairs(figure: FigureBase, fits: Sequence[Fit], names: Sequence[str]) -
                     some = fit.draws.iloc[:: math.ceil(len(fit.draws) / _MOST_POINTS)]
                     axes.scatter(some[across], some[down], 4, _colour(fit), alpha=0.3, linewidths=0, rasterized=True)
             style.style_axes(axes, "", across * (row == len(names) - 1), down * (column == 0 < row))
-            axes.xaxis.set_major_locator(MaxNLocator(4))
+            axes.xaxis.set_major_locator(MaxNLocator(4, steps=_STEPS))
             if row == column:
                 columns.append(axes)
                 axes.set_title(across, loc="left", fontsize=style.NORMAL, fontweight="bold")
@@ -109,7 +110,7 @@ def fit_figure(result: Fit | FitComparison, names: str | Sequence[str] | None = 
     below = (len(chosen),) * 2 if sampled else panels.shape(len(chosen))
     heights = [1.2 * above[0], max(1, 0.7 * below[0]) if sampled else below[0]]
     figure = style.new_figure(0, max(above[1], min(below[1], 4)), 0.8 + style.PANEL[1] * sum(heights))
-    top, bottom = figure.subfigures(2, 1, height_ratios=heights)
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=heights).flat
     for k, axes in enumerate(panels.grid(top, series, *above)):
         _draw_series(axes, fits, k)
     (_draw_pairs if sampled else _draw_profiles)(bottom, fits, chosen)

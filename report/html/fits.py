@@ -12,7 +12,7 @@ from .document import document, finding_box, image, model_section, reproduction,
 def fit_page(result: Fit | FitComparison, command: str | None = None, drawn: Figure | bytes | None = None) -> str:
     """Write a fit as an HTML page. `command` reproduces it, and `drawn` is the figure, if it exists already."""
     if isinstance(result, Fit):
-        fits, notices = [result], words.fit_notices(result)
+        fits, notices = [result], list(result.notices)
         body = [table(*words.fit_rows(result))]
     else:
         fits, notices = [result.ode, result.process], words.both_notices(result)

@@ -1,5 +1,7 @@
 """Likelihoods and fits, as text."""
 
+from itertools import zip_longest
+
 from ...inference.results import Fit, Interval, LogLikelihood
 from ...inference.side_by_side import MISLEADING, TRUSTED, FitComparison
 from .wording import MISSING, counted, listed, notes, number, paragraph, percent, sections, table, title
@@ -49,6 +51,10 @@ def fit_rows(fit: Fit) -> Rows:
     ]
     if fit.r0 is not None:
         rows.append(["R0", _with_interval(fit.r0, fit.r0_interval), *[MISSING] * (len(header) - 2)])
+    if fit.remarks:
+        header.append("remark")
+        for row, word in zip_longest(rows, fit.estimates):
+            row.append(fit.remarks.get(word, ""))
     return header, rows
 
 
@@ -66,19 +72,14 @@ def fit_facts(fit: Fit) -> str:
     )
 
 
-def fit_notices(fit: Fit) -> list[str]:
-    """Return the remarks on single names, and then the notices."""
-    return [*(f"{word}: {remark.rstrip('.')}." for word, remark in fit.remarks.items()), *fit.notices]
-
-
 def fit_text(fit: Fit) -> str:
     """Write the estimates, R0, and how they were found."""
     header, rows = fit_rows(fit)
     return sections(
         f"{fit_heading(fit)}:",
-        table(header, rows, "<" + ">" * (len(header) - 1)),
+        table(header, rows, "".join("<" if word in ("name", "remark") else ">" for word in header)),
         paragraph(fit_facts(fit)),
-        notes(fit_notices(fit)),
+        notes(fit.notices),
     )
 
 
@@ -122,17 +123,26 @@ def both_conclusion(both: FitComparison) -> str:
 
 
 def both_key(both: FitComparison) -> str:
-    """Explain the columns of the table of two fits."""
+    """Explain the columns of the table of two fits, and give R0 if it has no row there."""
+    ode, process, r0 = both.ode, both.process, ""
+    if ode.r0 is not None and process.r0 is not None and len(both.checks) == len(ode.estimates):
+        r0 = (
+            f" R0 is not judged. It is {_with_interval(ode.r0, ode.r0_interval)} for the ODE, and "
+            f"{_with_interval(process.r0, process.r0_interval)} for the process."
+        )
     return (
         "Width is the ODE's interval as a share of the process's. Coverage is the probability that the process's fit "
         "gives to the ODE's interval, with the range that Monte Carlo error allows. It is 95% if the fits agree, and "
-        f"trust needs {both.least_coverage:.0%}."
+        f"trust needs {both.least_coverage:.0%}.{r0}"
     )
 
 
 def both_notices(both: FitComparison) -> list[str]:
     """Return the notices of both fits, and say whose each is unless they share it."""
-    ode, process = fit_notices(both.ode), fit_notices(both.process)
+    ode, process = (
+        [*(f"{word}: {remark.rstrip('.')}." for word, remark in fit.remarks.items()), *fit.notices]
+        for fit in (both.ode, both.process)
+    )
     return [text if text in process else f"(ODE) {text}" for text in ode] + [
         f"(process) {text}" for text in process if text not in ode
     ]

@@ -40,7 +40,7 @@ infection = { from = "S", to = "I", rate = "beta * exp(-decline * (t - 1985)) * 
 turnover = { from = "I", to = "S", rate = "mu * I" }
 [observations.positive]
 law = "negative_binomial"
-observed = "floor(prevalence_percent * sample_size / 100 + 0.5)"
+observed = "floor(prevalence_percent * sample_size + 0.5)"  # a column in percent is read as a share
 mean = "sample_size * prevalence"
 size = "size"
 """
@@ -94,6 +94,14 @@ def test_both_engines_save_their_own_draws_and_resume(fit, no_drawing):
         assert kurtz.load(f"out/fitted{end}.toml").parameters["gamma"] == estimate
         assert Path(f"chains{end}.npz").exists()
     assert json.loads(fit(line).stdout)["checks"] == found["checks"]
+
+
+@pytest.mark.slow
+def test_the_ode_is_trusted_where_measurement_is_the_main_noise(fit, no_drawing):
+    Path("deaths.toml").write_text(DEATHS.replace('mean = "I"', 'mean = "I / 20"'))
+    Path("left.csv").write_text("time,left\n0.5,6\n1,4\n1,3\n")
+    result = fit("--estimate gamma=0.01:5 --engine ode --engine gillespie")
+    assert "The ODE's intervals can be trusted" in result.stdout
 
 
 def test_the_surveys_of_sex_workers_fit_as_they_are(run, outside, no_drawing):

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 import kurtz
-from kurtz.inference.results import Band, Fit, LogLikelihood
+from kurtz.inference.results import Band, Fit, LogLikelihood, Profile
 
 MODEL = kurtz.load("sis")
 BAND = Band("<b>$x_$", *np.array([[1, 1, 2], [5, 9, 7], [5, 10, 7], [2, 6, 3], [9, 15, 12]], float))
@@ -39,6 +39,10 @@ def test_noise_or_a_flat_likelihood_gives_no_verdict():
     ode = peak("ode", 0, 0.65)
     assert kurtz.compare_fits(ode, peak("tau", 0, 1)).verdict == "misleading"
     assert "more particles" in " ".join(str(kurtz.compare_fits(ode, peak("tau", 0, 1, log_likelihood_se=0.5))).split())
+    x = np.linspace(-3, 3, 61)
+    for top, verdict in ((-10, "misleading"), (-12, "inconclusive")):  # the estimates give -10
+        process = peak("tau", 0, 1, profiles={"beta": Profile(x, top - x**2 / 2)})
+        assert kurtz.compare_fits(ode, process).verdict == verdict
     flat = peak("tau", 0, 0.65, remarks={"beta": "not identified"})
     assert kurtz.compare_fits(ode, flat).verdict == "inconclusive"
     draws = np.random.default_rng(1).normal(size=4000)
