@@ -1,7 +1,7 @@
 """How often the ODE's 95% profile intervals hold the true values, on data from the ODE and from the exact process.
 
-The model is the catalog's SIR, with 5% infected at the start, observed every 5 days for 60 days. The one argument is the
-number of data sets in each row.
+The model is the catalog's SIR, with 5% infected at the start, observed every 5 days for 60 days. The one argument is
+the number of data sets in each row.
 """
 
 import sys

@@ -140,6 +140,7 @@ def fit(
         raise SettingsError('checkpoint: this setting is only for method="mcmc". Leave it out, or use that.')
     target = Target(as_model(model), data, Priors(estimate).names, sheet)
     priors, notices = _priors(target, estimate)
+    r0 = partial(r0_at, target) if target.system.infected else None
     if sampled:
         from .posterior.sampling import sample_posterior
 
@@ -156,10 +157,12 @@ def fit(
             checkpoint=checkpoint,
         )
     elif engine == "ode":
-        r0 = partial(r0_at, target) if target.system.infected else None
         found = maximize_ode(target, priors, drawn, starts, progress, r0)
     else:
         from .process import ProcessLikelihood, maximize_process
+        from .process_r0 import r0_interval
 
-        found = maximize_process(target, priors, ProcessLikelihood(target, engine, particles), drawn, jobs, progress)
+        likelihood = ProcessLikelihood(target, engine, particles)
+        found = maximize_process(target, priors, likelihood, drawn, jobs, progress)
+        found = replace(found, r0_interval=r0_interval(found, priors, likelihood, r0) if r0 else None)
     return with_predictions(target, replace(found, notices=(*notices, *found.notices)), jobs)

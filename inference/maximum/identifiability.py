@@ -32,11 +32,11 @@ def _sum(names: list[str], weights: Floats) -> str:
 
 
 def _combination(names: list[str], powers: Floats, best: Floats, ridge: Floats) -> str:
-    """Write a direction as a product of powers or as a sum, whichever changes less along the ridge."""
+    """Write a direction as a product of powers or, if that is far steadier along the ridge, as a sum."""
     powers = np.where(abs(powers) < 0.02, 0.0, powers)
     with np.errstate(all="ignore"):
         by_product = np.ptp(np.log(ridge / best)[:, powers != 0] @ powers[powers != 0])
-    if by_product <= np.ptp(ridge / best @ powers):
+    if not np.ptp(ridge / best @ powers) < 0.1 * min(0.3, by_product):
         return _product(names, powers)
     return _sum(names, powers / best / (powers / best)[powers != 0][0])
 
@@ -75,7 +75,7 @@ def _about_range(profiler: Profiler, k: int) -> tuple[str, str] | None:
     if len(unlimited) == 2:
         return "not identified", (
             f"{word} is not identified within its range: every value from {surface.ends[0, k]:g} to "
-            f"{surface.ends[1, k]:g} fits the data. Widen the range if it is narrow, or take the value from another source."
+            f"{surface.ends[1, k]:g} fits the data. Widen the range, or take the value from another source."
         )
     for way in unlimited:
         side, end = _SIDES[way], surface.ends[int(way > 0), k]
@@ -94,15 +94,22 @@ def _about_range(profiler: Profiler, k: int) -> tuple[str, str] | None:
     return None
 
 
+def _is_flat(profiler: Profiler, k: int) -> bool:
+    """Say whether a profile is level over much of its interval, or never leaves the confidence region."""
+    low, high = (profiler.ends[k, way].u[k] for way in (-1, 1))
+    level = np.ptp([point.u[k] for point in profiler.plausible() if profiler.distance(point) < 0.1])
+    return bool(level > (high - low) / 3 or (low, high) == (profiler.surface.low[k], profiler.surface.high[k]))
+
+
 def diagnose(profiler: Profiler) -> tuple[dict[str, str], list[str]]:
     """Return a short remark for each name that needs one, and the notices that explain the remarks."""
     names, remarks, notices = profiler.surface.names, dict[str, str](), list[str]()
     for group, combinations in _confounded(profiler):
         words = [names[k] for k in group]
-        remarks |= dict.fromkeys(words, "not identified")
+        remarks |= {names[k]: "not identified" if _is_flat(profiler, k) else "weakly identified" for k in group}
         fixed = f" Near the estimates, the data fix only {_listed(combinations)}." if combinations else ""
         notices.append(
-            f"{_listed(words)} are not identified separately, so their intervals depend on their ranges.{fixed} "
+            f"{_listed(words)} are not identified separately, so their intervals may depend on their ranges.{fixed} "
             "Take one of them from another source."
         )
     for k, word in enumerate(names):

@@ -52,7 +52,7 @@ class Profiler:
         for _ in range(3):
             before = dict(self.ends)
             for (k, way), end in before.items():
-                furthest = max(self.plausible(), key=lambda point: way * point.u[k])  # noqa: B023
+                furthest = max(self.plausible(), key=lambda point: way * point.u[k])
                 if way * (furthest.u[k] - end.u[k]) > 1e-3 * abs(end.u[k] - self.best.u[k]) + 1e-9:
                     path = self.paths[k]
                     path[:] = [p for p in path if way * (p.u[k] - furthest.u[k]) < 0]
@@ -138,8 +138,7 @@ class Profiler:
         if not all(math.isfinite(value) for value, _ in known):
             return None
         low, high = (
-            math.exp(self._extreme(logarithm, way, *max(known, key=lambda pair: way * pair[0])))  # noqa: B023
-            for way in (-1, 1)
+            math.exp(self._extreme(logarithm, way, *max(known, key=lambda pair: way * pair[0]))) for way in (-1, 1)
         )
         return (low if low > 1e-299 else 0.0), high
 

@@ -30,8 +30,8 @@ class Point:
 class Surface:
     """Each name is scale * sinh(u), and u keeps between `low` and `high`.
 
-    So u is a logarithm for a range that excludes 0, and nearly linear for one with both signs. A range that ends at 0 is
-    logarithmic over its top two decades. Unlike a logit, this lets a search reach a bound and stop there.
+    So u is a logarithm for a range that excludes 0, and nearly linear for one with both signs. A range that ends at 0
+    is logarithmic over its top two decades. Unlike a logit, this lets a search reach a bound and stop there.
     """
 
     def __init__(self, likelihood: OdeLikelihood, priors: Priors) -> None:
@@ -75,7 +75,7 @@ class Surface:
         return Point(u, float(value[0]), gradient[0]), (rows + rows.T) / 2
 
     def axes(self, point: Point, curvature: Floats, free: Any) -> Floats:
-        """Return columns along which the curvature is about 1, so that a quasi-Newton search starts as Newton's does."""
+        """Return columns along which the curvature is about 1, so that a search begins with Newton's step."""
         sizes, vectors = np.linalg.eigh(curvature[free][:, free])
         sizes = np.maximum(np.maximum(abs(sizes), abs(point.gradient[free] @ vectors)), _LEAST_CURVATURE)
         return np.asarray(np.eye(len(free))[:, free] @ (vectors / np.sqrt(sizes)))

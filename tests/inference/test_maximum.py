@@ -159,6 +159,20 @@ def test_the_boarding_school(outside):
     assert (fit.r0, *fit.r0_interval) == pytest.approx((direct.r0, *direct.intervals["ratio"]), rel=2e-4)
 
 
+@pytest.mark.slow
+def test_the_process_gives_r0_the_interval_that_it_has_as_a_parameter():
+    model = kurtz.load("sir").replace(
+        {}, {"S": 27, "I": 3}, observations={c: {"law": "exact", "value": c} for c in "SI"}
+    )
+    data = pd.DataFrame({"time": [4, 8, 12, 18, 26], "S": [22, 15, 9, 5, 4], "I": [6, 10, 11, 8, 3]})
+    fit = kurtz.fit(model, data, {"beta": (0.05, 1), "gamma": (0.02, 0.5)}, "gillespie", seed=1, jobs=1)
+    definition = model.to_dict()
+    definition["parameters"] |= {"ratio": 3, "beta": "ratio * gamma"}
+    ranges = {"ratio": (0.5, 12), "gamma": (0.02, 0.5)}
+    direct = kurtz.fit(kurtz.Model.from_dict(definition), data, ranges, "gillespie", seed=1, jobs=1)
+    assert fit.r0_interval == pytest.approx(direct.intervals["ratio"], rel=0.02)
+
+
 def rahman(outside):
     folder = outside / "sbml" / "Rahman_MBS2016"
     values, data = (
