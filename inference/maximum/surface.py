@@ -49,7 +49,8 @@ class Surface:
 
     def values(self, u: Floats) -> Floats:
         """Undo `coordinates`. A bound is given exactly."""
-        return np.where(u <= self.low, self.ends[0], np.where(u >= self.high, self.ends[1], self.scale * np.sinh(u)))
+        found = np.where(u <= self.low, self.ends[0], np.where(u >= self.high, self.ends[1], self.scale * np.sinh(u)))
+        return np.asarray(found)
 
     def inside(self, u: Floats) -> Floats:
         return np.where(u < self.low + _TOUCH, self.low, np.where(u > self.high - _TOUCH, self.high, u))
