@@ -17,7 +17,7 @@ from ...ensemble.settings import ModelSource, as_model, positive_number, whole_n
 from ...kernel.job import Floats, Job
 from ...model import Model, limits
 from ...model.display import Shown
-from ...model.errors import LimitError, UnsupportedError
+from ...model.errors import UnsupportedError
 from ...ode import integrate, settle
 from ...ode.integration.solution import require_autonomous
 from ..theory.linear_noise import rough_variance
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROUND_OFF = 1e-10  # an allowance in the bound
-_MOST_WORK = 1e11  # multiplications: a few minutes
 _MOST_FOR_PERSISTENCE = {1: 10**7, 2: 500_000, 3: 60_000}  # states, by dimension: a sparse factorisation fills in
 
 
@@ -135,29 +134,15 @@ def _boxes(coordinates: Coordinates, end: float) -> Iterator[tuple[Floats, Float
 
 
 def _evolve(space: Space, spans: Floats, name: str) -> Iterator[Floats]:
-    """Yield the distribution after each span, by uniformisation. Every term is positive, so errors only lose mass."""
-    from scipy import sparse
-    from scipy.stats import poisson
+    """Yield the distribution after each span."""
+    from ...ensemble.uniformisation import Uniformised  # Numba is slow to load
 
-    leaving = space.jumps.sum(axis=1) + space.leak
-    pace = float(leaving.max()) or 1.0
-    step = sparse.csr_array((space.jumps / pace + sparse.diags_array(1 - leaving / pace)).T)
-    if (work := pace * spans.sum() * step.nnz) > _MOST_WORK:
-        raise LimitError(
-            f"{name}: the master equation would take {work:.1g} steps, and the limit is {_MOST_WORK:g}. "
-            f"Shorten the run."
-        )
-    now = np.zeros(len(leaving))
+    chain = Uniformised(space.jumps.T.tocsr(), space.jumps.sum(axis=1) + space.leak)
+    chain.require_feasible(spans.sum(), name, "Shorten the run.")
+    now = np.zeros(len(space.leak))
     now[space.first] = 1
-    for mean in pace * spans:
-        term, now = now, np.zeros(len(now))
-        for k, weight in enumerate(poisson.pmf(np.arange(int(mean + 8 * math.sqrt(mean) + 20 * (mean > 0)) + 1), mean)):
-            if weight > 1e-18:
-                now += weight * term
-            term = step @ term
-            if k % 32 == 0:
-                term[term < 1e-150] = 0  # subnormal numbers are very slow
-        yield now
+    for span in spans:
+        yield (now := chain.evolve(now, span))
 
 
 def solve_master(
