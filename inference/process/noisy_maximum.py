@@ -49,6 +49,7 @@ class _Axes:
     def points(self, x: Floats, whole: bool = True) -> Floats:
         with np.errstate(over="ignore"):
             points = np.where(self._log, np.exp(x), np.where(self._root, x * x, x))
+        points = np.where(x <= self.low, self.least, np.where(x >= self.high, self.most, points))
         return np.clip(np.where(self.counts & whole, np.round(points), points), self.least, self.most)
 
     def whole(self, x: Floats) -> Floats:

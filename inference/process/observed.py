@@ -54,7 +54,7 @@ class Cell:
             low, high = counts.min(), counts.max()
             if high - low < len(counts):
                 table = law.log_density(y, *self.arguments({word: np.arange(low, high + 1)}, parameters))
-                return table.take((counts - low).astype(np.intp))
+                return np.asarray(table.take((counts - low).astype(np.intp)))
         return law.log_density(y, *self.arguments(inputs, parameters))
 
 

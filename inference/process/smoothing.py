@@ -74,7 +74,7 @@ def adjusted_profile(x: Floats, values: Floats, se: float) -> Curve:
     def local(at: float) -> tuple[Floats, float]:
         root = np.sqrt(_tricube(abs(x - at), max(len(x) // 2, 6)))
         smoother = np.linalg.pinv(_terms((x - at)[:, None]) * root[:, None]) * root
-        return smoother, float(np.ptp(x[root > 0]))
+        return np.asarray(smoother, float), float(np.ptp(x[root > 0]))
 
     fine = np.linspace(x.min(), x.max(), 801)
     heights = np.array([local(at)[0][0] @ values for at in fine])
