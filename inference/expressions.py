@@ -49,7 +49,7 @@ def _built_in(model: Model, stratum: Stratum) -> dict[str, Expr]:
 
 def _new(model: Model, node: Expr, stratum: Stratum, place: str) -> Expr:
     """Return the events of a flow, or all the infections, since the row before."""
-    system, word = model.system, node.value if node.op == "name" else written(node)
+    system, word = model.system, node.value if node.op == "name" else str(written(node))
     titles = [flow.name for flow in system.flows]
     base, index = split_name(word) if node.op == "name" else (word, ())
     members = [word] if word in titles else system.strata.grouped(titles, True).get(base, [])
@@ -59,9 +59,7 @@ def _new(model: Model, node: Expr, stratum: Stratum, place: str) -> Expr:
         return substitute([_built_in(model, stratum)["infections"]], counts)[0]
     if not members:
         known = system.strata.grouped(titles, True)
-        raise SettingsError(
-            f'{place}: new(...) takes a flow, and there is no flow "{word}". {suggestion(str(word), known)}'
-        )
+        raise SettingsError(f'{place}: new(...) takes a flow, and there is no flow "{word}". {suggestion(word, known)}')
     return total(name(SINCE_LAST + member) for member in (members if index else _within(model, members, stratum, True)))
 
 

@@ -16,7 +16,8 @@ from ..model.validation.validators import numeral
 def _read(word: str, given: Any) -> tuple[Any, float, float]:
     """Return a distribution, and the ends of its support."""
     if all(hasattr(given, method) for method in ("logpdf", "ppf", "support")):
-        return given, *map(float, given.support())  # type: ignore[return-value]
+        low, high = given.support()
+        return given, float(low), float(high)
     ends = [numeral(x) for x in given] if isinstance(given, list | tuple | np.ndarray) else []
     if len(ends) != 2 or ends[0] is None or ends[1] is None or not -math.inf < ends[0] < ends[1] < math.inf:
         raise SettingsError(

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Interval = tuple[float, float]
+UNSETTLED = "The search did not settle"  # how that notice begins
 
 
 @dataclass(frozen=True, repr=False)

@@ -17,7 +17,7 @@ import numpy as np
 from ..model import Model
 from ..model.display import Reported, plain, stamp
 from ..model.errors import SettingsError
-from .results import Fit, Interval
+from .results import UNSETTLED, Fit, Interval
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -185,6 +185,8 @@ def _judge(
     verdict, reason = INCONCLUSIVE, ""
     if any(not r <= _MOST_R_HAT for fit in (ode, process) for r in fit.r_hat.values()):
         reason = "the chains have not converged, and need more draws"
+    elif any(notice.startswith(UNSETTLED) for notice in process.notices):
+        reason = "the search for the maximum of the process did not settle"
     elif high < least:
         verdict = MISLEADING
     elif word in process.remarks or math.isnan(coverage):

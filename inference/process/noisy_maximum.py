@@ -18,7 +18,7 @@ from ...kernel.job import Floats
 from ...model.expressions.expression import name
 from ..maximum.profiles import DROP
 from ..priors import Priors
-from ..results import Fit, Interval, Profile
+from ..results import UNSETTLED, Fit, Interval, Profile
 from ..target import Target
 from .likelihood import ProcessLikelihood
 from .smoothing import Curve, adjusted_profile, best_at
@@ -181,9 +181,7 @@ def maximize_noisy(
         search, given = _Search(likelihood, axes, seed, jobs, tick), likelihood.particles
         x, values, settled = search.climb(priors, target.present)
         if not settled:
-            notices.append(
-                "The search did not settle, so the maximum may lie elsewhere. Try narrower ranges or more particles."
-            )
+            notices.append(f"{UNSETTLED}, so the maximum may lie elsewhere. Try narrower ranges or more particles.")
         needed = given or likelihood.choose_particles(axes.points(x[values.argmax()]), search.seed())
         search.particles = given or max(needed, _SEARCH_PARTICLES)
         x, values = search.cover(x)
