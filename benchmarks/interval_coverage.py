@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 import kurtz
-from kurtz.inference.maximum.search import maximize_ode
+from kurtz.inference.maximum.search import maximize
+from kurtz.inference.ode_likelihood import OdeLikelihood
 from kurtz.inference.priors import Priors
 from kurtz.inference.target import Target
 
@@ -35,7 +36,7 @@ def coverage(design: str, engine: str, people: int, sets: int, seed: int) -> np.
     held = []
     for i, y in enumerate(observed):
         target = Target(model, pd.DataFrame({"time": TIMES, "y": y}), RANGES.names)
-        intervals = maximize_ode(target, RANGES, i, starts=2, progress=False).intervals
+        intervals = maximize(OdeLikelihood(target), RANGES, i, starts=2, progress=False).intervals
         held.append([low <= model.parameters[word] <= high for word, (low, high) in intervals.items()])
     return np.mean(held, axis=0)
 

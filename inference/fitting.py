@@ -9,7 +9,7 @@ from typing import Any
 
 from ..ensemble.settings import ModelSource, as_model, check_jobs, check_seed, whole_number
 from ..model.errors import SettingsError, suggestion
-from .maximum.search import maximize_ode
+from .maximum.search import maximize
 from .ode_likelihood import OdeLikelihood
 from .predictions import r0_at, with_predictions
 from .priors import Priors
@@ -157,7 +157,7 @@ def fit(
             checkpoint=checkpoint,
         )
     elif engine == "ode":
-        found = maximize_ode(target, priors, drawn, starts, progress, r0)
+        found = maximize(OdeLikelihood(target), priors, drawn, starts, progress, r0)
     else:
         from .process import ProcessLikelihood, maximize_process
         from .process_r0 import r0_interval

@@ -207,7 +207,8 @@ def test_one_case_differs_because_half_the_runs_die_out():
 @pytest.mark.parametrize("name", catalog_names())
 def test_each_change_equals_its_flows(engine, name):
     model = load(name)
-    runs = simulate(model, engine, [0, 0.5, 1], replicates=2, seed=1, flows=True)
+    times = [0, 0.02, 0.05] if model.strata else [0, 0.5, 1]  # Mesa is slow on strata that mix
+    runs = simulate(model, engine, times, replicates=2, seed=1, flows=True)
     change = runs.values - runs.values[:, :1]
     moved = runs.flow_counts @ model.system.stoichiometry.T
     assert change.any()

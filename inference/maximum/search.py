@@ -1,4 +1,4 @@
-"""The maximum of the ODE's likelihood, from many starts."""
+"""The maximum of a smooth likelihood, from many starts."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,6 @@ from ...kernel.job import Floats
 from ..ode_likelihood import OdeLikelihood
 from ..priors import Priors
 from ..results import Fit
-from ..target import Target
 from .identifiability import diagnose
 from .profiles import BETTER, HigherPointError, Profiler
 from .surface import Point, Surface
@@ -38,16 +37,19 @@ def local_maxima(surface: Surface, seed: int, starts: int | None = None) -> list
     return peaks
 
 
-def maximize_ode(
-    target: Target,
+def maximize(
+    likelihood: OdeLikelihood,
     priors: Priors,
     seed: int,
     starts: int | None = None,
     progress: bool | None = None,
     r0: Callable[[Floats], float] | None = None,
 ) -> Fit:
-    """Return the maximum with its profile intervals, without bands. `r0` gives R0 at a point, if that is wanted."""
-    surface, names = Surface(OdeLikelihood(target), priors), target.names
+    """Return the maximum with its profile intervals, without bands. `r0` gives R0 at a point, if that is wanted.
+
+    Any other smooth likelihood will do, if it has the methods of the ODE's.
+    """
+    target, surface, names = likelihood.target, Surface(likelihood, priors), priors.names
     peaks = local_maxima(surface, seed, starts)
     best = peaks[0]
     for attempt in range(_ROUNDS):

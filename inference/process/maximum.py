@@ -1,18 +1,15 @@
 """Maximum likelihood for the stochastic process."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...ensemble.workers import progress_bar
 from ...kernel.job import Floats
 from ...model.errors import KurtzError, SimulationError
 from ...model.expressions.expression import names_in
-from ..maximum.identifiability import diagnose
-from ..maximum.profiles import HigherPointError, Profiler
-from ..maximum.search import local_maxima
-from ..maximum.surface import Surface
+from ..maximum.search import maximize
 from ..priors import Priors
 from ..results import Fit
 from ..target import Target
@@ -20,7 +17,7 @@ from .likelihood import ProcessLikelihood
 from .noisy_maximum import maximize_noisy
 
 _STEP = 1e-5  # relative, for central differences
-_STARTS, _ROUNDS = 3, 8
+_STARTS = 3
 
 
 class _Differenced:
@@ -63,31 +60,5 @@ def maximize_process(
     if not likelihood.exact or not names_in(*counts).isdisjoint(target.steering):  # whole people make it jump
         return maximize_noisy(target, priors, likelihood, seed, jobs, progress)
     smooth: Any = _Differenced(likelihood, priors)
-    surface, names = Surface(smooth, priors), target.names
-    peaks = local_maxima(surface, seed, _STARTS)
-    best = peaks[0]
-    for attempt in range(_ROUNDS):
-        profiler = Profiler(surface, best, peaks, final=attempt == _ROUNDS - 1)
-        try:
-            with progress_bar(f"{target.model.name}, profiles", len(names), " names", True, progress) as advance:
-                profiler.run(advance)
-            break
-        except HigherPointError as higher:
-            best = surface.climb(higher.point.u)
-    remarks, notices = diagnose(profiler)
-    if profiler.has_gaps():
-        notices.append("Separate sets of values fit the data about equally well. The intervals span all of them.")
-    point = surface.values(best.u)
-    return Fit(
-        model=target.model_at(point),
-        engine=likelihood.engine,
-        method="mle",
-        seed=seed,
-        estimates=dict(zip(names, point.tolist(), strict=True)),
-        intervals={word: profiler.interval(k) for k, word in enumerate(names)},
-        log_likelihood=best.value,
-        remarks=remarks,
-        profiles={word: profiler.profile(k) for k, word in enumerate(names)},
-        origin=target.data.origin,
-        notices=(*likelihood.notices, *notices),
-    )
+    found = maximize(smooth, priors, seed, _STARTS, progress)
+    return replace(found, engine=likelihood.engine, notices=(*likelihood.notices, *found.notices))
