@@ -6,7 +6,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,10 +26,13 @@ from ..model.system import System
 from ..model.version import VERSION
 from ..ode import OdeEngine, settle
 from . import archive
+from .batches import run_batches
 from .csv_output import to_csv
-from .engines import keeps_mean_field
+from .drawn_runs import Draws
+from .engines import get_engine, keeps_mean_field
 from .records import Records
 from .settings import make_job
+from .spread import Spread, second_runs, split_variance
 from .tidy import locate, stacked, with_strata
 
 if TYPE_CHECKING:
@@ -74,7 +77,7 @@ class Runs(Shown):
     model: Model
     engine: str
     scale: float
-    seed: int | None  # None for the ODE
+    seed: int | None  # None for the ODE, unless its parameters were drawn
     times: Floats
     values: Floats  # (replicates, times, variables)
     flow_counts: Floats | None  # (replicates, times, flows)
@@ -82,6 +85,37 @@ class Runs(Shown):
     notices: tuple[str, ...] = ()
     version: str = VERSION  # of the package that made them
     record_rows: Floats | None = None
+    draws: Draws | None = None  # if anything was uncertain
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each replicate, and a column for each uncertain name. Starting counts are at scale 1, unrounded."""
+        import pandas as pd
+
+        columns = dict(zip(self.draws.names, self.draws.values.T, strict=True)) if self.draws else {}
+        return pd.DataFrame(columns, index=pd.RangeIndex(self.replicates, name="replicate"))
+
+    def spread(self, outcome: str | Outcome) -> Spread:
+        """Split an outcome's variance at the last time into the parts due to parameters and due to chance.
+
+        The first call runs each draw a second time with other events, so it takes as long as these runs took.
+        """
+        if self.draws is None:
+            raise SettingsError("These runs have no uncertain parameters. Give simulate(..., uncertain=...).")
+        return split_variance(self.course(outcome)[:, -1], self._second_runs.course(outcome)[:, -1])
+
+    @cached_property
+    def _second_runs(self) -> Runs:
+        assert self.draws is not None
+        if not (engine := get_engine(self.engine)).stochastic:
+            return self
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", KurtzWarning)  # the runs have given the same warnings already
+            job, _ = make_job(self.model, engine, self.times, self.scale, self.seed, self.flow_counts is not None)
+        again = second_runs(engine, job, self.draws.names, self.draws.values)
+        batches = list(run_batches(*again, 0, self.replicates))
+        flows = np.concatenate([b.flows for b in batches if b.flows is not None]) if job.flows else None
+        return replace(self, values=np.concatenate([batch.values for batch in batches]), flow_counts=flows)
 
     @cached_property
     def records(self) -> Records:
@@ -132,11 +166,13 @@ class Runs(Shown):
             )
         for notice in () if read.name in self._listed else outcome_notices([read], self.model.system, self.scale):
             warnings.warn(notice, KurtzWarning, stacklevel=3)
-        return _read_only(read.course(self._paths))
+        return _read_only((self.draws.outcome(read) if self.draws else read).course(self._paths))
 
     @cached_property
     def ode(self) -> Runs | None:
-        """The ODE's solution from the same start as these runs, or None if the ODE cannot be solved."""
+        """The ODE's solution from the same start as these runs, or None if it cannot be solved or values were drawn."""
+        if self.draws:
+            return None  # no single solution belongs to runs with different parameters
         if self.seed is None:
             return self
         times = np.union1d(self.times, np.linspace(self.times[0], self.times[-1], 201))
@@ -174,7 +210,8 @@ class Runs(Shown):
     @cached_property
     def _paths(self) -> Paths:
         mean_field = keeps_mean_field(self.engine, self.model.system)
-        return Paths(self.model.system, self.scale, self.times, self.values, self.flow_counts, mean_field)
+        paths = Paths(self.model.system, self.scale, self.times, self.values, self.flow_counts, mean_field)
+        return self.draws.paths(paths) if self.draws else paths
 
     @property
     def flows(self) -> Mapping[str, Floats]:
@@ -258,7 +295,7 @@ class Runs(Shown):
             "times": self.times.tolist(),
             "flows": self.flow_counts is not None,
             "notices": list(self.notices),
-        }
+        } | ({"uncertain": self.parameters.to_dict("list")} if self.draws else {})
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write a `.npz` file, which `load_runs` reads, or a `.csv` table with a `.meta.json` file beside it."""
@@ -317,6 +354,9 @@ def load_runs(path: str | os.PathLike[str]) -> Runs:
             version=str(about["version"]),
             record_rows=arrays.get("records"),
         )
+        if drawn := about.get("uncertain"):
+            values = np.array(list(dict(drawn).values()), float).reshape(len(drawn), runs.replicates).T
+            runs = replace(runs, draws=Draws(runs.model, tuple(drawn), values))
         grid = (about["replicates"], *runs.times.shape)
     except (KeyError, TypeError, ValueError) as error:
         raise archive.unreadable(source, repr(error)) from error

@@ -1,20 +1,24 @@
 """`simulate`: one entry point for every engine."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernel.job import Batch
 from ..model import limits
-from ..model.errors import LimitError
+from ..model.errors import KurtzWarning, LimitError
 from ..model.outcomes import Outcome, unit_notices
 from ..model.outcomes.by_stratum import reported_names
 from .batches import run_batches
+from .drawn_runs import Draws
 from .engines import EngineSource, get_engine
 from .runs import Runs
 from .settings import ModelSource, as_model, check_memory, make_job, scale_for, whole_number
+from .uncertain import read_uncertain, with_draws
 
 DEFAULT_REPLICATES = 100
 
@@ -32,6 +36,7 @@ def simulate(
     max_events: float | None = None,
     records: bool = False,
     population: float | None = None,
+    uncertain: Any = None,
 ) -> Runs:
     """Run a model, and give its state, in people, at each of `times`.
 
@@ -39,7 +44,7 @@ def simulate(
         model: A `Model`, a catalog name or the path of a model file.
         engine: "ode", "gillespie", "tau", "agents", "mesa", or a subclass of `kurtz.abm.Community`.
         times: Increasing, from `t_start` on. By default, 101 from `t_start` to `t_end`.
-        replicates: 100 by default. The ODE has one, whatever is asked.
+        replicates: 100 by default. The ODE has one, unless something is `uncertain`.
         scale: How many times as large as the model's own the population is.
         seed: With the model and the scale, it fixes every replicate. By default one is drawn and recorded.
         jobs: The most cores to use; by default, all. It never changes the result.
@@ -48,27 +53,37 @@ def simulate(
         max_events: The most events that one replicate may take; by default, 1e10.
         records: Whether agents should record who infected whom, and each sharing round.
         population: The number of people at the start, in place of `scale`.
+        uncertain: Parameters and starting counts to draw anew for each replicate. Give a range or a SciPy distribution
+            for each name, or joint draws as a DataFrame, a `Fit` or a table's path. See `Runs.parameters` and
+            `Runs.spread`.
     """
     model, engine = as_model(model), get_engine(engine)
     scale = scale_for(model, scale, population)
     asked = DEFAULT_REPLICATES if replicates is None else whole_number("replicates", replicates, 1)
-    count = asked if engine.stochastic else 1
+    unknown = None if uncertain is None else read_uncertain(model, uncertain)
+    engine, random = with_draws(engine, unknown) if unknown else engine, engine.stochastic or unknown is not None
+    count = asked if random else 1
     job, notices = make_job(model, engine, times, scale, seed, flows, max_events, records)
     check_memory(job.model, count, len(job.times), job.flows)
     derived = [Outcome(w, model.system.derived[w]) for w in reported_names(model.system) if w in model.system.derived]
     notices += unit_notices(derived, model.system, job.scale)
+    draws = Draws(job.model, unknown.names, unknown.draw(job.seed, 0, count)) if unknown else None
+    for notice in draws.notices() if draws else ():
+        warnings.warn(notice, KurtzWarning, stacklevel=2)
+        notices.append(notice)
     whole = gather(run_batches(engine, job, 0, count, jobs, progress), count)
     return Runs(
         model=job.model,
         engine=engine.name,
         scale=job.scale,
-        seed=job.seed if engine.stochastic else None,
+        seed=job.seed if random else None,
         times=job.times,
         values=whole.values,
         flow_counts=whole.flows,
         events=whole.events,
         notices=tuple(notices),
         record_rows=whole.records,
+        draws=draws,
     )
 
 

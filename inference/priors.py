@@ -5,26 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import stats
 from scipy.special import expit, log_expit, logit
 
+from ..ensemble.distributions import read_distribution
 from ..kernel.job import Floats
 from ..model.errors import SettingsError
-from ..model.validation.validators import numeral
-
-
-def _read(word: str, given: Any) -> tuple[Any, float, float]:
-    """Return a distribution, and the ends of its support."""
-    if all(hasattr(given, method) for method in ("logpdf", "ppf", "support")):
-        low, high = given.support()
-        return given, float(low), float(high)
-    ends = [numeral(x) for x in given] if isinstance(given, list | tuple | np.ndarray) else []
-    if len(ends) != 2 or ends[0] is None or ends[1] is None or not -math.inf < ends[0] < ends[1] < math.inf:
-        raise SettingsError(
-            f'estimate, "{word}": {given!r} cannot be used. Give a range with its lower end first, such as (0.1, 2), '
-            "or a continuous SciPy distribution, such as scipy.stats.norm(2, 1)."
-        )
-    return stats.uniform(ends[0], ends[1] - ends[0]), ends[0], ends[1]
 
 
 class Priors:
@@ -37,7 +22,8 @@ class Priors:
         if not isinstance(estimate, Mapping) or not estimate:
             raise SettingsError('estimate: give each name and its range, such as {"beta": (0.5, 5)}.')
         self.names = tuple(estimate)
-        self.distributions, lows, highs = zip(*(_read(word, given) for word, given in estimate.items()), strict=True)
+        read = [read_distribution(f'estimate, "{word}"', given) for word, given in estimate.items()]
+        self.distributions, lows, highs = zip(*read, strict=True)
         cut = [word in positive and low == -math.inf for word, low in zip(self.names, lows, strict=True)]
         self.low, self.high = np.where(cut, 0.0, lows), np.array(highs)
         self._above, self._below = np.isfinite(self.low), np.isfinite(self.high)

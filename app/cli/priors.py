@@ -1,38 +1,22 @@
 """Ranges and distributions on the command line: beta=0.5:5, or beta=norm:2,1."""
 
+import functools
 import math
 from typing import Any
 
 import click
 
-from .options import name_and_value, named_range
+from .options import Command, name_and_value, named_range
 
 
-def _distribution(text: str, family: str, arguments: str) -> Any:
-    """Make a continuous SciPy distribution, from its arguments in SciPy's order or by their names."""
-    from scipy import stats
+def _distribution(text: str, value: str) -> Any:
+    from ..ensemble.distributions import distribution_from_text
+    from ..model.errors import SettingsError
 
-    from ..model.errors import suggestion
-
-    known = {word: own for word, own in vars(stats).items() if isinstance(own, stats.rv_continuous)}
-    if family not in known:
-        raise click.BadParameter(
-            f'"{text}": SciPy has no continuous distribution "{family}". {suggestion(family, known)}'
-        )
-    wanted = ",".join([*(known[family].shapes or "").replace(",", " ").split(), "loc", "scale"])
-    parts = [[piece.strip() for piece in part.rpartition("=")] for part in arguments.split(",")]
     try:
-        named = {key: float(value) for key, _, value in parts if key}
-        unnamed = [float(value) for key, _, value in parts if not key]
-        found = known[family](*unnamed, **named)
-        usable = len(named) + len(unnamed) == len(parts) and math.isfinite(found.median())
-    except (TypeError, ValueError):
-        usable = False
-    if not usable:
-        raise click.BadParameter(
-            f'"{text}" does not give {family} values that it can take. Write {family}:{wanted}, with a scale above 0.'
-        )
-    return found
+        return distribution_from_text(value, f'"{text}"')
+    except SettingsError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 def parse_priors(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
@@ -40,14 +24,36 @@ def parse_priors(_: click.Context, option: click.Parameter, texts: tuple[str, ..
     found: dict[str, Any] = {}
     for text in texts:
         word, value = name_and_value(text)
-        family, colon, arguments = (part.strip() for part in value.partition(":"))
+        family, colon, _arguments = (part.strip() for part in value.partition(":"))
         if word in found:
             raise click.BadParameter(f'"{word}" is given twice. Keep one.')
         if colon and family.isidentifier() and family not in ("inf", "nan"):
-            found[word] = _distribution(text, family, arguments)
+            found[word] = _distribution(text, value)
         else:
             _word, low, high = named_range(text, option.opts[0])
             if not -math.inf < low < high < math.inf:
                 raise click.BadParameter(f'"{text}" needs two finite ends, the lower first, such as beta=0.1:0.5.')
             found[word] = low, high
     return found
+
+
+def uncertain_options(command: Command) -> Command:
+    """Add --uncertain and --draws, and pass either to the command as `uncertain`. Put it below `model_or_file`."""
+
+    @click.option(
+        "--uncertain",
+        metavar="NAME=LOW:HIGH",
+        multiple=True,
+        callback=parse_priors,
+        help="Draw a parameter or starting count from a range (beta=0.2:0.4) or from a SciPy distribution "
+        "(beta=gamma:a=9,scale=0.03). May be given more than once.",
+    )
+    @click.option("--draws", metavar="FILE", help="Draw whole rows from this table, such as the draws of a fit.")
+    @functools.wraps(command)
+    def with_uncertain(uncertain: Any, draws: str | None, **others: Any) -> None:
+        source = click.get_current_context().get_parameter_source("uncertain")
+        if draws and source is click.core.ParameterSource.COMMANDLINE:
+            raise click.UsageError("Give --uncertain or --draws, not both.")
+        command(uncertain=draws or uncertain or None, **others)
+
+    return with_uncertain

@@ -43,6 +43,7 @@ class Paths:
     values: Floats  # (..., times, variables)
     flows: Floats | None = None  # (..., times, flows): the events since the start, if they were counted
     mean_field: bool = True  # whether the model's rates are those at which the flows really happen
+    parameters: Floats | None = None  # (..., parameters), if each run has values of its own
 
     @cached_property
     def infections(self) -> Floats:
@@ -72,4 +73,5 @@ class Paths:
             return self.values[..., system.index[expr.value]]
         function = array_function((expr,), (*system.variables, *extra), system.parameters)
         columns = [*np.moveaxis(self.values, -1, 0), *extra.values()]
-        return np.asarray(function(self.times, columns, system.values, self.scale)[0])
+        values = system.values if self.parameters is None else np.moveaxis(self.parameters, -1, 0)[..., None]
+        return np.asarray(function(self.times, columns, values, self.scale)[0])
