@@ -53,6 +53,7 @@ _KINDS: dict[str, Callable[..., Any]] = {"sweep": sweep, "sensitivity": sensitiv
 _COMMON: dict[str, Reader] = {"kind": one_of(*_KINDS), "model": label, "scenario": label, "set": table_of(formula)}
 _COMMON |= {"infected": labels, "people": labels, "engine": label, "seed": _seed, "scheduler": label}
 _COMMON |= dict.fromkeys(("replicates", "scale", "t_end", "jobs"), finite)
+_COMMON |= {"uncertain": table_of(lambda entry, *_: entry), "draws": label}
 _POINTS: dict[str, Reader] = {"vary": _vary, "points": finite, "out": label}
 _OWN: dict[str, dict[str, Reader]] = {
     "sweep": _POINTS
@@ -78,11 +79,13 @@ def read_experiment(source: str | os.PathLike[str], usual: str = "sweep") -> tup
     data = toml.loads(text, str(path))
     kind = next((str(value).strip().lower() for key, value in data.items() if key.strip().lower() == "kind"), usual)
     words = read(record(_COMMON | _OWN.get(kind, _OWN[usual]), ["model"]), data, (), faults)
-    if kind == "sweep" and ("vary" in words) == ("table" in words):
-        faults.add((), 'a sweep needs either [vary], or table = "points.csv".')
+    if kind == "sweep" and len(words.keys() & {"vary", "table", "uncertain", "draws"}) != 1:
+        faults.add((), 'a sweep needs either [vary], or table = "points.csv", or [uncertain], or draws = "draws.csv".')
+    elif "uncertain" in words and "draws" in words:
+        faults.add((), "give [uncertain] or draws, not both.")
     if faults:
         raise DefinitionError(str(path), faults, partial(toml.line_of, text))
-    for key in ("model", "table", "out"):
+    for key in ("model", "table", "draws", "out"):
         if key in words and not (key == "model" and words[key] in catalog_names()):
             words[key] = path.parent / os.path.expanduser(words[key].replace("\\", "/"))
     try:
@@ -91,7 +94,8 @@ def read_experiment(source: str | os.PathLike[str], usual: str = "sweep") -> tup
         raise ModelError(f"{path}, model: {error}") from None
     whole = {key: words.pop(key) for key in ("infected", "people", "t_end") if key in words}
     words["model"] = model.replace(**whole).with_values(words.pop("set", {}), f"{path}, set")
-    return kind, {"vary" if key == "table" else key: value for key, value in words.items() if key != "kind"}
+    arguments = {"table": "vary", "draws": "uncertain"}
+    return kind, {arguments.get(key, key): value for key, value in words.items() if key != "kind"}
 
 
 def scheduler_notice(source: str | os.PathLike[str], address: str) -> str:

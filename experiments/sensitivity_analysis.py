@@ -12,10 +12,11 @@ import numpy as np
 from ..ensemble import get_engine
 from ..ensemble.engines import EngineSource
 from ..ensemble.settings import ModelSource, as_model, whole_number
+from ..ensemble.uncertain import Uncertain, read_uncertain
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import Shown, plain, stamp
-from ..model.errors import SettingsError, UnsupportedError, suggestion
+from ..model.errors import KurtzWarning, SettingsError, UnsupportedError, suggestion
 from ..model.outcomes import read_outcome
 from ..model.outcomes.by_stratum import compartment_families, spelt_as_member
 from ..model.structure.transmission import infected_advice
@@ -85,6 +86,7 @@ def sensitivity(
     method: str = "prcc",
     engine: EngineSource = "ode",
     *,
+    uncertain: Any = None,
     points: int = 256,
     replicates: int = 20,
     scale: float = 1,
@@ -102,6 +104,8 @@ def sensitivity(
         vary: For each name, `(low, high)` or a range as in `sweep`. Names alone, and by default all the parameters
             that are given as numbers, vary by 20% either way. A family named alone varies as a whole: its members
             are multiplied by one factor, such as "factor:gamma".
+        uncertain: In place of `vary`: ranges, distributions or draws, as in `simulate`. `ranges` then holds the least
+            and the greatest value that was sampled. Joint draws need the method "prcc".
         output: Any outcome, such as "peak(I)". A course is taken at `t_end`, and the default is "infected". It may also
             be "r0" or "equilibrium:NAME".
         method: "prcc", on a Latin hypercube of `points`; or "sobol", on `points` times (parameters + 2).
@@ -110,8 +114,9 @@ def sensitivity(
     model = model if t_end is None else model.replace(t_end=t_end)
     if method not in METHODS:
         raise SettingsError(f"method: {method!r} is not known. {suggestion(str(method), METHODS)}")
-    ranges, (output, steady) = _ranges(model, vary), _checked_output(model, output)
-    d = len(ranges)
+    unknown = None if uncertain is None else _checked_uncertain(model, uncertain, vary, method)
+    ranges, (output, steady) = {} if unknown else _ranges(model, vary), _checked_output(model, output)
+    d = len(unknown.names if unknown else ranges)
     n = whole_number("points", points, max(8, d + 4))
     if method == "sobol":
         if n & (n - 1):
@@ -121,7 +126,12 @@ def sensitivity(
         unit = np.vstack([a, b, *(np.where(np.arange(d) == i, b, a) for i in range(d))])
     else:
         unit = unit_points("lhs", n, d, seed)
-    x, runner = stretch(list(ranges.values()), unit), get_engine("ode") if steady else runner
+    if unknown:
+        x = unknown.quantiles(unit) if unknown.table is None else _distinct_rows(unknown.table, n, seed)
+        ranges = {word: Range(float(own.min()), float(own.max())) for word, own in zip(unknown.names, x.T, strict=True)}
+    else:
+        x = stretch(list(ranges.values()), unit)
+    runner = get_engine("ode") if steady else runner
     count, times = whole_number("replicates", replicates, 1 + runner.stochastic), [model.t_start] if steady else None
     experiment = define_sweep(model, runner, list(ranges), x, times, count, scale, seed, output == "infections")
     experiment = replace(experiment, independent=True, long_run=steady)
@@ -138,6 +148,9 @@ def sensitivity(
             f"{model.name}: {output} varies no more over these ranges than it does by chance, so there is nothing to "
             "rank. Widen the ranges, add replicates or take another output."
         )
+    if flat := _hardly_varies(model, output, y, experiment.scale, steady):
+        warnings.warn(flat, KurtzWarning, stacklevel=2)
+        notices.insert(0, flat)
     if noise.mean() > 0.1 * seen:
         effect = "pulls each PRCC towards 0" if method == "prcc" else "widens the intervals"
         notices.append(
@@ -148,6 +161,44 @@ def sensitivity(
     indices.sort(key=lambda index: -weight[index.parameter])
     variances = seen - float(noise.mean()), float(variance.mean())
     return Sensitivity(model, seed, method, output, ranges, tuple(indices), *variances, tuple(notices), table)
+
+
+def _checked_uncertain(model: Model, uncertain: Any, vary: object, method: str) -> Uncertain:
+    if vary is not None:
+        raise SettingsError("Give either vary or uncertain, not both.")
+    found = read_uncertain(model, uncertain)
+    if found.table is not None and method == "sobol":
+        raise SettingsError('method: Sobol indices need independent parameters, and joint draws are not. Use "prcc".')
+    return found
+
+
+def _distinct_rows(table: Floats, most: int, seed: int) -> Floats:
+    """Sample a table's rows without replacement, since a row taken twice would make the intervals too narrow."""
+    if len(table) < (least := max(8, table.shape[1] + 4)) or not np.ptp(table, axis=0).all():
+        raise SettingsError(f"uncertain: to rank parameters, give {least} or more draws, in which every column varies.")
+    return table[np.random.default_rng(seed).permutation(len(table))[:most]]
+
+
+def _hardly_varies(model: Model, output: str, y: Floats, scale: float, steady: bool) -> str:
+    """Return a warning if the output's spread is negligible beside its own size, or in a count of people."""
+    system, sd = model.system, float(y.std(ddof=1))
+    people = float(system.count_people(system.initial)) * scale
+    least = min(0.5, 1e-3 * people)  # half a person, or less in a model that is written in fractions
+    if output.startswith("equilibrium:"):
+        floor = least
+    elif steady:
+        floor = 0.0
+    else:
+        read = read_outcome(model, output, "output")
+        is_prevalence = read.is_share(system) and not read.is_indicator and people > 0
+        floor = least / people if is_prevalence else least * (read.degree(system) == (1, "") and not read.needs_rates)
+    if sd > max(floor, 1e-5 * abs(float(y.mean()))):
+        return ""
+    return (
+        f"{output} hardly varies: it lies between {y.min():.6g} and {y.max():.6g} at every point. The ranking may "
+        "reflect round-off, or differences too small to matter. If the epidemic is over, take an output such as "
+        '"infections" or "peak(infected)", or an earlier t_end.'
+    )
 
 
 def _ranges(model: Model, vary: Mapping[str, Any] | Sequence[str] | None) -> dict[str, Range]:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...ensemble.settings import whole_number
+from ...ensemble.uncertain import read_uncertain
 from ...kernel.job import Floats
 from ...model import Model, limits
 from ...model.errors import LimitError, ModelError, SettingsError, suggestion
@@ -52,6 +53,8 @@ def _read(reader: validators.Reader, value: Any, word: str) -> Any:
 
 
 def _values(word: str, given: Any) -> list[float]:
+    if hasattr(given, "ppf"):
+        raise SettingsError(f'vary, {word}: this is a distribution. Give it as uncertain={{"{word}": ...}}.')
     several = isinstance(given, Iterable) and not isinstance(given, str)
     listed = list(itertools.islice(given, limits.SWEEP_POINTS + 1)) if several else [given]
     if not listed:
@@ -132,6 +135,13 @@ def unit_points(design: str, count: int, dimensions: int, seed: int) -> Floats:
 def stretch(ranges: Sequence[Range], unit: Floats) -> Floats:
     """Map points of the unit cube onto the ranges."""
     return np.column_stack([each.at(shares) for each, shares in zip(ranges, unit.T, strict=True)])
+
+
+def drawn_points(model: Model, uncertain: Any, points: int | None, seed: int) -> tuple[list[str], Floats]:
+    """Return the uncertain names, and independent draws of them: those that `simulate` takes with this seed."""
+    found = read_uncertain(model, uncertain)
+    count = _IN_ALL if points is None else check_count(whole_number("points", points, 1))
+    return list(found.names), found.draw(seed, 0, count)
 
 
 def make_points(model: Model, vary: Any, design: str, points: int | None, seed: int) -> tuple[list[str], Floats]:

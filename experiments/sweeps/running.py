@@ -26,7 +26,7 @@ from ...model.errors import KurtzError, KurtzWarning, LimitError, SettingsError
 from ...model.formats.writing import write_atomic
 from ...model.outcomes import read_outcomes
 from ...model.version import VERSION
-from .designs import make_points
+from .designs import drawn_points, make_points
 from .experiment import Experiment
 from .store import MANIFEST, Store, claim, stored
 from .table import Sweep, Tally
@@ -39,12 +39,13 @@ _POINT_SECONDS = {"plain": 0.002, "solved": 0.01, "verdict": 0.3}  # beside thos
 
 def sweep(
     model: ModelSource,
-    vary: Any,
+    vary: Any = None,
     engine: EngineSource = "gillespie",
     replicates: int | None = None,
     seed: int | None = None,
     out: Folder = None,
     *,
+    uncertain: Any = None,
     design: str = "grid",
     points: int | None = None,
     scale: float = 1,
@@ -67,6 +68,8 @@ def sweep(
         vary: For each name, a list of values or a range, `{"low": 1, "high": 6, "log": False}`. Or else a row for each
             point, as a DataFrame or the path of a CSV file.
         out: A folder that keeps each batch. The same call again goes on from where it stopped.
+        uncertain: In place of `vary`: ranges, distributions or draws, as in `simulate`. The points are drawn from them
+            at random, so with `verdict`, `.verdict_shares()` says for what share of plausible values the ODE holds.
         design: "grid" takes every combination. "lhs" and "sobol" sample the ranges, and read two values as one.
         points: Along each range of a grid (11), or in all for a sample (128).
         times: At which to summarise. By default, only `t_end`.
@@ -81,9 +84,17 @@ def sweep(
     wanted = () if outcomes is None else tuple(outcome.name for outcome in read_outcomes(model, outcomes))
     test: dict[str, Any] = {"against": check_against(against), "tolerance": positive_number("tolerance", tolerance)}
     test |= {"outcomes": list(wanted)} if wanted else {}
-    names, values = make_points(model, vary, design, points, seed)
+    if (vary is None) == (uncertain is None):
+        raise SettingsError('Give either vary, such as {"beta": [1, 2]}, or uncertain, such as {"beta": (1, 2)}.')
+    if uncertain is None:
+        names, values = make_points(model, vary, design, points, seed)
+    elif design == "grid":
+        names, values = drawn_points(model, uncertain, points, seed)
+    else:
+        raise SettingsError("design: uncertain values are drawn at random. Leave out design.")
     experiment = define_sweep(model, runner, names, values, times, replicates, scale, seed, flows, max_events)
     experiment = replace(experiment, keep_runs=bool(keep_runs), verdict=test if verdict else None, outcomes=wanted)
+    experiment = replace(experiment, independent=uncertain is not None)
     table = run_sweep(experiment, runner, out, jobs, scheduler, progress, announce)
     if table.folder:
         write_atomic(table.folder / "sweep.csv", to_csv(table.to_frame()).encode(), overwrite=True)

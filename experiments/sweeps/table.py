@@ -127,6 +127,22 @@ class Sweep(Shown):
         table |= {"replicates": tally.count[each], "error": [self.errors.get(i) for i in each.tolist()]}
         return pd.DataFrame(table)
 
+    def verdict_shares(self) -> dict[str, tuple[float, float, float]]:
+        """Return the share of all points with each verdict, and the ends of its 95% Wilson interval.
+
+        The interval has a meaning only if the points were drawn at random, as they are with `uncertain`.
+        """
+        from scipy.stats import binomtest
+
+        if self.experiment.verdict is None:
+            raise SettingsError("This sweep has no verdicts. Give verdict=True.")
+        verdicts, shares = [note.get("verdict") for note in self.tally.notes], {}
+        for verdict in ("agrees", "differs", "inconclusive"):
+            test = binomtest(verdicts.count(verdict), len(verdicts))
+            low, high = test.proportion_ci(method="wilson")
+            shares[verdict] = float(test.statistic), float(low), float(high)
+        return shares
+
     def to_frame(self) -> pd.DataFrame:
         """Return a copy of the table."""
         return self._frame.copy()

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...ensemble import Runs
+from ...ensemble import ENGINE_NAMES, Runs
 from ...model import Model
-from ...model.outcomes import read_outcomes
+from ...model.outcomes import Outcome, read_outcomes
 from ...model.outcomes.by_stratum import flow_families, headline_names
-from .wording import counted, notes, number, percent, sections, setting, table, title
+from .wording import MISSING, counted, notes, number, paragraph, percent, sections, setting, table, title
 
 _MOST_STRATA = 20  # rows for single compartments, below their totals
 
@@ -49,11 +49,27 @@ def runs_text(runs: Runs, names: str | Iterable[str] | None = None) -> str:
                 spread = [sd / np.sqrt(len(x)), sd, *np.quantile(x, [0.05, 0.5, 0.95])]
             rows.append([name, number(x.mean(), 4), *map(number, spread)])
         values = table([when, "mean", "se", "sd", "5%", "median", "95%"], rows, "<>>>>>>")
-    return sections(runs_heading(runs), values, _extinction(runs), notes(notices))
+    return sections(runs_heading(runs), values, _spread(runs, wanted), _extinction(runs), notes(notices))
+
+
+def _spread(runs: Runs, outcomes: Iterable[Outcome]) -> str:
+    """Say what was drawn, and how much of each outcome's spread is due to the draws and how much to chance."""
+    if runs.draws is None:
+        return ""
+    drawn = paragraph(f"Each run has its own draw of {', '.join(runs.draws.names)}.")
+    if runs.engine == "ode" or runs.engine not in ENGINE_NAMES or runs.replicates < 2:
+        return drawn
+    rows = []
+    for outcome in outcomes:
+        s = runs.spread(outcome)
+        parts = (s.parameter_variance, s.parameter_variance_se, s.chance_variance, s.chance_variance_se)
+        share = percent(s.chance_share) if np.isfinite(s.chance_share) else MISSING
+        rows.append([runs.model.label(outcome.name), *map(number, parts), share])
+    return sections(drawn, table(["Variance", "parameters", "se", "chance", "se", "chance share"], rows, "<>>>>>"))
 
 
 def _extinction(runs: Runs) -> str:
-    if runs.seed is None or (extinct := runs.extinct) is None:
+    if runs.engine == "ode" or (extinct := runs.extinct) is None:
         return ""
     gone = extinct[:, -1]
     return f"Nobody is infected by then in {gone.sum():,} of {counted(len(gone), 'run')} ({percent(gone.mean())})."

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .. import console, experiments, options, output
+from .. import console, experiments, options, output, priors
 
 if TYPE_CHECKING:
     from ...model import Model
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     help="Parameter to vary, and its range, such as beta=0.1:0.5. Add :log for a logarithmic range. "
     "May be given more than once.  [default: every parameter, by 20% either way]",
 )
+@priors.uncertain_options
 @click.option(
     "--outcome",
     "--output",

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .. import console, options, output
+from .. import console, options, output, priors
 
 if TYPE_CHECKING:
     from ...model import Model
 
 FILES = FIGURE, RUNS, SUMMARY, DATA = "simulate.png", "runs.csv", "summary.csv", "simulate.json"
+PARAMETERS = "parameters.csv"
 
 
 @click.command("simulate")
@@ -22,6 +23,7 @@ FILES = FIGURE, RUNS, SUMMARY, DATA = "simulate.png", "runs.csv", "summary.csv",
 @options.scale(1)
 @options.population
 @click.option("--replicates", type=int, help="Number of runs.  [default: 100]")
+@priors.uncertain_options
 @options.outcomes
 @options.flows
 @click.option("--records", is_flag=True, help="With agents, also save who infected whom, and who shared each needle.")
@@ -55,10 +57,13 @@ def command(
     wanted = read_outcomes(model, outcomes, "--outcome") if outcomes else ()
     count_flows = any(outcome.needs_flows(keeps_mean_field(settings["engine"], model.system)) for outcome in wanted)
     records = ("infections", "rounds") if settings["records"] else ()
-    with output.folder(out, f"{model.name}-simulate", (*FILES, *(f"{r}.csv" for r in records)), overwrite) as folder:
+    files = [*FILES, *(f"{r}.csv" for r in records), *([PARAMETERS] if settings["uncertain"] else [])]
+    with output.folder(out, f"{model.name}-simulate", files, overwrite) as folder:
         runs = simulate(model, **settings | {"flows": settings["flows"] or count_flows})
         for table in records:
             folder.csv(f"{table}.csv", getattr(runs.records, table))
+        if runs.draws:
+            folder.csv(PARAMETERS, runs.parameters.reset_index())
         summary = runs.summary(further=outcomes)
         data = runs.metadata() | {"summary": summary.to_dict("records")}
         folder.json(DATA, data)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .. import console, experiments, options, output
+from .. import console, experiments, options, output, priors
 
 if TYPE_CHECKING:
     from ...model import Model
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     type=click.Path(path_type=Path),
     help="CSV file with one parameter set in each row. Use this or --vary.",
 )
+@priors.uncertain_options
 @click.option(
     "--design",
     type=click.Choice(["grid", "lhs", "sobol"]),
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 @click.option(
     "--points",
     type=int,
-    help="Number of values in each range (grid), or of parameter sets (lhs, sobol).  [default: 11 or 128]",
+    help="Number of values in each range (grid), or of parameter sets (lhs, sobol, --uncertain).  [default: 11 or 128]",
 )
 @options.engine("gillespie")
 @options.scale(1)
@@ -69,8 +70,8 @@ def command(
     from ...experiments import sweep
     from ...model.errors import SimulationError
 
-    if (vary is None) == (table is None):
-        raise click.UsageError("Give either --vary, such as --vary beta=0.1:0.5, or --table.")
+    if sum(given is not None for given in (vary, table, settings["uncertain"])) != 1:
+        raise click.UsageError("Give either --vary, such as --vary beta=0.1:0.5, or --table, --uncertain or --draws.")
     model = options.with_horizon(model, t_end, settings["times"])
     found = experiments.deliver(
         results, model, lambda out: sweep(model, table or vary, out=out, announce=console.announce, **settings)

@@ -65,6 +65,9 @@ def sweep_text(found: Sweep) -> str:
         facts.append(
             f"The ODE holds at {counted(agree, 'point')} and fails at {differ:,}; {unclear:,} are inconclusive."
         )
+        if e.independent:
+            share, low, high = map(percent, found.verdict_shares()["agrees"])
+            facts.append(f"So it is shown to hold for {share} of the plausible values (95% interval {low} to {high}).")
     if found.reused:
         facts.append(f"{found.reused:,} of {e.batches:,} batches were already in {found.folder}.")
     failures = [paragraph(f"Point {i} failed. {why}", "  ") for i, why in sorted(found.errors.items())[:3]]
