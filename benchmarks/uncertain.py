@@ -18,7 +18,7 @@ def seconds_per_event(model: kurtz.Model, replicates: int, seed: int, uncertain:
 
 
 if __name__ == "__main__":
-    replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
+    replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 4_000
     print(hardware())
     for word, uncertain in CASES.items():
         model = kurtz.load(word)

@@ -28,12 +28,11 @@ from ..ode import OdeEngine, settle
 from . import archive
 from .batches import run_batches
 from .csv_output import to_csv
-from .drawn_runs import Draws
 from .engines import get_engine, keeps_mean_field
 from .records import Records
 from .settings import make_job
-from .spread import Spread, second_runs, split_variance
 from .tidy import locate, stacked, with_strata
+from .uncertain import Draws, Spread, second_runs, split_variance
 
 if TYPE_CHECKING:
     import pandas as pd

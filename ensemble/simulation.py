@@ -14,11 +14,10 @@ from ..model.errors import KurtzWarning, LimitError
 from ..model.outcomes import Outcome, unit_notices
 from ..model.outcomes.by_stratum import reported_names
 from .batches import run_batches
-from .drawn_runs import Draws
 from .engines import EngineSource, get_engine
 from .runs import Runs
 from .settings import ModelSource, as_model, check_memory, make_job, scale_for, whole_number
-from .uncertain import read_uncertain, with_draws
+from .uncertain import Draws, read_uncertain, with_draws
 
 DEFAULT_REPLICATES = 100
 

@@ -20,10 +20,10 @@ from ..model.validation.event_times import early_events
 from ..ode.compiled.status import Status
 from ..ode.integration.solver import RTOL
 from ..ode.parameter_sets import SetSolver
-from .free_parameters import with_free_parameters
 from .runs import FlowCounts, UnknownNameError
 from .settings import ModelSource, as_model, check_flows, check_times, positive_number
 from .tidy import stacked
+from .uncertain.free_parameters import with_free_parameters
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, log_expit, logit
 
-from ..ensemble.distributions import read_distribution
+from ..ensemble.uncertain.distributions import read_distribution
 from ..kernel.job import Floats
 from ..model.errors import SettingsError
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..ensemble.free_parameters import with_free_parameters
+from ..ensemble.uncertain.free_parameters import with_free_parameters
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.errors import SettingsError, suggestion

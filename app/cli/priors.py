@@ -10,7 +10,7 @@ from .options import Command, name_and_value, named_range
 
 
 def _distribution(text: str, value: str) -> Any:
-    from ..ensemble.distributions import distribution_from_text
+    from ..ensemble.uncertain.distributions import distribution_from_text
     from ..model.errors import SettingsError
 
     try:

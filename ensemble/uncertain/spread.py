@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..kernel.job import Engine, Floats, Job
+from ...kernel.job import Engine, Floats, Job
 from .drawn_runs import DrawnEngine
-from .uncertain import seed_apart
+from .reading import seed_apart
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import count
 
-from ..model import Model
+from ...model import Model
 
 
 def with_free_parameters(

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.job import Engine, Floats
-from ..kernel.random.streams import starting_states
-from ..model import Model
-from ..model.errors import KurtzWarning, ModelError, SettingsError, suggestion
-from ..model.outcomes.by_stratum import spelt_as_member
+from ...kernel.job import Engine, Floats
+from ...kernel.random.streams import starting_states
+from ...model import Model
+from ...model.errors import KurtzWarning, ModelError, SettingsError, suggestion
+from ...model.outcomes.by_stratum import spelt_as_member
 from .distributions import read_distribution
 from .drawn_runs import DrawnEngine
 
@@ -42,7 +42,7 @@ class Uncertain:
     def rows_at(self, shares: Floats) -> Floats:
         """Return the rows that lie at these shares of the way down the table."""
         assert self.table is not None
-        return self.table[np.minimum((shares * len(self.table)).astype(int), len(self.table) - 1)]
+        return np.asarray(self.table[np.minimum((shares * len(self.table)).astype(int), len(self.table) - 1)])
 
 
 def seed_apart(seed: int, purpose: str) -> int:
@@ -97,7 +97,7 @@ def _names(model: Model, words: Iterable[Any]) -> tuple[str, ...]:
 
 def _from_table(model: Model, source: Any) -> Uncertain:
     """Read the columns that name something in the model. A fit's draws may have others, such as a dispersion."""
-    from ..model.tables.reader import read_table
+    from ...model.tables.reader import read_table
 
     known = [*model.parameters, *model.initial]
     table = read_table(source.reset_index(drop=True) if hasattr(source, "columns") else source, expected=known)

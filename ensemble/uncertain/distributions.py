@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.errors import SettingsError, suggestion
-from ..model.validation.validators import numeral
+from ...model.errors import SettingsError, suggestion
+from ...model.validation.validators import numeral
 
 
 def distribution_from_text(text: str, place: str) -> Any:

@@ -8,15 +8,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..kernel.batch_state import ResumableEngine
-from ..kernel.job import Batch, Engine, Floats, Job, Loop
-from ..model import Model, limits
-from ..model.errors import KurtzError, LimitError, SettingsError
-from ..model.expressions.evaluate import array_function
-from ..model.expressions.expression import Expr
-from ..model.outcomes import Outcome, Paths, read_outcome
-from ..model.system import System
-from ..ode.parameter_sets import SetSolver, _in_range
+from ...kernel.batch_state import ResumableEngine
+from ...kernel.job import Batch, Engine, Floats, Job, Loop
+from ...model import Model, limits
+from ...model.errors import KurtzError, LimitError, SettingsError
+from ...model.expressions.evaluate import array_function
+from ...model.expressions.expression import Expr
+from ...model.outcomes import Outcome, Paths, read_outcome
+from ...model.system import System
+from ...ode.parameter_sets import SetSolver, _in_range
 from .free_parameters import with_free_parameters
 
 _freed = lru_cache(maxsize=32)(with_free_parameters)
