@@ -32,6 +32,7 @@ _PUBLIC = {
     ".inference.results": ("Fit", "LogLikelihood"),
     ".inference.side_by_side": ("FitComparison", "compare_fits"),
     ".experiments": ("assumptions", "contrast", "load_sweep", "reproduce", "run_experiment", "sensitivity", "sweep"),
+    ".experiments.control": ("Policy", "optimize"),
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 
@@ -82,6 +83,8 @@ if TYPE_CHECKING:
     from .experiments import run_experiment as run_experiment
     from .experiments import sensitivity as sensitivity
     from .experiments import sweep as sweep
+    from .experiments.control import Policy as Policy
+    from .experiments.control import optimize as optimize
     from .inference.fitting import fit as fit
     from .inference.fitting import log_likelihood as log_likelihood
     from .inference.results import Fit as Fit

@@ -9,6 +9,7 @@ from ..comparison import Comparison, Comparisons, Convergence, MasterSolution, P
 from ..ensemble import Runs
 from ..experiments import Contrast, Sensitivity, Sweep
 from ..experiments.assumption_effects import Assumptions
+from ..experiments.control import Policy
 from ..experiments.papers import Reproduction
 from ..inference.results import Fit, LogLikelihood
 from ..inference.side_by_side import FitComparison
@@ -20,6 +21,7 @@ from ..ode.reproduction_number.parameter_effects import R0Map
 from .figures.assumptions import assumptions_figure
 from .figures.contrast import contrast_figure
 from .figures.convergence import convergence_figure
+from .figures.experiments.control import policy_figure
 from .figures.fits import fit_figure, likelihood_figure
 from .figures.flow_diagram import flow_diagram
 from .figures.ode import course_figure, diagram_figure, map_figure, portrait_figure
@@ -50,6 +52,7 @@ as_figure.register(FitComparison, fit_figure)
 as_figure.register(LogLikelihood, likelihood_figure)
 as_figure.register(MasterSolution, master_figure)
 as_figure.register(Model, flow_diagram)
+as_figure.register(Policy, policy_figure)
 as_figure.register(Portrait, portrait_figure)
 as_figure.register(Prediction, prediction_figure)
 as_figure.register(R0Map, map_figure)

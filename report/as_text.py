@@ -7,6 +7,7 @@ from ..comparison import Comparison, Comparisons, Convergence, MasterSolution, P
 from ..ensemble import Runs
 from ..experiments import Contrast, Sensitivity, Sweep
 from ..experiments.assumption_effects import Assumptions
+from ..experiments.control import Policy
 from ..experiments.papers import Reproduction
 from ..inference.results import Fit, LogLikelihood
 from ..inference.side_by_side import FitComparison
@@ -18,6 +19,7 @@ from .text.analysis import analysis_text
 from .text.convergence import convergence_text
 from .text.experiments.assumptions import assumptions_text
 from .text.experiments.contrast import contrast_text
+from .text.experiments.control import policy_text
 from .text.experiments.paper import paper_text
 from .text.experiments.sensitivity import sensitivity_text
 from .text.experiments.sweep import sweep_text
@@ -47,6 +49,7 @@ as_text.register(Fit, fit_text)
 as_text.register(FitComparison, both_text)
 as_text.register(LogLikelihood, likelihood_text)
 as_text.register(MasterSolution, master_text)
+as_text.register(Policy, policy_text)
 as_text.register(Portrait, portrait_text)
 as_text.register(Prediction, prediction_text)
 as_text.register(R0Map, map_text)

@@ -22,6 +22,7 @@ COMMANDS = (
     "fit",
     "assumptions",
     "contrast",
+    "optimize",
     "sweep",
     "sensitivity",
     "reproduce",
