@@ -1,13 +1,13 @@
 """The arms of a contrast: each scenario on top of the baseline, and how the two then differ."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ..ensemble.settings import as_model
 from ..model import Model
 from ..model.errors import SettingsError
-from ..model.strata.layout import Strata
+from ..model.strata.layout import Strata, split_name
 from ..model.validation.event_times import late_events
 from ..model.validation.language import SECTIONS
 
@@ -50,6 +50,16 @@ def _on_top(base: Model, title: str) -> Model:
         merged["events"] = below["events"] + [e for e in own.get("events", ()) if e not in below["events"]]
     data["scenarios"][title] = merged
     return Model.from_dict(data | {"scenario": title}, every_scenario=False)
+
+
+def own_values(base: Model, arm: Model, title: str, given: Any, names: Iterable[str]) -> list[str]:
+    """Return those of `names` that an arm sets itself or lacks. `given` is the `scenarios` of `contrast`."""
+    if isinstance(given, Mapping):
+        written = next((list(own) for key, own in given.items() if str(key) == title and isinstance(own, Mapping)), [])
+    else:
+        written = [word for key in ("parameters", "compartments") for word in base.scenarios[title].get(key, ())]
+    before, after = (data["parameters"] | data["compartments"] for data in (base.in_force(), arm.in_force()))
+    return [w for w in names if w in written or split_name(w)[0] in written or before.get(w) != after.get(w)]
 
 
 def _text(value: Any) -> str | None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..comparison import Comparison, Comparisons, Convergence
+from ..experiments.contrasts import Contrast
 from ..inference.results import Fit, LogLikelihood
 from ..inference.side_by_side import FitComparison
 from ..model.errors import UnsupportedError
@@ -35,7 +36,11 @@ def render(result: object, view: str, **options: Any) -> Any:
         from .html.fits import fit_page, likelihood_page
 
         return likelihood_page(result, **options) if isinstance(result, LogLikelihood) else fit_page(result, **options)
+    if view == "page" and isinstance(result, Contrast):
+        from .html.contrast import contrast_page
+
+        return contrast_page(result, **options)
     raise UnsupportedError(
-        f'{type(result).__name__} cannot be shown as "{view}". Choose from text, figure and, for a comparison or a '
-        "fit, page."
+        f'{type(result).__name__} cannot be shown as "{view}". Choose from text, figure and, for a comparison, a '
+        "contrast or a fit, page."
     )

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import kurtz
-from kurtz.experiments import contrasts
-from kurtz.experiments.contrast_pilot import PILOT_REPLICATES, pairing_pays
+from kurtz.experiments.contrasts import sampling
+from kurtz.experiments.contrasts.pilot import PILOT_REPLICATES, pairing_pays
 from kurtz.model.errors import SettingsError
 
 
@@ -50,8 +50,8 @@ def test_there_is_no_pilot_for_a_short_run():
 @pytest.mark.parametrize(("change", "pays"), [({"visits": 100}, True), ({"beta": 1}, False)])
 def test_the_pilot_chooses_on_replicates_of_its_own(change, pays, monkeypatch):
     """Visits do not touch the epidemic, but they put the draws of a single stream out of step."""
-    spans, run_batches = [], contrasts.run_batches
-    monkeypatch.setattr(contrasts, "run_batches", lambda *args: spans.append(args[2:4]) or run_batches(*args))
+    spans, run_batches = [], sampling.run_batches
+    monkeypatch.setattr(sampling, "run_batches", lambda *args: spans.append(args[2:4]) or run_batches(*args))
     arms, settings = {"arm": change}, {"replicates": 8000, "seed": 1, "outcomes": "infections"}
     found = kurtz.contrast(sis(), arms, jobs=1, **settings)
     assert found.paired is pays and found.to_dict()["paired"] is pays

@@ -1,32 +1,128 @@
-"""Scenarios compared with their baseline, as text."""
+"""Scenarios compared with their baseline, as text. The HTML page uses the same sentences and tables."""
 
 import math
 import textwrap
 
 from ....experiments.contrast_arms import Change
-from ....experiments.contrasts import Contrast, Difference
-from ..wording import MISSING, counted, notes, number, paragraph, sections, setting, table, title
+from ....experiments.contrasts import Contrast, CostEffectiveness, Difference
+from ..conclusion import _CAUSES
+from ..wording import MISSING, counted, listed, notes, number, paragraph, percent, sections, setting, table, title
 
 _MOST_CHANGES = 20  # that are printed for one scenario
+_EXTINCTION = "The infection dies out by chance in some runs, which an ODE cannot show (extinction)."
+
+Table = tuple[list[str], list[list[str]]]
 
 
-def _row(found: Contrast, d: Difference) -> list[str]:
-    def shown(value: float, sign: bool = False) -> str:
-        if d.outcome not in found.shares or math.isnan(value):
-            return number(value, sign=sign)
-        return f"{value:{'+' * sign}.1%}"
-
-    change = f"{shown(d.difference, True)} [{shown(d.low, True)}, {shown(d.high, True)}]"
-    saved = MISSING if math.isnan(d.variance_saved) else f"{round(100 * min(d.variance_saved, 0.99))}%"
-    label = found.model.labels.get(d.outcome, d.outcome)
-    return [d.scenario, label, shown(d.baseline), shown(d.value), change, shown(d.ode_difference, True), saved]
+def _shown(found: Contrast, d: Difference, value: float, sign: bool = False) -> str:
+    if d.outcome not in found.shares or math.isnan(value):
+        return number(value, sign=sign)
+    return f"{value:{'+' * sign}.1%}"
 
 
-def _finding(d: Difference) -> str:
+def _label(found: Contrast, outcome: str) -> str:
+    return found.model.labels.get(outcome, outcome)
+
+
+def mean_rows(found: Contrast) -> Table:
+    """Tabulate the means, their differences, and the ODE's differences."""
+    header = ["scenario", "outcome", "baseline", "with it", "change [95% interval]", "ODE's change", "verdict"]
+    rows = []
+    for d in found.differences:
+        change, low, high, ode = (_shown(found, d, x, True) for x in (d.difference, d.low, d.high, d.ode_difference))
+        means = [_shown(found, d, x) for x in (d.baseline, d.value)]
+        cells = [*means, f"{change} [{low}, {high}]", ode, d.verdict or MISSING]
+        rows.append([d.scenario, _label(found, d.outcome), *cells])
+    return header, rows
+
+
+def spread_rows(found: Contrast) -> Table:
+    """Tabulate the percentages averted, and how the differences vary."""
+    header = ["scenario", "outcome", "% averted [95% interval]", "chance lower", "SD, chance"]
+    header += ["SD, parameters"] * bool(found.draws) + ["variance saved"]
+    rows = []
+    for d in found.differences:
+        averted = f"{number(d.percent_averted)} [{number(d.percent_low)}, {number(d.percent_high)}]"
+        saved = MISSING if math.isnan(d.variance_saved) else f"{round(100 * min(d.variance_saved, 0.99))}%"
+        spreads = [_shown(found, d, x) for x in (d.chance_spread, *[d.parameter_spread] * bool(found.draws))]
+        cells = [MISSING if math.isnan(d.percent_averted) else averted, percent(d.chance_lower), *spreads, saved]
+        rows.append([d.scenario, _label(found, d.outcome), *cells])
+    return header, rows
+
+
+def _averted(found: Contrast, d: Difference) -> str:
     sign, verb = (-1, "averts") if d.difference <= 0 else (1, "adds")
     low, high = sorted((sign * d.low, sign * d.high))
-    ode = "" if math.isnan(d.ode_difference) else f" The ODE says {number(sign * d.ode_difference)}."
-    return f"{d.scenario} {verb} {number(sign * d.difference)} infections ({number(low)} to {number(high)}).{ode}"
+    what = d.outcome if d.outcome.endswith("infections") else f"of {_label(found, d.outcome)}"
+    text = f"{d.scenario} {verb} {number(sign * d.difference)} {what} ({number(low)} to {number(high)})"
+    if not math.isnan(d.percent_averted):
+        low, high = sorted((-sign * d.percent_low, -sign * d.percent_high))
+        text += f", or {number(-sign * d.percent_averted)}% ({number(low)}% to {number(high)}%)"
+    return text + ("." if math.isnan(d.ode_difference) else f". The ODE says {number(sign * d.ode_difference)}.")
+
+
+def _helps(found: Contrast, d: Difference) -> str:
+    text = (
+        f"The chance that a population with it does better than an independent one without it is "
+        f"{percent(d.chance_lower)} ({percent(d.chance_low)} to {percent(d.chance_high)}); no effect would give 50%."
+    )
+    if found.draws:
+        text += (
+            f" The difference has a standard deviation of {number(d.parameter_spread)} due to the parameters, and of "
+            f"{number(d.chance_spread)} due to chance."
+        )
+    if not math.isnan(d.ode_low):
+        text += f" For 95% of the draws, the ODE averts {number(-d.ode_high)} to {number(-d.ode_low)}."
+    return text
+
+
+def _cost(found: Contrast, c: CostEffectiveness) -> str:
+    effect = c.effect.outcome
+    unit = effect.removesuffix("s") if effect.endswith("infections") else f"unit of {_label(found, effect)}"
+    added, low, high = (number(x, sign=True) for x in (c.cost.difference, c.cost.low, c.cost.high))
+    text = f"It changes the cost by {added} ({low} to {high})."
+    if math.isnan(c.low):
+        return f"{text} It averts nothing, so there is no cost per {unit} averted."
+    if math.isinf(c.low) or math.isinf(c.high):
+        text += f" These runs do not show that it averts anything, so the cost per {unit} averted has no "
+        if math.isfinite(c.low):
+            return f"{text}upper limit. It is at least {number(c.low)}."
+        return f"{text}lower limit. It is at most {number(c.high)}." if math.isfinite(c.high) else f"{text}limits."
+    text += f" The cost per {unit} averted is {number(c.ratio)} ({number(c.low)} to {number(c.high)})"
+    text += ", which is a saving." if c.high < 0 else "."
+    return text + ("" if math.isnan(c.ode_ratio) else f" The ODE says {number(c.ode_ratio)}.")
+
+
+def _verdict(found: Contrast, name: str) -> str:
+    verdict, within = found.verdicts[name], f"{setting(100 * found.tolerance)}%"
+    which = listed(_label(found, d.outcome) for d in found.differences if (d.scenario, d.verdict) == (name, verdict))
+    if verdict == "agrees":
+        return f"Verdict on {name}: agrees. Each change in the runs is within {within}, or one person, of the ODE's."
+    if verdict == "inconclusive":
+        return (
+            f"Verdict on {name}: inconclusive. These runs cannot tell whether the ODE's change in {which} is right to "
+            f"within {within}. Give more replicates."
+        )
+    text = f"Verdict on {name}: differs. The runs' change in {which} is more than {within} from the ODE's."
+    for arm, causes in found.arm_causes[name].items():
+        said = [_EXTINCTION if c == "extinction" else _CAUSES.get(c, f"One cause is {c}.") for c in causes]
+        text += f" The runs of {arm or 'the baseline'} leave their ODE. {' '.join(said) or 'No cause was identified.'}"
+    return text
+
+
+def findings(found: Contrast) -> list[str]:
+    """Write paragraphs on what each scenario averts, what that costs, and whether the ODE agrees."""
+    parts = []
+    for name in found.scenarios:
+        own = {d.outcome: d for d in found.differences if d.scenario == name}
+        parts += [_averted(found, own[word]) for word in dict.fromkeys(("infections", found.effect)) if word in own]
+        if found.effect:
+            parts.append(_helps(found, own[found.effect]))
+        if name in found.cost_effectiveness:
+            parts.append(_cost(found, found.cost_effectiveness[name]))
+        if name in found.verdicts:
+            parts.append(_verdict(found, name))
+    return parts
 
 
 def _change(change: Change) -> str:
@@ -37,28 +133,42 @@ def _change(change: Change) -> str:
     return f"{change.what} is {change.value} (baseline: {change.baseline})"
 
 
-def _changes(found: Contrast) -> str:
+def changes_text(found: Contrast) -> str:
     lines = ["How each scenario differs from the baseline:"]
     for name, own in found.changes.items():
-        listed = [textwrap.shorten(_change(change), 200, placeholder=" ...") for change in own[:_MOST_CHANGES]]
-        listed += [f"and {len(own) - _MOST_CHANGES} more"] * (len(own) > _MOST_CHANGES)
-        lines.append(paragraph(f"  {name}: {'; '.join(listed) or 'in nothing'}.", "    "))
+        said = [textwrap.shorten(_change(change), 200, placeholder=" ...") for change in own[:_MOST_CHANGES]]
+        said += [f"and {len(own) - _MOST_CHANGES} more"] * (len(own) > _MOST_CHANGES)
+        lines.append(paragraph(f"  {name}: {'; '.join(said) or 'in nothing'}.", "    "))
     return "\n".join(lines)
 
 
-def contrast_text(found: Contrast) -> str:
-    """Write the infections averted, a table of outcomes, and how each scenario differs from the baseline."""
-    header = ["scenario", "outcome", "baseline", "with it", "change [95% interval]", "ODE's change", "variance saved"]
+def heading(found: Contrast) -> str:
+    return f"{title(found.model)}, by t = {setting(found.times[-1])}"
+
+
+def facts(found: Contrast) -> str:
+    """Say how the runs were made, and what the columns mean."""
     shared = "a random stream for each flow" if found.paired else "one seed"
-    facts = (
+    text = (
         f"{counted(found.replicates, 'pair')} of runs of {found.engine} at scale {setting(found.scale)}, seed "
-        f"{found.seed}. The two of a pair share {shared}. The variance saved is measured against independent runs."
+        f"{found.seed}. The two of a pair share {shared}. The variance saved is measured against independent runs. "
+        'Intervals are 95%, for means, and narrow as runs are added. "Chance lower" and "SD, chance" (a standard '
+        "deviation) compare independent runs with the same parameters. A tie counts as half."
     )
+    if found.draws:
+        text += f" Each pair has its own draw of {listed(found.draws)}. The ODE's values are means over the same draws."
+    if found.discount:
+        text += f" Discounted totals lose {setting(100 * found.discount)}% a year, from the start."
+    return text
+
+
+def contrast_text(found: Contrast) -> str:
+    """Write the findings, the tables of outcomes, and how each scenario differs from the baseline."""
     return sections(
-        f"Against {title(found.model)}, by t = {setting(found.times[-1])}:",
-        "\n".join(_finding(d) for d in found.differences if d.outcome == "infections"),
-        table(header, [_row(found, d) for d in found.differences], "<<>>>>>"),
-        _changes(found),
-        paragraph(facts),
+        f"Against {heading(found)}:",
+        "\n".join(map(paragraph, findings(found))),
+        *(table(top, rows, "<<".ljust(len(top), ">")) for top, rows in (mean_rows(found), spread_rows(found))),
+        changes_text(found),
+        paragraph(facts(found)),
         notes(found.notices),
     )

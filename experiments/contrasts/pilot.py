@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model.errors import LimitError, SimulationError, UnsupportedError
+from ...kernel.job import Floats
+from ...model.errors import LimitError, SimulationError, UnsupportedError
 
 PILOT_REPLICATES = 32
 _MOST_SHARE = 0.15  # of the cost of the ordinary main run, that the pilot may add

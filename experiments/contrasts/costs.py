@@ -1,0 +1,56 @@
+"""Costs and effects that build up over time, their present values, and the cost of each unit averted."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.errors import SettingsError
+from ...model.outcomes import Outcome, Paths, read_outcome
+from ...model.tables.dates import unit_of_time
+
+_IN_A_YEAR = {"year": 1, "month": 12, "week": 365.25 / 7, "day": 365.25, "hour": 365.25 * 24}
+
+
+@dataclass(frozen=True)
+class Discounted(Outcome):
+    """A running total, of which each addition is discounted from the time at which it is made."""
+
+    rate: float = 0.0  # continuous, in the model's unit of time
+
+    @property
+    def needs_fine_times(self) -> bool:
+        return True
+
+    def course(self, paths: Paths) -> Floats:
+        total, middles = super().course(paths), (paths.times[1:] + paths.times[:-1]) / 2
+        steps = np.diff(total) * np.exp(-self.rate * (middles - paths.system.t_start))
+        return np.concatenate([total[..., :1], steps], axis=-1).cumsum(axis=-1)
+
+
+def discount_rate(model: Model, discount: object) -> float:
+    """Turn a yearly discount into a continuous rate in the model's unit of time."""
+    if isinstance(discount, bool) or not isinstance(discount, Real) or not 0 <= float(discount) < 1:
+        raise SettingsError(f"discount: {discount!r} is not a share from 0 to below 1. For 3% a year, give 0.03.")
+    if not discount:
+        return 0.0
+    if (units := _IN_A_YEAR.get(unit_of_time(model.time_unit) or "")) is None:
+        raise SettingsError(
+            f"discount: it is a rate for each year, and {model.name} does not say how long a year is. Give the model "
+            'a time_unit of "years", "months", "weeks", "days" or "hours".'
+        )
+    return math.log1p(float(discount)) / units
+
+
+def read_total(model: Model, text: str, place: str, rate: float) -> Outcome:
+    """Read a cost or an effect, which must be a total for the whole run."""
+    outcome = read_outcome(model, text, place)
+    if not (outcome.is_number or outcome.is_cumulative):
+        raise SettingsError(
+            f'{place}: "{outcome.name}" is not a total for the run. Write "integral({outcome.name})" if it is an '
+            f'amount for each unit of time, or "final({outcome.name})" if it is a running total.'
+        )
+    return Discounted(f"discounted {outcome.name}", outcome.expr, outcome.counts_people, rate) if rate else outcome
