@@ -76,4 +76,5 @@ def spread_by_source(base: Floats, arm: Floats, base_again: Floats, arm_again: F
     """
     shared = float(np.cov(arm - base, arm_again - base_again)[0, 1])
     chance = float(((base - base_again) ** 2 + (arm - arm_again) ** 2).mean() / 2)
-    return math.sqrt(max(shared, 0)), math.sqrt(chance)
+    round_off = (1e-12 * float(abs(base).max() + abs(arm).max())) ** 2
+    return math.sqrt(0 if shared <= round_off else shared), math.sqrt(0 if chance <= round_off else chance)

@@ -105,6 +105,11 @@ class Contrast(Reported):
         return {d.scenario: d.chance_lower for d in self.differences if d.outcome == self.effect}
 
     @property
+    def cost(self) -> str | None:
+        """The outcome that is the cost, if one was given."""
+        return next((own.cost.outcome for own in self.cost_effectiveness.values()), None)
+
+    @property
     def verdicts(self) -> dict[str, str]:
         """Whether the runs agree with the ODE on all that each scenario changes."""
         each = {s: [d.verdict for d in self.differences if d.scenario == s and d.verdict] for s in self.scenarios}

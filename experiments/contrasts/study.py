@@ -34,7 +34,7 @@ from .agreement import explain, margin
 from .costs import discount_rate, read_total
 from .differences import Pairs, cost_effectiveness, difference, with_verdict
 from .pilot import PILOT_REPLICATES, pairing_pays
-from .results import OUTCOMES, Contrast
+from .results import OUTCOMES, Contrast, Difference
 from .sampling import Arm
 
 _BLOCK_BYTES = 32 * 2**20
@@ -146,7 +146,7 @@ def contrast(
     ode = np.array(np.broadcast_arrays(*ode_ends))
     names, shares = tuple(o.name for o in wanted), tuple(o.name for o in wanted if o.is_share(base.system))
     roles = {place: read_total(base, text, place, rate).name for place, text in totals.items()}
-    differences, ratios, causes = [], {}, {}
+    differences, ratios, causes = list[Difference](), {}, {}
     for i, title in enumerate(others, 1):
         pairs, own, tests = {}, {}, int(np.isfinite(ode[i, 0]).sum())
         for k, outcome in enumerate(wanted):

@@ -19,7 +19,9 @@ def contrast_figure(found: Contrast) -> Figure:
         for label, colour, runs, ode in zip(labels, colours, found.courses, found.ode_courses, strict=False):
             axes.plot(found.times, runs[:, k], color=colour, linewidth=1.5, label=f" {label}")  # "_x" would be hidden
             axes.plot(found.times, ode[:, k], color=colour, linewidth=1, dashes=(4, 2))
-        style.style_axes(axes, panel_title(found.model, outcome), style.time_label(found.model))
+        name = panel_title(found.model, outcome).replace("discounted ", "Discounted ", bool(found.discount))
+        name = ("Discounted cost" if found.discount else "Cost") if outcome == found.cost else name
+        style.style_axes(axes, name, style.time_label(found.model))
         axes.margins(x=0)
         axes.yaxis.set_major_formatter(PercentFormatter(1) if outcome in found.shares else FuncFormatter(style.tick))
         if outcome in ("elimination", "extinct_share") and outcome in found.shares:

@@ -35,8 +35,7 @@ def contrast_page(found: Contrast, command: str | None = None, drawn: Figure | b
 def _call(found: Contrast) -> str:
     """Write the Python call. Its `model`, `scenarios` and `uncertain` stand for the user's own."""
     settings = {key: getattr(found, key) for key in ("engine", "replicates", "scale", "seed", "paired", "tolerance")}
-    cost = next((own.cost.outcome for own in found.cost_effectiveness.values()), None)
-    totals = {"effect": found.effect, "cost": cost}
+    totals = {"effect": found.effect, "cost": found.cost}
     settings["outcomes"] = [w for w in found.outcomes if not (found.discount and w in totals.values())]
     settings |= {key: word.removeprefix("discounted ") for key, word in totals.items() if word}
     settings |= {"discount": found.discount, "t_end": found.model.t_end}

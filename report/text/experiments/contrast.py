@@ -21,7 +21,13 @@ def _shown(found: Contrast, d: Difference, value: float, sign: bool = False) -> 
 
 
 def _label(found: Contrast, outcome: str) -> str:
-    return found.model.labels.get(outcome, outcome)
+    cost = "discounted cost" if found.discount else "cost"
+    return found.model.labels.get(outcome, cost if outcome == found.cost else outcome)
+
+
+def _chance(share: float) -> str:
+    """Write an estimated chance. No number of runs shows that it is exactly 0 or 1."""
+    return percent(share if math.isnan(share) else min(max(share, 0.001), 0.999))
 
 
 def mean_rows(found: Contrast) -> Table:
@@ -45,7 +51,7 @@ def spread_rows(found: Contrast) -> Table:
         averted = f"{number(d.percent_averted)} [{number(d.percent_low)}, {number(d.percent_high)}]"
         saved = MISSING if math.isnan(d.variance_saved) else f"{round(100 * min(d.variance_saved, 0.99))}%"
         spreads = [_shown(found, d, x) for x in (d.chance_spread, *[d.parameter_spread] * bool(found.draws))]
-        cells = [MISSING if math.isnan(d.percent_averted) else averted, percent(d.chance_lower), *spreads, saved]
+        cells = [MISSING if math.isnan(d.percent_averted) else averted, _chance(d.chance_lower), *spreads, saved]
         rows.append([d.scenario, _label(found, d.outcome), *cells])
     return header, rows
 
@@ -54,7 +60,7 @@ def _averted(found: Contrast, d: Difference) -> str:
     sign, verb = (-1, "averts") if d.difference <= 0 else (1, "adds")
     low, high = sorted((sign * d.low, sign * d.high))
     what = d.outcome if d.outcome.endswith("infections") else f"of {_label(found, d.outcome)}"
-    text = f"{d.scenario} {verb} {number(sign * d.difference)} {what} ({number(low)} to {number(high)})"
+    text = f"{d.scenario} {verb} {number(sign * d.difference)} {what} on average ({number(low)} to {number(high)})"
     if not math.isnan(d.percent_averted):
         low, high = sorted((-sign * d.percent_low, -sign * d.percent_high))
         text += f", or {number(-sign * d.percent_averted)}% ({number(low)}% to {number(high)}%)"
@@ -64,7 +70,7 @@ def _averted(found: Contrast, d: Difference) -> str:
 def _helps(found: Contrast, d: Difference) -> str:
     text = (
         f"The chance that a population with it does better than an independent one without it is "
-        f"{percent(d.chance_lower)} ({percent(d.chance_low)} to {percent(d.chance_high)}); no effect would give 50%."
+        f"{_chance(d.chance_lower)} ({_chance(d.chance_low)} to {_chance(d.chance_high)}); no effect would give 50%."
     )
     if found.draws:
         text += (
@@ -157,8 +163,10 @@ def facts(found: Contrast) -> str:
     )
     if found.draws:
         text += f" Each pair has its own draw of {listed(found.draws)}. The ODE's values are means over the same draws."
+    if found.cost:
+        text += f" The cost is {found.cost.removeprefix('discounted ')}."
     if found.discount:
-        text += f" Discounted totals lose {setting(100 * found.discount)}% a year, from the start."
+        text += f" The discount is {setting(100 * found.discount)}% a year, from the start."
     return text
 
 
