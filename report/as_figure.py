@@ -18,17 +18,17 @@ from ..model.errors import UnsupportedError
 from ..ode import Analysis, Diagram
 from ..ode.equilibria.phase_portrait import Portrait
 from ..ode.reproduction_number.parameter_effects import R0Map
-from .figures.assumptions import assumptions_figure
-from .figures.contrast import contrast_figure
 from .figures.convergence import convergence_figure
+from .figures.experiments.assumptions import assumptions_figure
+from .figures.experiments.contrast import contrast_figure
 from .figures.experiments.control import policy_figure
+from .figures.experiments.paper import paper_figure
+from .figures.experiments.sensitivity import sensitivity_figure
+from .figures.experiments.sweep import sweep_figure
 from .figures.fits import fit_figure, likelihood_figure
 from .figures.flow_diagram import flow_diagram
 from .figures.ode import course_figure, diagram_figure, map_figure, portrait_figure
-from .figures.paper import paper_figure
 from .figures.runs import runs_figure
-from .figures.sensitivity import sensitivity_figure
-from .figures.sweep import sweep_figure
 from .figures.theory import master_figure, prediction_figure
 from .figures.verdicts import comparison_figure, comparisons_figure
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...experiments.contrasts import Contrast
-from ..figures.contrast import contrast_figure
+from ..figures.experiments.contrast import contrast_figure
 from ..text.experiments import contrast as words
 from ..text.wording import listed, number
 from .document import document, finding_box, image, model_section, reproduction, table, tag

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...experiments.papers import Reproduction
-from . import panels, style
-from .ode import draw_portrait
+from ....experiments.papers import Reproduction
+from .. import panels, style
+from ..ode import draw_portrait
 
 
 def paper_figure(paper: Reproduction) -> Figure:

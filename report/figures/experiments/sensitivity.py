@@ -2,10 +2,10 @@
 
 from matplotlib.figure import Figure
 
-from ...experiments import Sensitivity
-from ..text.experiments.sensitivity import INDEX_NAMES, sensitivity_heading
-from ..text.wording import percent
-from . import style
+from ....experiments import Sensitivity
+from ...text.experiments.sensitivity import INDEX_NAMES, sensitivity_heading
+from ...text.wording import percent
+from .. import style
 
 
 def sensitivity_figure(found: Sensitivity) -> Figure:

@@ -3,9 +3,9 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from ...experiments.contrasts import Contrast
-from ..text.runs import panel_title
-from . import panels, style
+from ....experiments.contrasts import Contrast
+from ...text.runs import panel_title
+from .. import panels, style
 
 
 def contrast_figure(found: Contrast) -> Figure:

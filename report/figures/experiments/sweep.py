@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from ...experiments import Sweep
-from ...kernel.job import Floats
-from ...model.errors import SettingsError
-from ..text.experiments.sweep import final_rows, outcome_headings, sweep_heading
-from . import panels, style
+from ....experiments import Sweep
+from ....kernel.job import Floats
+from ....model.errors import SettingsError
+from ...text.experiments.sweep import final_rows, outcome_headings, sweep_heading
+from .. import panels, style
 
 _VERDICTS = {"agrees": (style.COLOURS[0], "o"), "differs": (style.COLOURS[1], "X"), "inconclusive": (style.GREY, "s")}
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ...experiments.assumption_effects import Assumptions, Estimate
-from ..text.experiments.assumptions import remarks, row_label
-from ..text.wording import setting, title
-from . import style
+from ....experiments.assumption_effects import Assumptions, Estimate
+from ...text.experiments.assumptions import remarks, row_label
+from ...text.wording import setting, title
+from .. import style
 
 
 def _panels(found: Assumptions) -> list[tuple[str, str, Sequence[Estimate | None]]]:
