@@ -56,7 +56,7 @@ class SetSolver:
                     f'sensitivities: {system.name} has no free parameter or count "{word}". {suggestion(word, known)}'
                 )
         self.system, self._problem = system, Problem(system, tuple(sensitivities), flows)
-        self._in_range = {given: (_in_range(system, given),) for given in (False, True)}
+        self._in_range = {given: (in_range(system, given),) for given in (False, True)}
 
     def __call__(
         self,
@@ -148,7 +148,7 @@ class SetSolver:
         return status
 
 
-def _in_range(system: System, given: bool) -> Expr:
+def in_range(system: System, given: bool) -> Expr:
     """Return an expression that is 1 if a model with these parameters and this start would pass its checks."""
     variables = [name(word) for word in system.variables]
     laws = [flow.law for flow in system.flows if isinstance(flow.law, Sharing)]

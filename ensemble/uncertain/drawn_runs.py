@@ -16,7 +16,7 @@ from ...model.expressions.evaluate import array_function
 from ...model.expressions.expression import Expr
 from ...model.outcomes import Outcome, Paths, read_outcome
 from ...model.system import System
-from ...ode.parameter_sets import SetSolver, _in_range
+from ...ode.parameter_sets import SetSolver, in_range
 from .free_parameters import with_free_parameters
 
 _freed = lru_cache(maxsize=32)(with_free_parameters)
@@ -101,7 +101,7 @@ class DrawnEngine(Engine):
     def run(self, job: Job, first: int, count: int) -> Batch:
         draws, job = Draws(job.model, self.names, self.draw(job.seed, first, count)), self._free(job)
         system = job.model.system
-        if (bad := np.flatnonzero(draws.evaluate((_in_range(system, False),)) == 0)).size:
+        if (bad := np.flatnonzero(draws.evaluate((in_range(system, False),)) == 0)).size:
             raise SettingsError(
                 f"uncertain: replicate {first + bad[0]} drew {draws.describe(bad[0])}, which {system.name} cannot "
                 "take. Starting counts must be 0 or more, and probabilities from 0 to 1. Narrow the distribution."

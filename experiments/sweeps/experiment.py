@@ -18,7 +18,7 @@ from ...model import Model
 from ...model.display import plain, stamp
 from ...model.outcomes import Outcome, built_in, read_outcome
 from ...model.outcomes.by_stratum import flow_families, reported_names
-from ..measuring import times_to_run
+from ..measuring import around_jumps, times_to_run
 from .designs import SCALE, with_point
 
 _BATCH_SECONDS = 1.0  # the most work that an interruption should lose, for each worker
@@ -125,10 +125,11 @@ class Experiment:
     def _wanted(self) -> list[Outcome]:
         return [read_outcome(self.model, word) for word in self.outcomes]
 
-    @property
+    @cached_property
     def run_times(self) -> Floats:
         """The times at which the runs are read: `times`, and many more if a peak or an integral needs them."""
-        return times_to_run(self.model, self.times, self._wanted, self.mean_field)
+        fine = times_to_run(self.model, self.times, self._wanted, self.mean_field)
+        return around_jumps(fine, [self.model], [self._wanted])
 
     @property
     def mean_field(self) -> bool:

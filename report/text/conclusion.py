@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...comparison import Comparison, Comparisons
 from .wording import counted, listed, moment, number, paragraph, percent, setting
 
-_CAUSES = {
+CAUSE_SENTENCES = {
     "other stable state": "By chance, some runs go to another stable state of the ODE (other stable state).",
     "timing": "The runs have the ODE's shape, but at random delays, so their mean is smeared out (timing).",
     "finite-size bias": "With so few people, chance swings shift the mean away from the ODE (finite-size bias).",
@@ -171,7 +171,7 @@ def _difference(checks: Sequence[Comparison], name_scale: bool) -> str:
         for cause in check.causes:
             found.setdefault(cause, check)
     for cause, check in found.items():
-        sentence = _extinction(check) if cause == "extinction" else _CAUSES.get(cause, f"One cause is {cause}.")
+        sentence = _extinction(check) if cause == "extinction" else CAUSE_SENTENCES.get(cause, f"One cause is {cause}.")
         sentences.append(sentence if check is plainest else f"With {check.engine}: {sentence[0].lower()}{sentence[1:]}")
     return " ".join(sentences if found else [*sentences, "No cause was identified."])
 

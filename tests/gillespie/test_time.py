@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import kurtz
+from kurtz.gillespie.engine import PairedEngine
 
 N = 20_000
 
@@ -140,3 +141,34 @@ def test_a_condition_on_both_time_and_a_count_is_met_at_its_instant(exact):
     seen = kurtz.simulate(model, exact, [3], N, seed=1)["seen"][:, 0]  # at the death, or else at t = 1
     assert abs(seen.mean() - 2 * (1 - np.exp(-0.5))) < 4 * seen.std() / np.sqrt(N)
     assert seen.max() == np.nextafter(1, 2)
+
+
+FACTORS = ["1 + sin(7 * t)", "(t - 1)^2", "if(t < 1.3, 2, 0.2)", "exp(-t) * X / (1 + X)", "abs(cos(t * (1 + Y)))", "k"]
+FACTORS += ["max(0, 1 - t / 2 - 0.01 * X)", "1 - 0.7 - 0.3", "sqrt(t) / (1 + k * t)", "X > 3 * t", "(X + Y) / 12"]
+CONDITIONS = ["X > 9", "t >= 0.7", "X + t > 8", "sin(5 * t) > 0.5", "Y / (X + Y) < 0.3 and t > 1", "X == Y"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_the_loops_agree_on_random_models(monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    a, b, c = rng.choice(FACTORS, 3).tolist()
+    flows = {
+        "there": {"from": "X", "to": "Y", "rate": f"({a}) * X"},
+        "back": {"from": "Y", "to": "X", "rate": f"({b}) * Y * X / (X + Y)"},
+        "in": {"to": "X", "rate": f"4 * ({c})"},
+    }
+    changes = [{"k": "2 - k"}, {"X": "X / 2", "Y": "Y + 1"}]
+    events = [
+        {"when": w, "set": s, "once": "X" in s}
+        for w, s in zip(rng.choice(CONDITIONS, 2).tolist(), changes, strict=True)
+    ]
+    model = kurtz.Model(t_end=3, compartments={"X": 6, "Y": 5}, parameters={"k": 0.5}, flows=flows, events=events)
+
+    def run(engine, seed):
+        return kurtz.simulate(model, engine, [1, 3], 5000, seed=seed, jobs=1).values
+
+    lanes, clocks = run("gillespie", 1), run(PairedEngine(), 2)
+    monkeypatch.setattr("kurtz.gillespie.engine.MOST_IN_LANES", 0)
+    for found in (lanes, run("gillespie", 3)):
+        assert np.all(abs(found.mean(0) - clocks.mean(0)) <= 4.5 * np.sqrt((found.var(0) + clocks.var(0)) / 5000))

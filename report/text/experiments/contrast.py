@@ -5,7 +5,7 @@ import textwrap
 
 from ....experiments.contrast_arms import Change
 from ....experiments.contrasts import Contrast, CostEffectiveness, Difference
-from ..conclusion import _CAUSES
+from ..conclusion import CAUSE_SENTENCES
 from ..wording import MISSING, counted, listed, notes, number, paragraph, percent, sections, setting, table, title
 
 _MOST_CHANGES = 20  # that are printed for one scenario
@@ -111,7 +111,7 @@ def _verdict(found: Contrast, name: str) -> str:
         )
     text = f"Verdict on {name}: differs. The runs' change in {which} is more than {within} from the ODE's."
     for arm, causes in found.arm_causes[name].items():
-        said = [_EXTINCTION if c == "extinction" else _CAUSES.get(c, f"One cause is {c}.") for c in causes]
+        said = [_EXTINCTION if c == "extinction" else CAUSE_SENTENCES.get(c, f"One cause is {c}.") for c in causes]
         text += f" The runs of {arm or 'the baseline'} leave their ODE. {' '.join(said) or 'No cause was identified.'}"
     return text
 

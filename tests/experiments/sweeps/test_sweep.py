@@ -112,3 +112,10 @@ def test_an_experiment_file(tmp_path):
     path.write_text('model = "sir"\nreplicate = 7\n[vary]\nbeta = [1]')
     with pytest.raises(kurtz.KurtzError, match=r'line 2.*Did you mean "replicates"'):
         kurtz.run_experiment(path)
+
+
+def test_an_integral_sees_a_campaign_that_is_shorter_than_a_step():
+    events = [{"at": 50.01, "set": {"on": 1}}, {"at": 50.03, "set": {"on": 0}}]
+    model = kurtz.Model(t_end=100, compartments={"X": 5}, parameters={"on": 0, "price": 1}, events=events)
+    found = kurtz.sweep(model, {"price": [1, 3]}, engine="ode", outcomes=["integral(on * price * X)"]).to_frame()
+    assert found.filter(like="mean:integral").iloc[:, 0].dropna().tolist()[-1] == pytest.approx(0.02 * 3 * 5, rel=1e-3)
