@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..kernel.job import Floats
 from ..model import Model
@@ -21,6 +21,7 @@ from ..model.errors import KurtzError, KurtzWarning, SettingsError, suggestion
 from ..model.formats.writing import refuse_existing, write_atomic
 from ..model.outcomes import Outcome, Paths, outcome_notices, read_outcome, read_outcomes
 from ..model.outcomes.by_stratum import flow_families, reported_names
+from ..model.outcomes.outcome import built_in
 from ..model.restart import restarted
 from ..model.system import System
 from ..model.version import VERSION
@@ -29,9 +30,11 @@ from . import archive
 from .batches import run_batches
 from .csv_output import to_csv
 from .engines import get_engine, keeps_mean_field
+from .incidence import per_period, period_edges
+from .labelled import dataset
 from .records import Records
-from .settings import make_job
-from .tidy import locate, stacked, with_strata
+from .settings import check_memory, make_job
+from .tidy import locate, quantile_columns, stacked, with_strata
 from .uncertain import Draws, Spread, second_runs, split_variance
 
 if TYPE_CHECKING:
@@ -267,17 +270,90 @@ class Runs(Shown):
                 columns.append((f"total:{word}", {}, values.ravel()))
         return stacked(strata, keys, columns)
 
-    def summary(self, outcomes: _Texts = None, *, further: _Texts = None) -> pd.DataFrame:
-        """Return the mean, its standard error, the sd and three quantiles, for each time and each name or outcome."""
+    def mean(self, outcomes: _Texts = None) -> pd.DataFrame:
+        """Return the mean over the replicates, with the times as the index and a column for each name or outcome."""
         import pandas as pd
 
-        tables = []
+        means = {name: series.mean(axis=0) for name, series in self._series(outcomes, None).items()}
+        return pd.DataFrame(means, index=pd.Index(self.times, name="time"))
+
+    def to_xarray(self, outcomes: _Texts = None) -> Any:
+        """Return an `xarray.Dataset` over `replicate`, `time` and each dimension of the strata. It needs xarray.
+
+        It has a variable for each family and each counted flow (`flow:infection`), or for each of `outcomes`.
+        """
+        strata, flows = self.model.system.strata, self.flows
+        if outcomes is None:
+            counted = [f"flow:{flow}" for flow in flow_families(self.model.system)] if flows else []
+            words = [*strata.grouped(self.names), *counted]
+        else:
+            words = [outcome.name for outcome in read_outcomes(self.model, outcomes)]
+
+        def course(word: str) -> Floats:
+            is_flow = word.startswith("flow:") and word not in self._listed
+            return flows[word.removeprefix("flow:")] if is_flow else self.course(word)
+
+        about = {"model": self.model.name, "engine": self.engine, "scale": self.scale, "version": self.version}
+        found = dataset(strata, self.replicates, self.times, words, course)
+        return found.assign_attrs(about | ({} if self.seed is None else {"seed": self.seed}))
+
+    def incidence(self, per: float = 1) -> pd.DataFrame:
+        """Count the new infections in each period of length `per`, in the model's unit of time.
+
+        There is a row for each `replicate` and period, with its `start`, `end` and `infections`. Periods begin at the
+        first output time, and a last incomplete period is left out. Counts are never interpolated. If flows were not
+        counted, or a period ends between output times, the same replicates are run again to count them.
+        """
+        import pandas as pd
+
+        edges = period_edges(self.times, per)
+        infections = built_in(self.model, "infections")
+        if "infections" not in self.model.names:
+            infections = read_outcome(self.model, "infections", "incidence")  # this refuses what cannot be counted
+        runs = self if self.flow_counts is not None and np.isin(edges, self.times).all() else self._counted_at(edges)
+        return pd.DataFrame(per_period(runs.times, runs.course(infections), edges))
+
+    def _counted_at(self, more: Floats) -> Runs:
+        """Run the same replicates again, with flows and with more output times, and check that they are the same."""
+        refusal = SettingsError(
+            "incidence: these runs did not count infections at the end of each period, and cannot be repeated exactly. "
+            "Simulate with flows=True, and with times that include the end of each period."
+        )
+        if self.draws:
+            raise refusal
+        times = np.union1d(self.times, more)
+        check_memory(self.model, self.replicates, len(times), True)
+        try:
+            engine = get_engine(self.engine)
+        except SettingsError:  # the user's own class of agents
+            raise refusal from None
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", KurtzWarning)  # the runs have given the same warnings already
+            job, _ = make_job(self.model, engine, times, self.scale, self.seed, True)
+        batches = list(run_batches(engine, job, 0, self.replicates))
+        values = np.concatenate([batch.values for batch in batches])
+        slack = 0.0 if engine.stochastic else 1e-6 * abs(self.values).max()
+        if not (abs(values[:, np.searchsorted(times, self.times)] - self.values) <= slack).all():
+            raise refusal
+        flows = np.concatenate([batch.flows for batch in batches if batch.flows is not None])
+        return replace(self, times=times, values=values, flow_counts=flows)
+
+    def summary(
+        self, outcomes: _Texts = None, *, further: _Texts = None, quantiles: ArrayLike = (0.05, 0.5, 0.95)
+    ) -> pd.DataFrame:
+        """Return the mean, its standard error, the sd and the quantiles, for each time and each name or outcome.
+
+        The columns of the quantiles are named like `q05`, `median` and `q975`.
+        """
+        import pandas as pd
+
+        tables, levels = [], quantile_columns(quantiles)
         for name, series in self._series(outcomes, further).items():
             with np.errstate(invalid="ignore"):
                 # The ODE has no spread, whereas that of a single random run is unknown.
                 sd = series.std(axis=0, ddof=1) if self.replicates > 1 else 0.0 if self.seed is None else np.nan
-                low, median, high = np.quantile(series, [0.05, 0.5, 0.95], axis=0)
-                spread = {"se": sd / np.sqrt(self.replicates), "sd": sd, "q05": low, "median": median, "q95": high}
+                found = np.quantile(series, list(levels.values()), axis=0)
+                spread = {"se": sd / np.sqrt(self.replicates), "sd": sd, **dict(zip(levels, found, strict=True))}
                 tables.append(pd.DataFrame({"name": name, "time": self.times, "mean": series.mean(axis=0), **spread}))
         return with_strata(pd.concat(tables, ignore_index=True), self.model.system.strata, "name")
 

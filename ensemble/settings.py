@@ -37,6 +37,8 @@ def as_model(model: ModelSource) -> Model:
 
 def _as_float(value: object) -> float:
     """Convert a value to a float, or to NaN if the value is not a number within a float's range."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
     try:
         return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     except OverflowError:

@@ -36,6 +36,7 @@ def simulate(
     records: bool = False,
     population: float | None = None,
     uncertain: Any = None,
+    t_end: float | None = None,
 ) -> Runs:
     """Run a model, and give its state, in people, at each of `times`.
 
@@ -55,8 +56,11 @@ def simulate(
         uncertain: Parameters and starting counts to draw anew for each replicate. Give a range or a SciPy distribution
             for each name, or joint draws as a DataFrame, a `Fit` or a table's path. See `Runs.parameters` and
             `Runs.spread`.
+        t_end: The end of the run, in place of the model's own. It sets the default `times`.
     """
     model, engine = as_model(model), get_engine(engine)
+    if t_end is not None:
+        model = model.replace(t_end=t_end)
     scale = scale_for(model, scale, population)
     asked = DEFAULT_REPLICATES if replicates is None else whole_number("replicates", replicates, 1)
     unknown = None if uncertain is None else read_uncertain(model, uncertain)

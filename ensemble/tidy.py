@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..model.errors import SettingsError
 from ..model.strata.layout import Strata, Stratum
 
 if TYPE_CHECKING:
@@ -15,6 +16,16 @@ if TYPE_CHECKING:
 
 def _heading(dimension: str, taken: Collection[str]) -> str:
     return f"stratum:{dimension}" if dimension in taken else dimension
+
+
+def quantile_columns(quantiles: Any) -> dict[str, float]:
+    """Check the quantiles, and name a column for each: "q05" for 0.05, "q975" for 0.975, "median", "min" and "max"."""
+    given = list(quantiles) if np.iterable(quantiles) else [np.asarray(quantiles).item()]
+    if not all(isinstance(q, int | float | np.integer | np.floating) and 0 <= q <= 1 for q in given):
+        raise SettingsError(f"quantiles: {quantiles!r} cannot be used. Give numbers from 0 to 1, such as [0.25, 0.75].")
+    names = {0.0: "min", 0.5: "median", 1.0: "max"}
+    levels = [round(float(str(q) if isinstance(q, np.floating) else q), 12) for q in given]  # as a float32 prints
+    return {names.get(q) or "q" + f"{q:.12f}"[2:].rstrip("0").ljust(2, "0"): q for q in levels}
 
 
 def locate(strata: Strata, series: str) -> tuple[str, Stratum]:

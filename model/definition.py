@@ -11,24 +11,22 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+from .editing import Values, changed_flows, family_of, relaxed_flows, replaced, without_numpy, write_value, written_flow
 from .errors import KurtzWarning, ModelError, SettingsError, suggestion
 from .expressions.expression import Expr
 from .flow import Flow
 from .formats.conversion import convert, format_of
 from .formats.writing import write_atomic
 from .parts import BUILT_IN
-from .strata.editing import set_value
-from .strata.layout import split_name
+from .presenter import present
 from .system import System
 from .tables.dates import Calendar
 from .validation import schema, validators
 from .validation.equation_lowering import EquationFlows
 from .validation.error_list import DefinitionError, ErrorList
-from .validation.language import SECTIONS, Data
+from .validation.language import Data
 from .validation.lowering import Lowered, in_force, lower, revalue, with_flows
 from .validation.time_tables import tables_outside_run
-
-Values = Mapping[str, Any]  # numbers and expressions, and with strata also lists and tables of them
 
 
 def _frozen(value: Any) -> Any:
@@ -75,7 +73,7 @@ class Model:
 
     def _define(self, given: Mapping[str, Any], every_scenario: bool) -> None:
         errors = ErrorList()
-        data = validators.read(schema.MODEL, given, (), errors)
+        data = validators.read(schema.MODEL, without_numpy(given), (), errors)
         if data is validators.INVALID or data.get("format") is validators.INVALID:
             raise DefinitionError("model", errors[-1:])
         data = {"format": schema.FORMAT, "name": "model"} | {k: v for k, v in data.items() if v not in ({}, [], "")}
@@ -124,6 +122,9 @@ class Model:
         system = self.system
         scenario = f" ({self.scenario})" if self.scenario else ""
         return f"<Model {self.name}{scenario}: {len(system.compartments)} compartments, {len(system.flows)} flows>"
+
+    def _repr_html_(self) -> str:
+        return str(present(self, "notebook"))
 
     @property
     def system(self) -> System:
@@ -280,48 +281,37 @@ class Model:
     def replace(self, parameters: Values | None = None, initial: Values | None = None, **changes: Any) -> Model:
         """Return a changed copy. Parameters, starting counts, `derived`, `agents` and `labels` change entry by entry.
 
-        Any other key is replaced whole. A value that the scenario in force sets is changed there, so the other
-        scenarios stay as they were.
+        Any other key is replaced whole, so use `with_flow` to change one flow. A value that the scenario in force sets
+        is changed there, so the other scenarios stay as they were.
         """
-        data = self.to_dict()
-        scenario = data["scenarios"][self.scenario] if self.scenario else {}
-        declared = {section: dict.fromkeys(map(self._family, data.get(section, ()))) for section in SECTIONS}
-        tables = (changes.pop("compartments", None) or initial, parameters, changes.pop("derived", None))
-        for section, table in zip(SECTIONS, tables, strict=True):
-            if table is not None and not hasattr(table, "items"):
-                raise SettingsError(f"{section}: {table!r} is not a dict of names and values.")
-            for word, value in () if table is None else table.items():
-                if self._family(word) not in declared[section] and section != "derived":
-                    home = next((s for s in SECTIONS if self._family(word) in declared[s]), None)
-                    mend = f"It is in [{home}]." if home else suggestion(str(word), declared[section])
-                    raise SettingsError(f'{self.name} has no {section[:-1]} "{word}". {mend}')
-                self._write(data, section, word, value)
-        for key in ("agents", "labels"):
-            if isinstance(changes.get(key), Mapping):
-                changes[key] = data.get(key, {}) | dict(changes[key])
-        if "t_end" in changes and "t_end" in scenario:
-            scenario["t_end"] = changes.pop("t_end")
-        return Model.from_dict(data | changes, every_scenario=False)._warn_of_tables(self)
+        data = replaced(self.to_dict(), self.system.strata, parameters, initial, changes)
+        return Model.from_dict(data, every_scenario=False)._warn_of_tables(self)
 
-    def _family(self, word: str) -> str:
-        """Return a name without any index."""
-        return split_name(word)[0] if self.system.strata and isinstance(word, str) else word
+    def with_flow(self, name: str, flow: Flow | Mapping[str, Any] | None = None, **keys: Any) -> Model:
+        """Return a copy with one flow added or changed, as in `with_flow("death", from_="I", rate="mu * I")`.
 
-    def _write(self, data: Data, section: str, word: str, value: Any) -> None:
-        """Put a value into a copy of the definition: into the scenario in force, if that sets the name."""
-        scenario = data["scenarios"][self.scenario].get(section, {}) if self.scenario else {}
-        table = scenario if self._family(word) in map(self._family, scenario) else data.setdefault(section, {})
-        if self.system.strata:
-            set_value(table, word, value, self.system.strata)
-        else:
-            table[word] = value
+        The `keys` are those of a `Flow`. An existing flow keeps the keys that are not given, and None removes a key. A
+        whole `flow` replaces the existing one. A model that is written as equations is first turned into flows.
+        """
+        model = self.with_flows()
+        return model.replace(flows=changed_flows(model.to_dict(), model.system.strata, name, flow, keys))
+
+    def without_flow(self, name: str) -> Model:
+        """Return a copy without the named flow. A model that is written as equations is first turned into flows."""
+        data = self.with_flows().to_dict()
+        written_flow(data, name, "without_flow")
+        del data["flows"][name]
+        if name not in self.names and name not in BUILT_IN:
+            data.get("labels", {}).pop(name, None)
+        return Model.from_dict(data, every_scenario=False)
 
     def with_values(self, values: Values, place: str = "set") -> Model:
         """Return a copy with new values for any mix of parameters and starting counts."""
+        strata, values = self.system.strata, without_numpy(dict(values))
         counts, parameters = self.system.compartments, tuple(self._lowered.parameters)
         if expansion := self._lowered.expansion:
             counts, parameters = (tuple(expansion.families.of(section)) for section in ("compartments", "parameters"))
-        for word in map(self._family, values):
+        for word in (family_of(strata, given) for given in values):
             if word not in parameters and word not in counts:
                 known = [*parameters, *counts]
                 mend = "It is derived: set what it is made from." if word in self.derived else suggestion(word, known)
@@ -331,11 +321,11 @@ class Model:
         ):
             data, numbers = self.to_dict(), {word: float(value) for word, value in values.items()}
             for word, value in numbers.items():
-                self._write(data, "parameters", word, validators.finite(value))
+                write_value(data, strata, "parameters", word, validators.finite(value))
             if lowered := revalue(self._lowered, data, numbers):
                 return Model.__new__(Model)._fill(data, lowered)
         parts = (
-            {word: value for word, value in values.items() if self._family(word) in kind}
+            {word: value for word, value in values.items() if family_of(strata, word) in kind}
             for kind in (parameters, counts)
         )
         return self.replace(*parts) if values else self
@@ -346,17 +336,7 @@ class Model:
         """Return a copy with new `[agents]` keys, a `wait` for each named flow, or a `group_size` for sharing flows."""
         if wait and self.paired:  # a wait belongs to a flow
             return self.with_flows().relax(wait, group_size, **agents)
-        flows = self.to_dict().get("flows", {})
-        for title, law in (wait or {}).items():
-            if title not in flows:
-                raise SettingsError(f'wait: {self.name} has no flow "{title}". {suggestion(str(title), flows)}')
-            flows[title]["wait"] = law
-        sharing = [flow["sharing"] for flow in flows.values() if "sharing" in flow]
-        if group_size is not None and not sharing:
-            raise SettingsError(f"group_size: {self.name} has no sharing flow for it to change.")
-        for words in sharing if group_size is not None else ():
-            words["group_size"] = group_size
-        return self.replace(flows=flows, agents=agents)
+        return self.replace(flows=relaxed_flows(self.to_dict(), wait, group_size), agents=agents)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the model as plain data, from which `Model(**data)` makes an equal model."""

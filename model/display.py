@@ -5,35 +5,15 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from .definition import Model
 from .formats.writing import write_atomic
+from .presenter import install_presenter as install_presenter
+from .presenter import present as present
 from .version import VERSION
 
 RESULT_FORMAT = 1
-
-
-class Presenter(Protocol):
-    """A function that shows a result as "text", as a "figure" or as a "page"."""
-
-    def __call__(self, result: object, view: str, **options: Any) -> Any: ...
-
-
-_presenter: Presenter | None = None
-
-
-def install_presenter(presenter: Presenter) -> None:
-    """Set the function that prints and draws every result. The `kurtz` package calls this once."""
-    global _presenter
-    _presenter = presenter
-
-
-def present(result: object, view: str, **options: Any) -> Any:
-    """Show a result through the installed presenter, so that computing code needs no Matplotlib and no wording."""
-    if _presenter is None:
-        raise RuntimeError("No presenter is installed. Call install_presenter first.")
-    return _presenter(result, view, **options)
 
 
 def stamp(model: Model) -> dict[str, Any]:

@@ -6,11 +6,12 @@ from ..comparison import Comparison, Comparisons, Convergence
 from ..experiments.contrasts import Contrast
 from ..inference.results import Fit, LogLikelihood
 from ..inference.side_by_side import FitComparison
+from ..model import Model
 from ..model.errors import UnsupportedError
 
 
 def render(result: object, view: str, **options: Any) -> Any:
-    """Show a result as "text", as a Matplotlib "figure" or as an HTML "page".
+    """Show a result as "text", as a Matplotlib "figure" or as an HTML "page", or a model in a "notebook".
 
     A figure is also saved if `path` is given; `overwrite=True` replaces an existing file. Each view is imported on
     first use, so that text needs no Matplotlib.
@@ -28,6 +29,10 @@ def render(result: object, view: str, **options: Any) -> Any:
         if path is not None:
             save(figure, path, overwrite)
         return figure
+    if view == "notebook" and isinstance(result, Model):
+        from .html.notebook import model_html
+
+        return model_html(result)
     if view == "page" and isinstance(result, Comparison | Comparisons | Convergence):
         from .html.page import report_page
 

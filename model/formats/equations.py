@@ -7,6 +7,7 @@ import sympy
 from ..expressions.expression import Expr, name, substitute, walk
 from ..expressions.parser import quote
 from ..expressions.symbolic import PHI, SHOWN_ROWS, Formula, latex_name, symbol, to_sympy
+from .mathml import equations_html, markup, name_markup
 from .writable import WritableModel
 
 
@@ -39,6 +40,21 @@ def equations(model: WritableModel) -> list[tuple[str, str, Formula]]:
 def equations_text(model: WritableModel) -> str:
     """Return the model's equations as plain text, one on each line."""
     return "\n".join(f"{left} = {right.text}" for left, _, right in equations(model))
+
+
+def equations_mathml(model: WritableModel, most: int) -> tuple[str, int]:
+    """Return at most `most` of the model's equations as HTML with MathML, and the number that were left out."""
+    lines, system = equations(model), model.system
+    lefts = [
+        *(
+            f"<mfrac><mrow><mi>d</mi>{name_markup(word)}</mrow><mrow><mi>d</mi><mi>t</mi></mrow></mfrac>"
+            for word in system.compartments
+        ),
+        *map(name_markup, system.derived),
+        markup(PHI(symbol("z"))),  # the last line, in a model that uses phi
+    ]
+    shown = [(left, right) for left, (_, _, right) in zip(lefts, lines[:most], strict=False)]
+    return equations_html(shown), len(lines) - len(shown)
 
 
 def equations_latex(model: WritableModel) -> str:

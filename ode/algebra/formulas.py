@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from html import escape
 from typing import Any, TypeVar
 
 from ...model.expressions.symbolic import Formula
+from ...model.formats.mathml import equations_html, name_markup
 from ..equilibria.search import Equilibrium
 from ..reproduction_number import r0_formula
 from ..reproduction_number.next_generation import NextGeneration
@@ -36,6 +38,20 @@ class Formulas:
         except GaveUpError as reason:
             self.gave_up.append(f"No formula for {what}: {reason}.")
             return None
+
+    def _repr_html_(self) -> str:
+        groups = {
+            "Basic reproduction number": {"R_0": self.r0} if self.r0 else {},
+            **{f"Type reproduction number of {word}": {"T": found} for word, found in self.type_numbers.items()},
+            **{f"Equilibrium {i}": state for i, state in enumerate(self.equilibria, 1)},
+        }
+        parts = [
+            f"<p>{escape(heading)}</p>" + equations_html((name_markup(word), right) for word, right in lines.items())
+            for heading, lines in groups.items()
+            if lines
+        ]
+        parts += [f"<p>{escape(reason)}</p>" for reason in self.gave_up]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts) or "There are no formulas."}</div>'
 
     def to_dict(self) -> dict[str, Any]:
         """Return the contents as plain data for JSON."""

@@ -9,12 +9,13 @@ from importlib.metadata import version
 from matplotlib.figure import Figure
 
 from ...model import Model
-from ...model.formats.equations import equations
+from ...model.formats.equations import equations_mathml
 from ...model.version import VERSION
 from ..figures import style
 from ..text.families import values_text, written_lines
 
 _MOST_EQUATIONS = 40
+_LONGEST_LINE = 400
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 66rem; margin: 2rem auto; padding: 0 1rem; color: #1a1a1a }
 h1 { font-size: 1.6rem; overflow-wrap: anywhere } h2 { font-size: 1.2rem; margin-top: 2.2rem }
@@ -46,16 +47,29 @@ def finding_box(paragraphs: Iterable[str]) -> str:
     return "<div class=finding>" + "".join(tag("p", part) for part in paragraphs) + "</div>"
 
 
+def shortened(lines: Sequence[str]) -> str:
+    """Set lines of a model file as they are written, and leave out the end of a long list or of a long line."""
+    shown = [line if len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]} ..." for line in lines[:_MOST_EQUATIONS]]
+    rest = len(lines) - len(shown)
+    return tag("pre", "\n".join(shown + [f"... and {rest} more lines"] * bool(rest)).strip())
+
+
+def model_equations(model: Model) -> str:
+    """Set the equations as mathematics. A stratified or very large model is shown as it was written."""
+    deep = max((rate.depth for rate in model.system.rates), default=0) >= 30
+    if model.strata or deep or len(model.initial) > _MOST_EQUATIONS:
+        return shortened(written_lines(model))
+    shown, rest = equations_mathml(model, 2 * _MOST_EQUATIONS)
+    return shown + tag("p", f"There are {rest} more derived values.", "note") * bool(rest)
+
+
 def model_section(model: Model) -> list[str]:
     """Write the section on the model's equations and values."""
     parts = [
         tag("h2", "The model"),
         tag("p", " ".join(filter(None, [model.description, model.source and f"Source: {model.source}."]))),
+        model_equations(model),
     ]
-    if model.strata:
-        parts.append(tag("pre", "\n".join(written_lines(model))))
-    elif len(model.initial) <= _MOST_EQUATIONS and max((rate.depth for rate in model.system.rates), default=0) < 30:
-        parts.append(tag("pre", "\n".join(f"{left} = {right.text}" for left, _, right in equations(model))))
     values = [values_text(model.system.strata, table) for table in (model.parameters, model.initial)]
     return [*parts, tag("p", f"Parameters: {values[0] or 'none'}. Start, at scale 1: {values[1]}.")]
 
