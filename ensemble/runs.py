@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..kernel.job import Floats
 from ..model import Model
-from ..model.display import Shown
+from ..model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Shown
 from ..model.errors import KurtzError, KurtzWarning, SettingsError, suggestion
 from ..model.formats.writing import refuse_existing, write_atomic
 from ..model.outcomes import Outcome, Paths, outcome_notices, read_outcome, read_outcomes
@@ -30,12 +30,12 @@ from . import archive
 from .batches import run_batches
 from .csv_output import to_csv
 from .engines import get_engine, keeps_mean_field
-from .incidence import per_period, period_edges
-from .labelled import dataset
 from .records import Records
 from .settings import check_memory, make_job
 from .tidy import locate, quantile_columns, stacked, with_strata
 from .uncertain import Draws, Spread, second_runs, split_variance
+from .views.incidence import per_period, period_edges
+from .views.labelled import dataset
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -399,6 +399,24 @@ class Runs(Shown):
             f"{self.replicates} x {len(self.times)} (replicates x times), t = {self.times[0]:g} to {self.times[-1]:g}>"
         )
         return "\n".join([heading, *self.notices])
+
+    def plot(
+        self,
+        path: PlotPath = None,
+        *,
+        names: PlotNames = None,
+        log: bool | None = None,
+        ode: bool = True,
+        ax: PlotAxes = None,
+        overwrite: bool = False,
+    ) -> PlotFigure:
+        """Draw the mean of the runs and the band from 5% to 95% of them, over the ODE.
+
+        `names` are outcomes, or any names that `summary` lists. By default they are the compartments. `log` forces or
+        forbids a logarithmic axis. `ode=False` leaves out the ODE. `ax` draws on your own axes: one for all the names,
+        or one for each. `path` saves the figure as .png, .pdf or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names, log=log, ode=ode)
 
 
 def _read_only(view: Floats) -> Floats:

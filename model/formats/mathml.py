@@ -49,6 +49,15 @@ class _Printer(MathMLPresentationPrinter):  # type: ignore[misc]
         inside = self._element("mrow", self._element("mo", "("), self._print(call.args[0]), self._element("mo", ")"))
         return self._element("mrow", self._name(call.name), inside)
 
+    def _print_Piecewise(self, cases: Any) -> Any:
+        rows = []
+        for value, test in cases.args:
+            words = self._element("mtext", "otherwise" if test is sympy.true else "if\u00a0")
+            when = self._element("mtd", words, *([] if test is sympy.true else [self._print(test)]))
+            rows.append(self._element("mtr", self._element("mtd", self._print(value)), when))
+        braced = self._element("mo", "{"), self._element("mtable", *rows), self._element("mo", "}")
+        return self._element("mrow", *braced)
+
     def _print_Float(self, number: Any) -> Any:
         digits, _, power = f"{float(number):.12g}".partition("e")
         if not power:

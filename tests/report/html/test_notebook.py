@@ -24,6 +24,7 @@ def test_brackets_and_names_survive():
     a, b = sympy.symbols("a b")
     assert read(markup(sympy.factor(-a - b))) == "-a-b"
     assert read(markup(a * (a + b))) == "a(a+b)"
+    assert read(markup(sympy.Piecewise((a, b >= 1), (0, True)))) == "{aif\u00a0b\u22651" + "0otherwise}"
     name = "<b>&amp;_x"
     assert "<b>" not in markup(sympy.Symbol(name)) and read(markup(sympy.Symbol(name))) == name
 

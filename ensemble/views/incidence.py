@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernel.job import Floats
-from ..model.errors import SettingsError
-from .settings import positive_number
+from ...kernel.job import Floats
+from ...model.errors import SettingsError
+from ..settings import positive_number
 
 _ROUNDING = 1e-9  # of a period
 _MOST_PERIODS = 10**6

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.job import Floats
-from ..model.errors import UnsupportedError
-from ..model.strata.layout import Strata, member_name
+from ...kernel.job import Floats
+from ...model.errors import UnsupportedError
+from ...model.strata.layout import Strata, member_name
 
 
 def dataset(

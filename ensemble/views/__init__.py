@@ -1,0 +1,1 @@
+"""Runs rearranged for analysis: incidence by period, and labelled arrays."""
