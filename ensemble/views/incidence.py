@@ -24,7 +24,7 @@ def period_edges(times: Floats, per: float) -> Floats:
         )
     edges = times[0] + per * np.arange(math.floor(periods) + 1)
     nearest = times[np.minimum(np.searchsorted(times, edges - _ROUNDING * per), len(times) - 1)]
-    return np.where(abs(nearest - edges) <= _ROUNDING * per, nearest, edges)
+    return np.asarray(np.where(abs(nearest - edges) <= _ROUNDING * per, nearest, edges), np.float64)
 
 
 def per_period(times: Floats, totals: Floats, edges: Floats) -> dict[str, NDArray[np.generic]]:
