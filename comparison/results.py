@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..ensemble.tidy import with_strata
 from ..kernel.job import Floats
 from ..model import Model
-from ..model.display import Reported, stamp
+from ..model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Reported, stamp
 from ..model.errors import KurtzError, KurtzWarning
 from ..ode import Analysis, analyze
 from .theory.prediction import Prediction, predict
@@ -148,6 +148,23 @@ class Comparison(Reported):
         frame = pd.DataFrame([keys | vars(gap) | facts | question for gap in self.gaps])
         return with_strata(frame, self.model.system.strata, "compartment")
 
+    def plot(
+        self,
+        path: PlotPath = None,
+        *,
+        names: PlotNames = None,
+        log: bool | None = None,
+        ax: PlotAxes = None,
+        overwrite: bool = False,
+    ) -> PlotFigure:
+        """Draw the runs over the ODE, and the gaps against their margins.
+
+        `names` chooses among the outcomes that were compared. `log` forces or forbids a logarithmic axis. `ax` draws
+        on your own axes: one for each name, and one more if you want the gaps. `path` saves the figure as .png, .pdf
+        or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names, log=log)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparisons(Reported):
@@ -169,3 +186,20 @@ class Comparisons(Reported):
         import pandas as pd
 
         return pd.concat([check.to_frame() for check in self.checks], ignore_index=True)
+
+    def plot(
+        self,
+        path: PlotPath = None,
+        *,
+        names: PlotNames = None,
+        log: bool | None = None,
+        ax: PlotAxes = None,
+        overwrite: bool = False,
+    ) -> PlotFigure:
+        """Draw the runs over the ODE, and the gaps against their margins, at each scale.
+
+        `names` chooses among the outcomes that were compared. `log` forces or forbids a logarithmic axis. `ax` draws
+        on your own axes: one for each name, and one more if you want the gaps, for each scale in turn. `path` saves
+        the figure as .png, .pdf or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names, log=log)

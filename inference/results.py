@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..kernel.job import Floats
 from ..model import Model
-from ..model.display import Reported, plain, stamp
+from ..model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Reported, plain, stamp
 from ..model.errors import UnsupportedError
 
 if TYPE_CHECKING:
@@ -107,3 +107,13 @@ class Fit(Reported):
         found = {key: value for key, value in vars(self).items() if key != "draws"}
         found |= {"profiles": {w: vars(p) for w, p in self.profiles.items()}, "bands": list(map(vars, self.bands))}
         return dict(plain(found | stamp(self.model)))
+
+    def plot(
+        self, path: PlotPath = None, *, names: PlotNames = None, ax: PlotAxes = None, overwrite: bool = False
+    ) -> PlotFigure:
+        """Draw the data over the fitted bands, and the profiles or draws of the estimates.
+
+        `names` chooses the estimates. `ax` draws only the data and the bands, on your own axes, one for each series.
+        `path` saves the figure as .png, .pdf or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names)

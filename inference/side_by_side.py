@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..model import Model
-from ..model.display import Reported, plain, stamp
+from ..model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Reported, plain, stamp
 from ..model.errors import SettingsError
 from .results import UNSETTLED, Fit, Interval
 
@@ -88,6 +88,16 @@ class FitComparison(Reported):
         found = {"verdict": self.verdict, "least_coverage": self.least_coverage, "seed": self.seed}
         fits = {"checks": list(map(vars, self.checks)), "ode": self.ode.to_dict(), "process": self.process.to_dict()}
         return dict(plain(found | fits | stamp(self.model)))
+
+    def plot(
+        self, path: PlotPath = None, *, names: PlotNames = None, ax: PlotAxes = None, overwrite: bool = False
+    ) -> PlotFigure:
+        """Draw the data over the bands of both fits, and the profiles or draws of the estimates.
+
+        `names` chooses the estimates. `ax` draws only the data and the bands, on your own axes, one for each series.
+        `path` saves the figure as .png, .pdf or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names)
 
 
 def compare_fits(ode: Fit, process: Fit, least_coverage: float = 0.85) -> FitComparison:

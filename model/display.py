@@ -3,9 +3,9 @@
 import html
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .definition import Model
 from .formats.writing import write_atomic
@@ -13,7 +13,17 @@ from .presenter import install_presenter as install_presenter
 from .presenter import present as present
 from .version import VERSION
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 RESULT_FORMAT = 1
+
+PlotPath: TypeAlias = str | os.PathLike[str] | None
+PlotNames: TypeAlias = str | Iterable[str] | None
+PlotAxes: TypeAlias = "Axes | Iterable[Axes] | None"
+PlotFigure: TypeAlias = "Figure"
 
 
 def stamp(model: Model) -> dict[str, Any]:
@@ -41,9 +51,18 @@ class Shown:
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(present(self, 'text')))}</pre>"
 
-    def plot(self, path: str | os.PathLike[str] | None = None, **options: Any) -> Any:
-        """Draw the result as a Matplotlib figure, and save the figure if `path` names a .png, .pdf or .svg file."""
-        return present(self, "figure", path=path, **options)
+    def plot(self, path: PlotPath = None, *, ax: PlotAxes = None, overwrite: bool = False) -> PlotFigure:
+        """Draw the result, and return the Matplotlib figure.
+
+        `path` saves the figure as .png, .pdf or .svg, and `overwrite=True` replaces an existing file. `ax` draws on
+        your own axes, one for each panel. With neither `path` nor `ax`, `plt.show()` shows the figure.
+        """
+        return self._plot(path, ax, overwrite)
+
+    def _plot(self, path: PlotPath, ax: PlotAxes, overwrite: bool, **options: Any) -> PlotFigure:
+        pyplot = path is None and ax is None
+        figure: Figure = present(self, "figure", path=path, overwrite=overwrite, ax=ax, pyplot=pyplot, **options)
+        return figure
 
 
 class Reported(Shown):

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..kernel.job import Floats
 from ..model import Model, load
-from ..model.display import Shown, plain, stamp
+from ..model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Shown, plain, stamp
 from ..model.errors import SettingsError, UnsupportedError
 from ..model.restart import restarted
 from ..model.structure.transmission import without_new_infections
@@ -187,6 +187,24 @@ class Analysis(Shown):
             title = f"{d}_stratum" if d in columns else d
             frame.insert(frame.shape[1] - 1, title, [strata.locate(c)[1].get(d) for c in frame["compartment"]])
         return frame
+
+    def plot(
+        self,
+        path: PlotPath = None,
+        *,
+        names: PlotNames = None,
+        log: bool | None = None,
+        ode: bool = True,
+        ax: PlotAxes = None,
+        overwrite: bool = False,
+    ) -> PlotFigure:
+        """Draw the ODE's solution over time.
+
+        `names` are outcomes, by default the compartments. `log` forces or forbids a logarithmic axis. `ode=False`
+        draws a plain line, with no equilibrium. `ax` draws on your own axes: one for all the names, or one for each.
+        `path` saves the figure as .png, .pdf or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names, log=log, ode=ode)
 
 
 def _exact_roots(field: Field) -> tuple[list[Floats] | None, str]:

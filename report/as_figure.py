@@ -29,34 +29,42 @@ from .figures.fits import fit_figure, likelihood_figure
 from .figures.flow_diagram import flow_diagram
 from .figures.ode import course_figure, diagram_figure, map_figure, portrait_figure
 from .figures.runs import runs_figure
+from .figures.style import give_to_pyplot
 from .figures.theory import master_figure, prediction_figure
 from .figures.verdicts import comparison_figure, comparisons_figure
 
 
+def as_figure(result: object, pyplot: bool = False, **options: Any) -> Figure:
+    """Draw a result as a Matplotlib figure. Pyplot keeps the figure, for `plt.show()`, only if `pyplot` is true."""
+    figure = _draw(result, **options)
+    if pyplot:
+        give_to_pyplot(figure)
+    return figure
+
+
 @singledispatch
-def as_figure(result: object, **options: Any) -> Figure:
-    """Draw a result as a Matplotlib figure."""
-    known = ", ".join(kind.__name__ for kind in as_figure.registry if kind is not object)
+def _draw(result: object, **options: Any) -> Figure:
+    known = ", ".join(kind.__name__ for kind in _draw.registry if kind is not object)
     raise UnsupportedError(f"{type(result).__name__} cannot be shown as a figure. These classes can: {known}.")
 
 
-as_figure.register(Analysis, course_figure)
-as_figure.register(Assumptions, assumptions_figure)
-as_figure.register(Comparison, comparison_figure)
-as_figure.register(Comparisons, comparisons_figure)
-as_figure.register(Contrast, contrast_figure)
-as_figure.register(Convergence, convergence_figure)
-as_figure.register(Diagram, diagram_figure)
-as_figure.register(Fit, fit_figure)
-as_figure.register(FitComparison, fit_figure)
-as_figure.register(LogLikelihood, likelihood_figure)
-as_figure.register(MasterSolution, master_figure)
-as_figure.register(Model, flow_diagram)
-as_figure.register(Policy, policy_figure)
-as_figure.register(Portrait, portrait_figure)
-as_figure.register(Prediction, prediction_figure)
-as_figure.register(R0Map, map_figure)
-as_figure.register(Reproduction, paper_figure)
-as_figure.register(Runs, runs_figure)
-as_figure.register(Sensitivity, sensitivity_figure)
-as_figure.register(Sweep, sweep_figure)
+_draw.register(Analysis, course_figure)
+_draw.register(Assumptions, assumptions_figure)
+_draw.register(Comparison, comparison_figure)
+_draw.register(Comparisons, comparisons_figure)
+_draw.register(Contrast, contrast_figure)
+_draw.register(Convergence, convergence_figure)
+_draw.register(Diagram, diagram_figure)
+_draw.register(Fit, fit_figure)
+_draw.register(FitComparison, fit_figure)
+_draw.register(LogLikelihood, likelihood_figure)
+_draw.register(MasterSolution, master_figure)
+_draw.register(Model, flow_diagram)
+_draw.register(Policy, policy_figure)
+_draw.register(Portrait, portrait_figure)
+_draw.register(Prediction, prediction_figure)
+_draw.register(R0Map, map_figure)
+_draw.register(Reproduction, paper_figure)
+_draw.register(Runs, runs_figure)
+_draw.register(Sensitivity, sensitivity_figure)
+_draw.register(Sweep, sweep_figure)

@@ -16,7 +16,7 @@ from ...ensemble.runs import UnknownNameError
 from ...ensemble.settings import ModelSource, as_model, positive_number, whole_number
 from ...kernel.job import Floats, Job
 from ...model import Model, limits
-from ...model.display import Shown
+from ...model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Shown
 from ...model.errors import UnsupportedError
 from ...ode import integrate, settle
 from ...ode.integration.solution import require_autonomous
@@ -109,6 +109,16 @@ class MasterSolution(Shown):
             for c in self.mean
         ]
         return pd.concat(tables, ignore_index=True)
+
+    def plot(
+        self, path: PlotPath = None, *, names: PlotNames = None, ax: PlotAxes = None, overwrite: bool = False
+    ) -> PlotFigure:
+        """Draw the exact distribution of each compartment at the last time.
+
+        `names` chooses the compartments. `ax` draws on your own axes, one for each name. `path` saves the figure as
+        .png, .pdf or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names)
 
 
 def _moments(laws: Floats) -> tuple[Floats, Floats]:

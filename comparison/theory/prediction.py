@@ -16,7 +16,7 @@ from ...ensemble.settings import ModelSource, as_model, positive_number, scale_f
 from ...ensemble.tidy import with_strata
 from ...kernel.job import Floats
 from ...model import Model
-from ...model.display import Shown, plain, stamp
+from ...model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Shown, plain, stamp
 from ...model.errors import KurtzError, KurtzWarning, SettingsError, UnsupportedError
 from ...model.outcomes.by_stratum import compartment_families
 from ...model.structure.net_flows import one_way
@@ -225,6 +225,16 @@ class Prediction(Shown):
             spread = (total.sd[growing] / total.ode[growing]).max(initial=0.0)
             return early, later, -x * infected_mask(system), float(self.scale * (_CLEAR * spread) ** 2)
         return early, later, free - x, 0.0
+
+    def plot(
+        self, path: PlotPath = None, *, names: PlotNames = None, ax: PlotAxes = None, overwrite: bool = False
+    ) -> PlotFigure:
+        """Draw the predicted mean and spread over time, with the ODE.
+
+        `names` chooses the compartments. `ax` draws on your own axes, one for each name. `path` saves the figure as
+        .png, .pdf or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names)
 
 
 def _family_sums(system: System) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from ...comparison.verdicts.intervals import overall
 from ...kernel.job import Floats
 from ...model import Model
-from ...model.display import Reported, plain, stamp
+from ...model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Reported, plain, stamp
 from ..contrast_arms import Change, changes
 
 if TYPE_CHECKING:
@@ -140,3 +140,13 @@ class Contrast(Reported):
         found["arm_causes"] = {title: list(arms.items()) for title, arms in self.arm_causes.items()}
         found |= {"chance_helps": self.chance_helps, "verdicts": self.verdicts, "causes": self.causes}
         return dict(plain(found | stamp(self.model)))
+
+    def plot(
+        self, path: PlotPath = None, *, names: PlotNames = None, ax: PlotAxes = None, overwrite: bool = False
+    ) -> PlotFigure:
+        """Draw each outcome over time, for the baseline and for each scenario.
+
+        `names` chooses among the outcomes. `ax` draws on your own axes, one for each name. `path` saves the figure as
+        .png, .pdf or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names)

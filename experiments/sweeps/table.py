@@ -15,7 +15,7 @@ from ...ensemble.moments import merge_terms
 from ...ensemble.settings import whole_number
 from ...kernel.job import Floats
 from ...model import Model
-from ...model.display import Shown, plain
+from ...model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Shown, plain
 from ...model.errors import SettingsError
 from ...model.outcomes.by_stratum import compartment_families
 from .experiment import Experiment
@@ -187,3 +187,13 @@ class Sweep(Shown):
         if name.startswith("_"):
             raise AttributeError(name)
         return getattr(self._frame, name)
+
+    def plot(
+        self, path: PlotPath = None, *, names: PlotNames = None, ax: PlotAxes = None, overwrite: bool = False
+    ) -> PlotFigure:
+        """Draw the outcomes against one or two of the varied parameters.
+
+        `names` chooses the parameters, by default the first two. `ax` draws on your own axes, one for each panel.
+        `path` saves the figure as .png, .pdf or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names)

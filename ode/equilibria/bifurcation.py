@@ -10,7 +10,7 @@ import numpy as np
 
 from ...kernel.job import Floats
 from ...model import Model
-from ...model.display import Shown, stamp
+from ...model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Shown, stamp
 from ...model.errors import KurtzError, UnsupportedError
 from ..integration.solution import require_autonomous
 from ..reproduction_number.next_generation import disease_free_state
@@ -67,6 +67,16 @@ class Diagram(Shown):
             for word, count in zip(self.model.initial, state, strict=True)
         ]
         return pd.DataFrame(rows, columns=["branch", "parameter", "stable", "compartment", "value"])
+
+    def plot(
+        self, path: PlotPath = None, *, names: PlotNames = None, ax: PlotAxes = None, overwrite: bool = False
+    ) -> PlotFigure:
+        """Draw the equilibria against the parameter.
+
+        `names` chooses the compartments. `ax` draws on your own axes, one for each name. `path` saves the figure as
+        .png, .pdf or .svg, and `overwrite=True` replaces an existing file.
+        """
+        return self._plot(path, ax, overwrite, names=names)
 
 
 def _growing(point: Point) -> int:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from ...comparison import Comparison, Convergence
+from ...model.display import PlotAxes
 from ..text.wording import title
 from . import panels, style
 
@@ -28,16 +29,17 @@ def _against_scale(axes: Axes, heading: str, scales: Sequence[float], log: bool 
         axis.set_minor_formatter(NullFormatter())
 
 
-def scale_figure(checks: Sequence[Comparison], convergence: Convergence | None = None) -> Figure:
+def scale_figure(checks: Sequence[Comparison], convergence: Convergence | None = None, ax: PlotAxes = None) -> Figure:
     """Draw the gap and extinction at each scale. `convergence` adds more precise gaps, and the spread."""
     checks = [check for check in checks if check.against == "equilibrium"] or checks
     first, scales = checks[0], sorted({check.scale for check in checks})
     name = convergence.compartment if convergence else first.worst.compartment
     theory = first.theory if name in first.model.initial and first.against == "equilibrium" else None
     count = 2 + bool(first.infected) - (convergence is None)
-    figure = style.new_figure(1, 3, 1.0)
-    gap, *cells = panels.grid(figure, count, 1, count)
-    for colour, engine in zip(style.COLOURS, dict.fromkeys(check.engine for check in checks), strict=False):
+    given = panels.given_axes(ax, count)
+    figure, (gap, *cells) = panels.sheet(given, count, 1.0, (1, 3))
+    for series, engine in enumerate(dict.fromkeys(check.engine for check in checks)):
+        colour, marker = style.colour_of(series), style.marker(series)
         own = [check for check in checks if check.engine == engine]
         points = (
             [(r.scale, abs(r.bias), 1.96 * r.bias_se, bool(r.left_out)) for r in convergence.results]
@@ -53,7 +55,7 @@ def scale_figure(checks: Sequence[Comparison], convergence: Convergence | None =
             gap.plot(
                 x,
                 y,
-                "o",
+                marker,
                 color=colour,
                 markersize=4,
                 markerfacecolor="white" if left_out else colour,
@@ -63,7 +65,7 @@ def scale_figure(checks: Sequence[Comparison], convergence: Convergence | None =
             cells[-1].plot(
                 [c.scale for c in own],
                 [c.extinct_share or 0 for c in own],
-                "o",
+                marker,
                 color=colour,
                 markersize=4,
                 label=engine,
@@ -73,22 +75,27 @@ def scale_figure(checks: Sequence[Comparison], convergence: Convergence | None =
     line: dict[str, Any] = {"color": style.INK, "linewidth": 1, "label": "theory"}
     if theory and theory.ode[name] and abs(theory.bias[name]) > 1e-9:
         gap.plot(w, abs(theory.bias[name]) / theory.ode[name] / w, **line)
-    _against_scale(gap, f"Gap in {name}", scales)
+    _against_scale(gap, f"Gap in {style.label(first.model, name, 24)}", scales)
     if convergence:
         cells[0].plot(
             scales, [r.spread or np.nan for r in convergence.results], "o", color=style.COLOURS[0], markersize=4
         )
         if theory and theory.ode[name]:
             cells[0].plot(w, theory.sd[name] / theory.ode[name] / np.sqrt(w), **line)
-        _against_scale(cells[0], f"Spread of {name}", scales, any(r.spread for r in convergence.results))
+        _against_scale(
+            cells[0],
+            f"Spread of {style.label(first.model, name, 24)}",
+            scales,
+            any(r.spread for r in convergence.results),
+        )
     if first.infected:
         if theory and theory.trough:
             cells[-1].plot(w, np.exp(w * theory.trough.log_loss), **line)
         _against_scale(cells[-1], "Runs that lost the infection", scales, log=False)
         cells[-1].set_ylim(-0.03, 1.03)
-    return style.finish(figure, f"{title(first.model)}: against the scale, as shares of the ODE's value")
+    return style.finish(figure, f"{title(first.model)}: against the scale, as shares of the ODE's value", given)
 
 
-def convergence_figure(convergence: Convergence) -> Figure:
+def convergence_figure(convergence: Convergence, ax: PlotAxes = None) -> Figure:
     """Draw the bias, the spread and extinction at each scale."""
-    return scale_figure(convergence.checks, convergence)
+    return scale_figure(convergence.checks, convergence, ax)

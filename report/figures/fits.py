@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...inference.results import Band, Fit, LogLikelihood
 from ...inference.side_by_side import FitComparison
+from ...model.display import PlotAxes
 from ..text.fits import engine_name, likelihood_text
 from ..text.wording import title
 from . import panels, style
@@ -42,17 +43,19 @@ def _draw_series(axes: Axes, fits: Sequence[Fit], k: int) -> None:
     first, model = fits[0].bands[k], fits[0].model
     x, joined = _positions(first)
     times, which = np.unique(x, return_inverse=True)
-    for fit in fits:
+    for series, fit in enumerate(fits):
         band, colour, label = fit.bands[k], _colour(fit), engine_name(fit)
         if joined:
             middle, low, high = (np.bincount(which, y) / np.bincount(which) for y in (band.middle, band.low, band.high))
-            panels.draw_ensemble(axes, times, middle, low, high, colour, label)
+            panels.draw_ensemble(axes, times, middle, low, high, colour, label, series)
         else:
-            axes.vlines(x, band.low, band.high, color=colour, alpha=0.25, linewidth=3)
-            axes.plot(x, band.middle, "_", color=colour, markersize=4, label=label)
+            axes.vlines(
+                x, band.low, band.high, color=colour, alpha=1 if series else 0.25, linewidth=0.7 if series else 3
+            )
+            axes.plot(x, band.middle, "_x"[series], color=colour, markersize=4, label=label)
     axes.plot(x, first.observed, "o", color=style.INK, markersize=2.5, label="data")
     style.style_axes(axes, model.labels.get(first.name, first.name), style.time_label(model))
-    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=_STEPS, integer=not (first.times % 1).any()))
+    axes.xaxis.set_major_locator(style.SpacedTicks(whole=not (first.times % 1).any()))
     axes.yaxis.set_major_formatter(FuncFormatter(style.tick))
 
 
@@ -60,18 +63,22 @@ def _draw_profiles(figure: FigureBase, fits: Sequence[Fit], names: Sequence[str]
     cells = panels.grid(figure, len(names), *panels.shape(len(names)))
     for axes, word in zip(cells, names, strict=True):
         shown = []
-        for fit in fits:
+        for series, fit in enumerate(fits):
             if profile := fit.profiles.get(word):
                 order = np.argsort(profile.values)
                 drop = profile.log_likelihoods[order] - np.nanmax(profile.log_likelihoods)
-                axes.plot(profile.values[order], drop, color=_colour(fit), linewidth=1.5)
+                axes.plot(
+                    profile.values[order],
+                    drop,
+                    **panels.line_look(drop, _colour(fit), series) | ({} if series else {"marker": ""}),
+                )
             ends = [x for x in (*fit.intervals[word], fit.estimates[word]) if math.isfinite(x)]
             level = -3.6 - 0.2 * (fit.engine == "ode")
             axes.plot([min(ends), max(ends)], [level] * 2, color=_colour(fit), linewidth=2)
-            axes.plot(fit.estimates[word], level, "o", color=_colour(fit), markersize=4)
+            axes.plot(fit.estimates[word], level, style.marker(series), color=_colour(fit), markersize=4)
             shown += ends
         axes.axhline(-_DROP, color=style.GREY, linewidth=0.7, linestyle=":", label="limit of the 95% interval")
-        style.style_axes(axes, word, ylabel="profile log-likelihood" * (axes is cells[0]))
+        style.style_axes(axes, style.label(fits[0].model, word), ylabel="profile log-likelihood" * (axes is cells[0]))
         if room := 0.25 * (max(shown) - min(shown)):
             left, right = axes.get_xlim()
             axes.set_xlim(max(left, min(shown) - room), min(right, max(shown) + room))
@@ -82,29 +89,50 @@ def _draw_profiles(figure: FigureBase, fits: Sequence[Fit], names: Sequence[str]
 def _draw_pairs(figure: FigureBase, fits: Sequence[Fit], names: Sequence[str]) -> None:
     cells = figure.add_gridspec(len(names), len(names))
     columns: list[Axes] = []
+    label = {name: style.label(fits[0].model, name, 20) for name in names}
     for row, down in enumerate(names):
         for column, across in enumerate(names[: row + 1]):
             axes = figure.add_subplot(cells[row, column], sharex=columns[column] if column < row else None)
-            for fit in reversed(fits):
+            for series, fit in reversed(list(enumerate(fits))):
                 assert fit.draws is not None
                 if row == column:
-                    axes.hist(fit.draws[across], 30, density=True, color=_colour(fit), alpha=0.45)
+                    axes.hist(
+                        fit.draws[across],
+                        30,
+                        density=True,
+                        color=_colour(fit),
+                        alpha=1 if series else 0.45,
+                        histtype="step" if series else "bar",
+                    )
                 else:
                     some = fit.draws.iloc[:: math.ceil(len(fit.draws) / _MOST_POINTS)]
-                    axes.scatter(some[across], some[down], 4, _colour(fit), alpha=0.3, linewidths=0, rasterized=True)
-            style.style_axes(axes, "", across * (row == len(names) - 1), down * (column == 0 < row))
+                    axes.scatter(
+                        some[across],
+                        some[down],
+                        4,
+                        _colour(fit),
+                        marker=style.marker(series),
+                        alpha=0.3,
+                        linewidths=0,
+                        rasterized=True,
+                    )
+            style.style_axes(axes, "", label[across] * (row == len(names) - 1), label[down] * (column == 0 < row))
             axes.xaxis.set_major_locator(MaxNLocator(4, steps=_STEPS))
             if row == column:
                 columns.append(axes)
-                axes.set_title(across, loc="left", fontsize=style.NORMAL, fontweight="bold")
+                axes.set_title(label[across], loc="left", fontsize=style.NORMAL, fontweight="bold")
                 axes.set_yticks([])
 
 
-def fit_figure(result: Fit | FitComparison, names: str | Sequence[str] | None = None) -> Figure:
-    """Draw the data over the fitted bands, and the profiles or draws of `names`."""
+def fit_figure(result: Fit | FitComparison, names: str | Sequence[str] | None = None, ax: PlotAxes = None) -> Figure:
+    """Draw the data over the fitted bands, and the profiles or draws of `names`. The user's axes get only the data."""
     fits = [result] if isinstance(result, Fit) else [result.ode, result.process]
     known, sampled = list(fits[0].estimates), fits[0].draws is not None
     chosen = known[: _MOST_PAIRED if sampled else None] if names is None else panels.checked_names(names, known)
+    if given := panels.given_axes(ax, len(fits[0].bands)):
+        for k, axes in enumerate(given):
+            _draw_series(axes, fits, k)
+        return style.finish(panels.figure_of(given[0]), "", given)
     series = min(len(fits[0].bands), _MOST_SERIES)
     above = panels.shape(max(series, 1))
     below = (len(chosen),) * 2 if sampled else panels.shape(len(chosen))
@@ -118,11 +146,10 @@ def fit_figure(result: Fit | FitComparison, names: str | Sequence[str] | None = 
     return style.finish(figure, f"{title(fits[0].model)}: the data, and 95% of what the fit predicts{part}")
 
 
-def likelihood_figure(found: LogLikelihood) -> Figure:
+def likelihood_figure(found: LogLikelihood, ax: PlotAxes = None) -> Figure:
     """Draw a log-likelihood with the 95% interval of its Monte Carlo error."""
-    figure = style.new_figure(0, 1, 1.5)
-    axes = figure.add_subplot()
+    figure, (axes,) = panels.sheet(given := panels.given_axes(ax, 1), 1, 1.5, (0, 1))
     axes.errorbar(found.value, 0, xerr=1.96 * found.se, fmt="o", color=style.COLOURS[0], capsize=4)
     style.style_axes(axes, likelihood_text(found).splitlines()[0], "log-likelihood")
     axes.set_yticks([])
-    return style.finish(figure, "")
+    return style.finish(figure, "", given)

@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...ensemble import Runs
+from ...model.display import PlotAxes
+from ...model.errors import SettingsError
 from ...ode import Analysis, Diagram
 from ...ode.equilibria.phase_portrait import Portrait
 from ...ode.reproduction_number.parameter_effects import R0Map
@@ -34,11 +36,12 @@ def draw_portrait(axes: Any, portrait: Portrait, heading: str = "") -> None:
         word = {True: "stable", False: "unstable", None: "undecided"}[e.stable]
         look = {"color": style.COLOURS[1], "markerfacecolor": style.COLOURS[1] if e.stable else "white", "zorder": 5}
         axes.plot(*e.vector[columns, None], "D", markersize=5, label=f"{word} equilibrium", **look)
+    labels = [portrait.model.label(word) for word in portrait.axes]
     if len(columns) == 2:
-        style.style_axes(axes, heading, *portrait.axes)
+        style.style_axes(axes, heading, *labels)
         return
     axes.set_title(heading, loc="left", fontsize=style.NORMAL, fontweight="bold")
-    for axis, word in zip((axes.xaxis, axes.yaxis, axes.zaxis), portrait.axes, strict=True):
+    for axis, word in zip((axes.xaxis, axes.yaxis, axes.zaxis), labels, strict=True):
         axis.set_label_text(word, fontsize=style.SMALL)
         axis.labelpad = -2
     axes.tick_params(labelsize=style.SMALL - 1, pad=-1)
@@ -46,21 +49,26 @@ def draw_portrait(axes: Any, portrait: Portrait, heading: str = "") -> None:
     axes.set_box_aspect(None, zoom=0.88)
 
 
-def portrait_figure(portrait: Portrait) -> Figure:
-    """Draw a phase portrait as a figure of its own."""
-    figure = style.new_figure(2, 2)
-    draw_portrait(figure.add_subplot(projection="3d" if len(portrait.axes) == 3 else None), portrait)
-    return style.finish(figure, f"{title(portrait.model)}: phase portrait, in people")
+def portrait_figure(portrait: Portrait, ax: PlotAxes = None) -> Figure:
+    """Draw a phase portrait as a figure of its own, or on the user's axes."""
+    given, projection = panels.given_axes(ax, 1), "3d" if len(portrait.axes) == 3 else None
+    if given and (given[0].name == "3d") != bool(projection):
+        raise SettingsError(
+            f"ax: this portrait has {len(portrait.axes)} dimensions. "
+            f"Make its axes with plt.figure().add_subplot(projection={projection!r})."
+        )
+    figure = panels.figure_of(given[0]) if given else style.new_figure(2, 2)
+    draw_portrait(given[0] if given else figure.add_subplot(projection=projection), portrait)
+    return style.finish(figure, f"{title(portrait.model)}: phase portrait, in people", given)
 
 
-def map_figure(found: R0Map) -> Figure:
+def map_figure(found: R0Map, ax: PlotAxes = None) -> Figure:
     """Draw R0 over two parameters, with the line on which R0 = 1."""
-    figure = style.new_figure(2, 2, 0.2)
-    axes = figure.add_subplot()
+    figure, (axes,) = panels.sheet(given := panels.given_axes(ax, 1), 1, 0.2, (2, 2))
     (a, x), (b, y) = found.axes.items()
     values = np.ma.masked_invalid(found.r0.T)
     if values.count():
-        bar = figure.colorbar(axes.contourf(x, y, values, 14, cmap="viridis"))
+        bar = axes.figure.colorbar(axes.contourf(x, y, values, 14, cmap="viridis"), ax=axes)
         bar.set_label("R0", fontsize=style.SMALL)
         bar.ax.tick_params(labelsize=style.SMALL)
     if values.count() and values.min() < 1 < values.max():
@@ -69,16 +77,18 @@ def map_figure(found: R0Map) -> Figure:
     here = found.model.parameters[a], found.model.parameters[b]
     axes.plot(*here, "o", color="white", markeredgecolor=style.INK, label="the model's values")
     axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
-    style.style_axes(axes, "", a, b)
-    return style.finish(figure, f"{title(found.model)}: R0")
+    style.style_axes(axes, "", found.model.label(a), found.model.label(b))
+    return style.finish(figure, f"{title(found.model)}: R0", given)
 
 
-def diagram_figure(diagram: Diagram, names: str | Iterable[str] | None = None) -> Figure:
+def diagram_figure(diagram: Diagram, names: str | Iterable[str] | None = None, ax: PlotAxes = None) -> Figure:
     """Draw a bifurcation diagram, with a panel for each compartment in `names`."""
     system = diagram.model.system
     shown = panels.checked_names(names or (system.infected or system.compartments)[:3], system.compartments)
-    figure = style.new_figure(1, len(shown), 1.8)
-    for axes, word in zip(panels.grid(figure, len(shown), 1, len(shown)), shown, strict=True):
+    given = panels.given_axes(ax, len(shown))
+    figure, cells = panels.sheet(given, len(shown), 1.8)
+    parameter = diagram.model.label(diagram.parameter)
+    for axes, word in zip(cells, shown, strict=True):
         for branch in diagram.branches:
             cuts = [0, *(np.flatnonzero(np.diff(branch.stable)) + 1), len(branch.values)]
             for first, last in pairwise(cuts):
@@ -94,5 +104,5 @@ def diagram_figure(diagram: Diagram, names: str | Iterable[str] | None = None) -
             axes.plot(
                 point.value, point.state[word], _MARKS[point.kind], color=style.INK, markersize=5, label=point.kind
             )
-        style.style_axes(axes, word, diagram.parameter, "people at equilibrium")
-    return style.finish(figure, f"{title(diagram.model)}: equilibria as {diagram.parameter} varies")
+        style.style_axes(axes, style.label(diagram.model, word), parameter, "people at equilibrium")
+    return style.finish(figure, f"{title(diagram.model)}: equilibria as {parameter} varies", given)

@@ -1,21 +1,24 @@
 """Runs over time: their mean and spread, over the ODE."""
 
 import warnings
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...ensemble import Runs
 from ...ensemble.engines import keeps_mean_field
+from ...kernel.job import Floats
+from ...model.display import PlotAxes
 from ...model.errors import KurtzWarning
 from ...model.outcomes import Outcome, built_in, counts_infections, read_outcome, read_outcomes, total_of
 from ...model.outcomes.by_stratum import compartment_families
 from ...model.structure.people import separate_populations
 from ...model.structure.transmission import suggest_infected
-from ..text.runs import panel_title, runs_heading
+from ..text.runs import runs_heading
 from . import panels, style
 from .strata import draw_heat_map
 
@@ -24,22 +27,36 @@ _MOST_STRATA = 6  # that get a panel each; more get a heat map
 _OVERVIEW_PANELS = 7  # with the share of runs extinct, they fill two rows
 
 
+@dataclass(frozen=True)
+class _FlowCount:
+    """The events of a flow since the start, which `Runs.summary` names like "flow:infection"."""
+
+    name: str
+    flow: str
+
+
+_Shown = Outcome | _FlowCount
+
+
 def runs_figure(
-    runs: Runs, names: str | Iterable[str] | None = None, log: bool | None = None, ode: bool = True
+    runs: Runs, names: str | Iterable[str] | None = None, log: bool | None = None, ode: bool = True, ax: PlotAxes = None
 ) -> Figure:
     """Draw a panel for each outcome in `names`. `log` forces or forbids a logarithmic axis.
 
     By default every compartment is drawn. A large model gets the epidemic curve and a few compartments. With
     strata the totals come first. Below them is a panel for each stratum of the infected, or heat maps.
+    The user's axes get only the outcomes: one on each, or all on the same axes.
     """
-    system, compartments = runs.model.system, runs.model.system.compartments
+    system = runs.model.system
     families = list(compartment_families(system))
     cut = names is None and len(families) > MOST_PANELS
-    shown = _overview(runs) if cut else read_outcomes(runs.model, families if names is None else names, "names")
+    shown = _overview(runs) if cut else _read(runs, families if names is None else names)
+    if given := panels.given_axes(ax, 1, len(shown)):
+        for axes, group in zip(given, [shown] if len(given) == 1 else [[one] for one in shown], strict=True):
+            _draw_panel(axes, runs, group, log, ode)
+        return style.finish(panels.figure_of(given[0]), "", given)
     singles, maps = _strata(runs, shown, names is None)
-    random = runs.seed is not None
-    solution, equilibrium = (runs.ode, runs.ode_equilibrium) if ode else (None, {})
-    extinct = runs.extinct if random else None
+    extinct = runs.extinct if runs.seed is not None else None
     count = len(shown) + bool(extinct is not None and extinct.any())
     rows, columns = panels.shape(count)
     below = [*map(len, singles), *[len(maps)] * bool(maps)]
@@ -54,45 +71,88 @@ def runs_figure(
     xlabel = style.time_label(runs.model)
     for axes, family in zip(lower[-1] if maps else (), maps, strict=True):
         draw_heat_map(
-            axes, runs, family, panel_title(runs.model, family) + ", mean of the runs" * (runs.replicates > 1)
+            axes, runs, family, style.label(runs.model, family) + ", mean of the runs" * (runs.replicates > 1)
         )
     curves = [
         pair
         for row, group in zip([cells, *lower], [shown, *singles], strict=False)
         for pair in zip(row, group, strict=False)
     ]
-    label = f"{runs.engine}: mean, and 5% to 95% of runs" if runs.replicates > 1 else runs.engine
     for axes, outcome in curves:
-        values = runs.course(outcome)
-        values = np.where(np.isfinite(values), values, np.nan)  # a derived value can be 1/0
-        level = _level(outcome, equilibrium)
-        curve = values.mean(axis=0)
-        if random or solution is None:
-            # A run has 0 or 1 for an indicator, so a band would say nothing.
-            low, high = (curve, curve) if outcome.is_indicator else np.quantile(values, [0.05, 0.95], axis=0)
-            panels.draw_ensemble(axes, runs.times, curve, low, high, style.COLOURS[0], label)
-        if solution is not None and not (random and outcome.needs_whole_people(system)):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", KurtzWarning)  # the runs have given theirs already
-                curve = solution.course(outcome)[0]
-            panels.draw_ode(axes, solution.times, curve, level)
-        counted = (
-            _summed(outcome, compartments) if outcome.name in families or outcome.name not in system.derived else []
-        )
-        people = bool(counted)
-        logarithmic = people and panels.needs_log(curve, level) if log is None else log
-        unit = "value" if not people else "people" if set(counted) <= set(system.people) else "number"
-        style.style_axes(axes, panel_title(runs.model, outcome.name), xlabel, unit + " (log scale)" * logarithmic)
-        panels.scale_axis(axes, logarithmic, 1 if people else 1e-3)
+        _draw_panel(axes, runs, [outcome], log, ode)
     if extinct is not None and count > len(shown):
-        panels.draw_extinct(cells[-1], [(runs.times, extinct.mean(axis=0), style.COLOURS[0])], xlabel)
+        panels.draw_extinct(cells[-1], [(runs.times, extinct.mean(axis=0), 0)], xlabel)
     drawn = sum(outcome.name in families for outcome in shown)
     groups = len(separate_populations(system)) if cut and system.infected and not system.listed_people else 1
     detail = f"{drawn} of {len(families)} compartments" + f"; totals are of all {groups} populations" * (groups > 1)
     return style.finish(figure, runs_heading(runs) + f" ({detail})" * cut)
 
 
-def _strata(runs: Runs, shown: Iterable[Outcome], by_default: bool) -> tuple[list[list[Outcome]], list[str]]:
+def _read(runs: Runs, names: str | Iterable[str]) -> Sequence[_Shown]:
+    """Read outcomes, and the names that `Runs.summary` gives to counted flows."""
+    model = runs.model
+    given = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    found = [
+        _FlowCount(name, name.removeprefix("flow:"))
+        if isinstance(name, str) and name.startswith("flow:") and name not in model.names
+        else read_outcome(model, name, "names")
+        for name in given
+    ]
+    return list({one.name: one for one in found}.values()) or read_outcomes(model, [], "names")
+
+
+def _course(runs: Runs, shown: _Shown) -> Floats:
+    values = runs.flows[shown.flow] if isinstance(shown, _FlowCount) else runs.course(shown)
+    return np.where(np.isfinite(values), values, np.nan)  # a derived value can be 1/0
+
+
+def _label(runs: Runs, shown: _Shown) -> str:
+    if isinstance(shown, _FlowCount) and shown.name not in runs.model.labels:
+        return f"{style.label(runs.model, shown.flow)}, cumulative"
+    return style.label(runs.model, shown.name)
+
+
+def _unit(runs: Runs, shown: _Shown) -> str:
+    system = runs.model.system
+    if isinstance(shown, _FlowCount):
+        return "events"
+    plain = shown.name in compartment_families(system) or shown.name not in system.derived
+    counted = _summed(shown, system.compartments) if plain else []
+    return "value" if not counted else "people" if set(counted) <= set(system.people) else "number"
+
+
+def _draw_panel(axes: Axes, runs: Runs, group: Sequence[_Shown], log: bool | None, ode: bool) -> None:
+    """Draw one or more outcomes on the same axes, each with the ODE."""
+    random, alone, wide = runs.seed is not None, len(group) == 1, True
+    solution, equilibrium = (runs.ode, runs.ode_equilibrium) if ode else (None, {})
+    engine = f"{runs.engine}: mean, and 5% to 95% of runs" if runs.replicates > 1 else runs.engine
+    for series, shown in enumerate(group):
+        outcome = shown if isinstance(shown, Outcome) else None
+        values, level = _course(runs, shown), _level(outcome, equilibrium) if outcome else None
+        curve = values.mean(axis=0)
+        if random or solution is None or not alone:
+            # A run has 0 or 1 for an indicator, so a band would say nothing.
+            low, high = (
+                (curve, curve) if outcome and outcome.is_indicator else np.quantile(values, [0.05, 0.95], axis=0)
+            )
+            label = engine if alone else f" {_label(runs, shown)}"  # "_x" would be hidden
+            panels.draw_ensemble(axes, runs.times, curve, low, high, style.colour_of(series), label, series)
+        whole = outcome is not None and outcome.needs_whole_people(runs.model.system)
+        if solution is not None and (not whole if random else alone):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", KurtzWarning)  # the runs have given theirs already
+                curve = _course(solution, shown)[0]
+            panels.draw_ode(axes, solution.times, curve, level)
+        wide = wide and panels.needs_log(curve, level)
+    units = {_unit(runs, shown) for shown in group}
+    unit = units.pop() if len(units) == 1 else "value"
+    logarithmic = unit != "value" and wide if log is None else log
+    heading = _label(runs, group[0]) if alone else engine
+    style.style_axes(axes, heading, style.time_label(runs.model), unit + " (log scale)" * logarithmic)
+    panels.scale_axis(axes, logarithmic, 1e-3 if unit == "value" else 1)
+
+
+def _strata(runs: Runs, shown: Iterable[_Shown], by_default: bool) -> tuple[list[list[Outcome]], list[str]]:
     """Return a row of single strata for each small family that is drawn, and the families that get heat maps."""
     model, strata = runs.model, runs.model.system.strata
     families = [outcome.name for outcome in shown if strata.families.get(outcome.name)]

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...comparison import MasterSolution, Prediction
+from ...model.display import PlotAxes, PlotNames
 from ...model.errors import UnsupportedError
 from ...model.outcomes.by_stratum import compartment_families
 from ..text.theory import largest
@@ -13,7 +14,7 @@ from . import panels, style
 _MOST_PANELS = 12
 
 
-def prediction_figure(found: Prediction) -> Figure:
+def prediction_figure(found: Prediction, names: PlotNames = None, ax: PlotAxes = None) -> Figure:
     """Draw the predicted mean and spread over time, with the ODE."""
     if (course := found.trajectory) is None:
         raise UnsupportedError(
@@ -24,9 +25,11 @@ def prediction_figure(found: Prediction) -> Figure:
         curves.append(("All infected", total))
     totals = {family: course.total(members) for family, members in compartment_families(found.model.system).items()}
     sizes = {family: curve.ode for family, curve in totals.items()}
-    curves += [(found.model.label(c), totals[c]) for c in largest(sizes, _MOST_PANELS - len(curves))]
-    figure = style.new_figure(*(shape := panels.shape(len(curves))))
-    for axes, (heading, curve) in zip(panels.grid(figure, len(curves), *shape), curves, strict=True):
+    curves += [(style.label(found.model, c), totals[c]) for c in largest(sizes, _MOST_PANELS - len(curves))]
+    if names is not None:
+        curves = [(style.label(found.model, c), totals[c]) for c in panels.checked_names(names, list(totals))]
+    figure, cells = panels.sheet(given := panels.given_axes(ax, len(curves)), len(curves))
+    for axes, (heading, curve) in zip(cells, curves, strict=True):
         mean, half = np.maximum(curve.ode + curve.bias, 0), 1.645 * curve.sd
         low, label = np.maximum(mean - half, 0), "theory: mean, and 5% to 95%"
         panels.draw_ensemble(axes, course.times, mean, low, mean + half, style.COLOURS[2], label)
@@ -37,18 +40,21 @@ def prediction_figure(found: Prediction) -> Figure:
     return style.finish(
         figure,
         f"{title(found.model)} at scale {setting(found.scale)}" + ", out of the theory's range" * (not found.reliable),
+        given,
     )
 
 
-def master_figure(found: MasterSolution) -> Figure:
+def master_figure(found: MasterSolution, names: PlotNames = None, ax: PlotAxes = None) -> Figure:
     """Draw the exact distribution of each compartment at the last time."""
-    figure = style.new_figure(*(shape := panels.shape(len(found.mean))))
-    for axes, (name, laws) in zip(
-        panels.grid(figure, len(found.mean), *shape), found.distribution.items(), strict=True
-    ):
+    shown = list(found.distribution) if names is None else panels.checked_names(names, list(found.distribution))
+    figure, cells = panels.sheet(given := panels.given_axes(ax, len(shown)), len(shown))
+    for axes, name in zip(cells, shown, strict=True):
+        laws = found.distribution[name]
         seen = np.flatnonzero(laws[-1] > 1e-4 * laws[-1].max())
         axes.stairs(
             laws[-1, seen[0] : seen[-1] + 1], np.arange(seen[0], seen[-1] + 2) - 0.5, fill=True, color=style.COLOURS[0]
         )
-        style.style_axes(axes, name, "people", "chance")
-    return style.finish(figure, f"{title(found.model)}: the exact distribution at t = {setting(found.times[-1])}")
+        style.style_axes(axes, style.label(found.model, name), "people", "chance")
+    return style.finish(
+        figure, f"{title(found.model)}: the exact distribution at t = {setting(found.times[-1])}", given
+    )

@@ -1,22 +1,15 @@
 """Where a set of runs ended."""
 
-import textwrap
 from collections.abc import Iterable
 
 import numpy as np
 
 from ...ensemble import ENGINE_NAMES, Runs
-from ...model import Model
 from ...model.outcomes import Outcome, read_outcomes
 from ...model.outcomes.by_stratum import flow_families, headline_names
 from .wording import MISSING, counted, notes, number, paragraph, percent, sections, setting, table, title
 
 _MOST_STRATA = 20  # rows for single compartments, below their totals
-
-
-def panel_title(model: Model, outcome: str) -> str:
-    """Return an outcome's label, in lines that fit over one panel of a figure."""
-    return textwrap.fill(model.label(outcome), 32, max_lines=3, placeholder=" ...")
 
 
 def runs_heading(runs: Runs) -> str:

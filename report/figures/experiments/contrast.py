@@ -4,22 +4,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from ....experiments.contrasts import Contrast
-from ...text.runs import panel_title
+from ....model.display import PlotAxes, PlotNames
 from .. import panels, style
 
 
-def contrast_figure(found: Contrast) -> Figure:
+def contrast_figure(found: Contrast, names: PlotNames = None, ax: PlotAxes = None) -> Figure:
     """Draw each outcome over time, for the baseline and for each scenario."""
-    shape = panels.shape(len(found.outcomes))
-    figure = style.new_figure(*shape, 0.9)
+    shown = list(found.outcomes) if names is None else panels.checked_names(names, found.outcomes)
+    figure, cells = panels.sheet(given := panels.given_axes(ax, len(shown)), len(shown), 0.9)
     labels = [f"baseline ({found.model.scenario})" if found.model.scenario else "baseline", *found.scenarios]
     colours = [style.GREY, *style.COLOURS * len(labels)]
-    cells = panels.grid(figure, len(found.outcomes), *shape)
-    for k, (axes, outcome) in enumerate(zip(cells, found.outcomes, strict=True)):
-        for label, colour, runs, ode in zip(labels, colours, found.courses, found.ode_courses, strict=False):
-            axes.plot(found.times, runs[:, k], color=colour, linewidth=1.5, label=f" {label}")  # "_x" would be hidden
+    for axes, outcome in zip(cells, shown, strict=True):
+        k = found.outcomes.index(outcome)
+        for series, (label, runs, ode) in enumerate(zip(labels, found.courses, found.ode_courses, strict=False)):
+            look = panels.line_look(found.times, colour := colours[series], series)
+            axes.plot(found.times, runs[:, k], label=f" {label}", **look)  # "_x" would be hidden
             axes.plot(found.times, ode[:, k], color=colour, linewidth=1, dashes=(4, 2))
-        name = panel_title(found.model, outcome).replace("discounted ", "Discounted ", bool(found.discount))
+        name = style.label(found.model, outcome).replace("discounted ", "Discounted ", bool(found.discount))
         name = ("Discounted cost" if found.discount else "Cost") if outcome == found.cost else name
         style.style_axes(axes, name, style.time_label(found.model))
         axes.margins(x=0)
@@ -30,5 +31,5 @@ def contrast_figure(found: Contrast) -> Figure:
             axes.set_ylabel("log scale", fontsize=style.SMALL)
             panels.scale_axis(axes, True)
     return style.finish(
-        figure, f"{found.model.name}: the mean of {found.replicates:,} runs (solid) and the ODE (dashed)"
+        figure, f"{found.model.name}: the mean of {found.replicates:,} runs (solid) and the ODE (dashed)", given
     )

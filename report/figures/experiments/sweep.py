@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ....experiments import Sweep
 from ....kernel.job import Floats
+from ....model.display import PlotAxes
 from ....model.errors import SettingsError
 from ...text.experiments.sweep import final_rows, outcome_headings, sweep_heading
 from .. import panels, style
@@ -18,7 +19,7 @@ from .. import panels, style
 _VERDICTS = {"agrees": (style.COLOURS[0], "o"), "differs": (style.COLOURS[1], "X"), "inconclusive": (style.GREY, "s")}
 
 
-def sweep_figure(found: Sweep, names: Any = None) -> Figure:
+def sweep_figure(found: Sweep, names: Any = None, ax: PlotAxes = None) -> Figure:
     """Draw the outcomes against one or two of the varied parameters. By default, the first two are used."""
     e, (frame, word) = found.experiment, final_rows(found)
     varied = [name for name, values in zip(e.names, e.points.T, strict=True) if np.ptp(values)] or list(e.names[:1])
@@ -33,9 +34,13 @@ def sweep_figure(found: Sweep, names: Any = None) -> Figure:
         shown = {"r0": "R0"} | shown | ({} if e.engine == "ode" else {"extinct_share": "Share of runs extinct"})
     labels = [e.model.label(name) for name in chosen]
     count = len(shown) + (e.verdict is not None)
-    figure = style.new_figure(*(shape := (2, 2) if count == 4 else (math.ceil(count / 3), min(count, 3))))
-    figure.set_figwidth(3.6 * max(shape[1], 2))
-    cells, alone = panels.grid(figure, count, *shape), len(varied) == 1
+    if cells := (given := panels.given_axes(ax, count)):
+        figure = panels.figure_of(given[0])
+    else:
+        figure = style.new_figure(*(shape := (2, 2) if count == 4 else (math.ceil(count / 3), min(count, 3))))
+        figure.set_figwidth(3.6 * max(shape[1], 2))
+        cells = panels.grid(figure, count, *shape)
+    alone = len(varied) == 1
     for axes, (key, heading) in zip(cells, shown.items(), strict=False):
         style.style_axes(axes, heading, *labels)
         if len(places) == 2:
@@ -46,7 +51,8 @@ def sweep_figure(found: Sweep, names: Any = None) -> Figure:
         error = 1.96 * rows[key.replace("mean:", "se:", 1)] if mean and e.engine != "ode" else None
         label = (e.engine if error is None else f"{e.engine}: mean, with 95% interval") if mean else None
         axes.errorbar(x, rows[key], error, fmt=f"o{line}", color=style.COLOURS[0], ms=3, lw=1, label=label)
-        axes.sharex(cells[0])
+        if not given:
+            axes.sharex(cells[0])
         if key == f"mean:{word}":
             axes.plot(x, rows["equilibrium:"], "--" if alone else "+", color=style.INK, lw=1, label="ODE equilibrium")
     if e.verdict is not None:
@@ -56,7 +62,9 @@ def sweep_figure(found: Sweep, names: Any = None) -> Figure:
             if values.min() > 0 and values.max() >= 10 * values.min() and np.median(values) < values.max() / 3:
                 getattr(axes, f"set_{axis}scale")("log")
                 getattr(axes, f"{axis}axis").set(major_formatter=FuncFormatter(style.tick), minor_locator=NullLocator())
-    return style.finish(figure, sweep_heading(found) + "; the other parameters vary too" * (len(varied) > len(chosen)))
+    return style.finish(
+        figure, sweep_heading(found) + "; the other parameters vary too" * (len(varied) > len(chosen)), given
+    )
 
 
 def _map(axes: Axes, x: Floats, y: Floats, values: Floats) -> None:
