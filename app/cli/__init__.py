@@ -1,6 +1,6 @@
 """The `kurtz` command.
 
-A command is a module of `commands` that defines `command`, and a line in `COMMANDS`. Each imports the rest of kurtz
+A command is a module of `commands` that defines `command`, and a name in `PURPOSES`. Each imports the rest of kurtz
 inside its function, so that help is quick.
 """
 
@@ -13,25 +13,18 @@ import click
 
 from .console import orderly_termination, plain_failures, plain_warnings
 
-COMMANDS = (
-    "compare",
-    "converge",
-    "predict",
-    "simulate",
-    "analyze",
-    "fit",
-    "assumptions",
-    "contrast",
-    "optimize",
-    "sweep",
-    "sensitivity",
-    "reproduce",
-    "explore",
-    "models",
-    "new",
-    "check",
-    "convert",
-)
+PURPOSES = {
+    "Test the ODE": ("compare", "converge", "predict", "assumptions"),
+    "Run and analyse a model": ("simulate", "analyze", "explore"),
+    "Go from data to a decision": ("fit", "contrast", "optimize", "sweep", "sensitivity"),
+    "Find, write and check models": ("models", "new", "check", "convert", "reproduce"),
+}
+COMMANDS = tuple(name for names in PURPOSES.values() for name in names)
+
+
+def _command(name: str) -> click.Command:
+    command: click.Command = import_module(f".commands.{name}", __name__).command
+    return command
 
 
 class _Commands(click.Group):
@@ -45,8 +38,15 @@ class _Commands(click.Group):
             from ..model.errors import suggestion
 
             ctx.fail(f'There is no command "{cmd_name}". {suggestion(cmd_name, COMMANDS)}')
-        command: click.Command = import_module(f".commands.{cmd_name}", __name__).command
-        return command
+        return _command(cmd_name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List the commands under a heading for each purpose, in columns that line up across the headings."""
+        width = max(map(len, COMMANDS))
+        room = formatter.width - width - 4
+        for purpose, names in PURPOSES.items():
+            with formatter.section(purpose):
+                formatter.write_dl([(name.ljust(width), _command(name).get_short_help_str(room)) for name in names])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["arguments"] = list(args)  # for the report
