@@ -3,6 +3,7 @@
 
     python3 start.py compare idu    any kurtz command
     python3 start.py test           lint, formatting, types and tests; further arguments go to pytest
+    python3 start.py docs           the manual as a site, in build/manual or in a folder that you name
     python3 start.py benchmark      speed beside other simulators, which it installs
 
 This file must parse on an old Python, so that it can say that the Python is too old.
@@ -21,6 +22,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PROJECT = ROOT / "pyproject.toml"
 TEST_TOOLS = ROOT / "tests" / "requirements.txt"
+DOCS_TOOLS = ROOT / "docs" / "requirements.txt"
 PEERS = ROOT / "benchmarks" / "requirements.txt"
 
 
@@ -108,6 +110,24 @@ def test(arguments):
     return 1 if failed else 0
 
 
+def build_manual(site):
+    """Build the manual into the folder `site`, with warnings as errors. Return whether that succeeded."""
+    # A fresh environment, because Sphinx does not repeat the warnings of a page that has not changed.
+    options = ("--quiet", "--fail-on-warning", "--fresh-env")
+    return succeeds(tool("python"), "-P", "-m", "sphinx", *options, ROOT / "docs", site)
+
+
+def docs(arguments):
+    if len(arguments) > 1 or any(word.startswith("-") for word in arguments):
+        sys.exit("Usage: python3 start.py docs [FOLDER]. The default folder is build/manual.")
+    install("the tools that build the manual", DOCS_TOOLS, "--requirement", DOCS_TOOLS)
+    site = Path(arguments[0]).resolve() if arguments else ROOT / "build" / "manual"
+    if not build_manual(site):
+        sys.exit("The manual has errors: see the messages above.")
+    print(f"Open {site / 'index.html'}")
+    return 0
+
+
 def main(arguments):
     if sys.version_info < OLDEST:
         sys.exit(
@@ -118,6 +138,8 @@ def main(arguments):
     set_up(testing)
     if testing:
         return test(arguments[1:])
+    if arguments[:1] == ["docs"]:
+        return docs(arguments[1:])
     launch = "from kurtz.cli import main; main(prog_name='kurtz')"
     command = [str(tool("python")), "-P", "-c", launch, *(arguments or ["--help"])]
     if arguments[:1] == ["benchmark"]:
