@@ -14,7 +14,7 @@ from docutils.utils.math.latex2mathml import tex2mathml
 import kurtz
 
 project = "kurtz"
-author = "The kurtz developers"
+author = "The kurtz authors"
 release = kurtz.__version__
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]

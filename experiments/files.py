@@ -61,8 +61,13 @@ _OWN: dict[str, dict[str, Reader]] = {
     | {"outcomes": _outcomes}
     | {"against": one_of("equilibrium", "trajectory"), **dict.fromkeys(("flows", "verdict", "keep_runs"), flag)},
     "sensitivity": _POINTS | {"output": label, "method": one_of(*METHODS)},
-    "contrast": {"scenarios": labels, "baseline": label, "outcomes": _outcomes, "population": finite, "paired": flag}
-    | {"cost": label, "effect": label, "discount": finite, "tolerance": finite},
+    "contrast": {
+        "scenarios": labels,
+        "outcomes": _outcomes,
+        "paired": flag,
+        **dict.fromkeys(("baseline", "cost", "effect"), label),
+        **dict.fromkeys(("population", "discount", "tolerance"), finite),
+    },
 }
 
 

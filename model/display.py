@@ -15,7 +15,6 @@ from .version import VERSION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 RESULT_FORMAT = 1

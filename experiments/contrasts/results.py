@@ -60,8 +60,8 @@ class CostEffectiveness:
     """
 
     scenario: str
-    cost: Difference
-    effect: Difference
+    cost: Difference = field(repr=False)
+    effect: Difference = field(repr=False)
     ratio: float
     low: float
     high: float

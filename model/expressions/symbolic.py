@@ -162,6 +162,9 @@ class Formula:
     def __repr__(self) -> str:
         return self.text
 
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.latex}$"
+
     def to_dict(self) -> dict[str, str]:
         """Return the formula's text and LaTeX as plain data."""
         return {"text": self.text, "latex": self.latex}

@@ -51,7 +51,7 @@ def numeral(value: object) -> float | None:
         spelt = value.strip().replace("−", "-")
         return float(spelt) if _NUMERAL.fullmatch(spelt) else None
     if isinstance(value, Real) and not isinstance(value, bool):
-        return float(value) if abs(value) < 1.7e308 else math.inf  # type: ignore[operator]
+        return math.inf if isinstance(value, int) and abs(value) > 1.7e308 else float(value)
     return None
 
 

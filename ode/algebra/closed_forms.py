@@ -17,18 +17,11 @@ from .time_limit import GaveUpError
 _LONGEST = 400  # operations, beyond which a formula is of no use to a reader
 
 
-class TypesetFormula(Formula):
-    """A formula that a notebook shows as mathematics."""
-
-    def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {self.latex}$"
-
-
 def readable(expr: Any) -> Formula:
     """Return the shortest form of an expression as a formula, or give up if it is too long to read."""
     if sympy.count_ops(expr := shortest(expr)) > _LONGEST:
         raise GaveUpError("it is too long to read")
-    return TypesetFormula(expr)
+    return Formula(expr)
 
 
 def closed_form(equations: Equations, state: Mapping[str, float], isolated: bool = True) -> dict[Any, Any]:

@@ -133,7 +133,8 @@ def finish(figure: Figure, heading: str, given: Sequence[Axes] = ()) -> Figure:
         figure.legend(
             entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=SMALL
         )
-    for part in given or [figure]:
+    ours: Sequence[Axes | Figure] = [*given] or [figure]
+    for part in ours:
         for text in part.findobj(Text):
             if not given or text.get_text():  # an empty label is the user's to fill, perhaps with mathematics
                 text.set_parse_math(False)

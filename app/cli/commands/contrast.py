@@ -48,7 +48,7 @@ if TYPE_CHECKING:
 @experiments.scheduler
 @options.results
 def command(model: Model, scenarios: Sequence[str], results: output.Results, **settings: Any) -> None:
-    """Estimate how many infections each scenario prevents, and at what cost.
+    """Estimate what each scenario prevents, and at what cost.
 
     MODEL is a model file, an experiment file, or the name of a built-in model (see `kurtz models`).
     Each SCENARIO (by default, every scenario of the model) is compared with the baseline in new infections, number

@@ -67,7 +67,8 @@ def test_each_plot_names_every_option_of_its_figure():
             assert set(inspect.signature(kind.plot).parameters) == {"self", "path", "overwrite"} | options, kind
 
 
-def test_a_notebook_shows_each_plot_once(tmp_path):
+def test_a_notebook_shows_each_plot_once(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)  # so that the kernel chooses its own
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     start = "import kurtz; found = kurtz.ode.r0_map(kurtz.load('sis'), {'beta': (0.1, 1), 'gamma': (0.1, 1)}); "
     cells = [
