@@ -1,6 +1,7 @@
 """Figures of fits: the data over the fitted bands, and below them the profiles or the pairs of draws."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -150,6 +151,6 @@ def likelihood_figure(found: LogLikelihood, ax: PlotAxes = None) -> Figure:
     """Draw a log-likelihood with the 95% interval of its Monte Carlo error."""
     figure, (axes,) = panels.sheet(given := panels.given_axes(ax, 1), 1, 1.5, (0, 1))
     axes.errorbar(found.value, 0, xerr=1.96 * found.se, fmt="o", color=style.COLOURS[0], capsize=4)
-    style.style_axes(axes, likelihood_text(found).splitlines()[0], "log-likelihood")
+    style.style_axes(axes, textwrap.fill(likelihood_text(found).splitlines()[0], 75), "log-likelihood")
     axes.set_yticks([])
     return style.finish(figure, "", given)
