@@ -17,12 +17,14 @@ from numpy.typing import ArrayLike, NDArray
 from ..kernel.job import Floats
 from ..model import Model
 from ..model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Shown
-from ..model.errors import KurtzError, KurtzWarning, SettingsError, suggestion
+from ..model.errors import KurtzError, KurtzWarning, ModelError, SettingsError, suggestion
 from ..model.formats.writing import refuse_existing, write_atomic
 from ..model.outcomes import Outcome, Paths, outcome_notices, read_outcome, read_outcomes
 from ..model.outcomes.by_stratum import flow_families, reported_names
 from ..model.outcomes.outcome import built_in
+from ..model.outcomes.within import indexed_stratum, within
 from ..model.restart import restarted
+from ..model.strata.layout import split_name
 from ..model.system import System
 from ..model.version import VERSION
 from ..ode import OdeEngine, settle
@@ -52,18 +54,21 @@ class UnknownNameError(SettingsError, KeyError):
 
 
 class FlowCounts(dict[str, Floats]):
-    """The counts of each flow. The bare name of a stratified flow gives its total, which is not one of the keys."""
+    """The counts of each flow. A bare name or a partial index gives a total, which is not one of the keys."""
 
     def __init__(self, system: System, counts: Floats | None) -> None:
         super().__init__({} if counts is None else {f.name: counts[:, :, j] for j, f in enumerate(system.flows)})
         self._families = flow_families(system) if self else {}
-        self._spellings = {word.replace(", ", ","): word for word in self if system.strata}
+        self._system = system
 
     def __missing__(self, flow: str) -> Floats:
-        if flow in self._families:
-            return np.asarray(sum(self[member] for member in self._families[flow]))
-        if flow in self._spellings:
-            return self[self._spellings[flow]]
+        if (base := split_name(str(flow))[0]) in self._families:
+            try:
+                stratum = indexed_stratum(self._system, flow, self._system.strata.flows.get(base, ()))
+            except ModelError as error:
+                raise UnknownNameError(f'These runs have no flow "{flow}". {error}') from None
+            members = within(self._system, self._families[base], stratum, flow=True)
+            return sum((self[member] for member in members), np.zeros_like(self[self._families[base][0]]))
         mend = (
             suggestion(str(flow), [*self._families, *self])
             if self
@@ -147,6 +152,8 @@ class Runs(Shown):
 
     def __getitem__(self, outcome: str) -> Floats:
         """Return a course, (replicates, times), or for an outcome such as "peak(I)" one number for each replicate."""
+        if isinstance(outcome, str) and outcome.startswith("flow:") and outcome not in self._listed:
+            return self.flows[outcome.removeprefix("flow:")]
         try:
             read = read_outcome(self.model, outcome, self.model.name)
         except SettingsError as error:
@@ -219,7 +226,8 @@ class Runs(Shown):
     def flows(self) -> Mapping[str, Floats]:
         """Each flow's events since `t_start`, (replicates, times). It is empty unless they were asked for.
 
-        With strata, `flows["infection[old]"]` is one stratum and `flows["infection"]` is the total.
+        With strata, `flows["infection[old]"]` is one stratum and `flows["infection"]` is the total. An index may
+        leave out some dimensions, and the flow is then summed over them.
         """
         return FlowCounts(self.model.system, None if self.flow_counts is None else _read_only(self.flow_counts.view()))
 

@@ -1,20 +1,19 @@
 """The expressions of an observation, in terms of the state, the counts of flows and the columns of the data."""
 
-from collections.abc import Collection
-
 from ..model import Model
 from ..model.errors import SettingsError, suggestion
 from ..model.expressions.expression import Expr, fold, name, names_in, number, rebuild, substitute, total
 from ..model.expressions.parser import parse
 from ..model.expressions.printing import written
+from ..model.outcomes.outcome import OF_PEOPLE, built_in_expressions
 from ..model.outcomes.paths import infection_weights
+from ..model.outcomes.within import within
 from ..model.strata.broadcast import FUNCTIONS
 from ..model.strata.layout import Stratum, member_name, split_name
 from ..model.validation.observations import NEW
 
 # How the names of inputs begin: a flow's events since the row before, those since the start, and a column of the data.
 SINCE_LAST, SINCE_START, COLUMN = "new: ", "all: ", "column: "
-_BUILT_IN = ("people", "infected", "prevalence", "infections", "incidence")
 
 
 def as_written(source: str | float) -> Expr:
@@ -24,27 +23,18 @@ def as_written(source: str | float) -> Expr:
 def columns_in(model: Model, source: str | float) -> set[str]:
     """Return the names in an expression that mean nothing in the model, and so must be columns of the data."""
     outside = fold([as_written(source)], lambda node, args: number(0) if node.op == NEW else rebuild(node, args))
-    known = {*model.names, *model.system.strata.families, *model.strata, *_BUILT_IN}
+    known = {*model.names, *model.system.strata.families, *model.strata, *OF_PEOPLE}
     return {word for word in names_in(*outside) if word not in known and split_name(word)[0] not in known}
-
-
-def _within(model: Model, members: Collection[str], stratum: Stratum, flow: bool = False) -> list[str]:
-    """Keep the compartments, or the flows, that are in a stratum."""
-    places = ((member, model.system.strata.locate(member, flow)[1]) for member in members)
-    return [member for member, own in places if all(own.get(d, label) == label for d, label in stratum.items())]
 
 
 def _built_in(model: Model, stratum: Stratum) -> dict[str, Expr]:
     """Return the built-in outcomes among the people of one stratum, or among everyone."""
     system = model.system
-    people = _within(model, system.people, stratum)
-    everyone, infected = total(map(name, people)), total(name(c) for c in system.infected if c in people)
-    own = set(_within(model, [flow.name for flow in system.flows], stratum, True))
-    weights = [w * (flow.name in own) for w, flow in zip(infection_weights(system).tolist(), system.flows, strict=True)]
+    weights = infection_weights(system, stratum).tolist()
     infections = total(w * name(SINCE_START + flow.name) for w, flow in zip(weights, system.flows, strict=True))
     incidence = total(w * rate for w, rate in zip(weights, system.rates, strict=True))
-    found = everyone, infected, Expr("share", infected, everyone), infections, incidence
-    return {word: expr for word, expr in zip(_BUILT_IN, found, strict=True) if word not in model.names}
+    found = built_in_expressions(system, stratum) | {"infections": infections, "incidence": incidence}
+    return {word: expr for word, expr in found.items() if word in OF_PEOPLE and word not in model.names}
 
 
 def _new(model: Model, node: Expr, stratum: Stratum, place: str) -> Expr:
@@ -60,7 +50,7 @@ def _new(model: Model, node: Expr, stratum: Stratum, place: str) -> Expr:
     if not members:
         known = system.strata.grouped(titles, True)
         raise SettingsError(f'{place}: new(...) takes a flow, and there is no flow "{word}". {suggestion(word, known)}')
-    return total(name(SINCE_LAST + member) for member in (members if index else _within(model, members, stratum, True)))
+    return total(name(SINCE_LAST + member) for member in (members if index else within(system, members, stratum, True)))
 
 
 def read_expression(model: Model, source: str | float, stratum: Stratum, place: str) -> Expr:

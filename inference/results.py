@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -76,16 +77,19 @@ class Fit(Reported):
     notices: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a table with a row for each estimated name."""
+        """Return a table with a row for each estimated name, and a last row for R0 if the model has one."""
         import pandas as pd
 
-        frame = pd.DataFrame(
-            [(word, x, *self.intervals[word]) for word, x in self.estimates.items()],
-            columns=["name", "estimate", "low", "high"],
-        )
+        rows = [(word, x, *self.intervals[word]) for word, x in self.estimates.items()]
+        frame = pd.DataFrame(rows, columns=["name", "estimate", "low", "high"])
         for column in ("r_hat", "effective_draws", "remarks"):
             if values := getattr(self, column):
                 frame[column] = frame["name"].map(values)
+        if self.r0 is not None:
+            low, high = self.r0_interval or (math.nan, math.nan)
+            label = "R0 (computed)" if "R0" in self.estimates else "R0"
+            last = pd.DataFrame([(label, self.r0, low, high)], columns=frame.columns[:4])
+            frame = pd.concat([frame, last], ignore_index=True)
         return frame
 
     def to_arviz(self) -> Any:

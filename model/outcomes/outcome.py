@@ -1,5 +1,6 @@
 """An outcome, its properties and its value along simulated paths."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,13 +10,15 @@ import numpy as np
 from ..definition import Model
 from ..expressions.expression import COMPARISONS, ZERO, Expr, fold, name, substitute, total, walk
 from ..parts import BUILT_IN, SUMMARIES
+from ..strata.layout import Stratum
 from ..structure.scaling import at_scale
 from ..structure.units import units_of
 from ..system import System
 from .paths import Floats, Paths
+from .within import within
 
-# Two counts that are not compartments. No model can use these names.
-_INFECTIONS, _INCIDENCE = name("\0infections"), name("\0incidence")
+# Two counts that are not compartments. No model can use these names. A stratum may follow either, as JSON.
+_INFECTIONS, _INCIDENCE = "\0infections", "\0incidence"
 OF_PEOPLE = frozenset(["people", "infected", "prevalence", "infections", "incidence"])
 
 
@@ -44,12 +47,12 @@ class Outcome:
     @property
     def is_cumulative(self) -> bool:
         """Whether the outcome reads the number of infections since the start."""
-        return _INFECTIONS in self._nodes
+        return bool(_counts(self._nodes, _INFECTIONS))
 
     @property
     def needs_rates(self) -> bool:
         """Whether the outcome reads the incidence."""
-        return _INCIDENCE in self._nodes
+        return bool(_counts(self._nodes, _INCIDENCE))
 
     @property
     def is_indicator(self) -> bool:
@@ -93,11 +96,9 @@ class Outcome:
     def course(self, paths: Paths) -> Floats:
         """Return the outcome at each time, (..., times). A summary, such as a peak, covers the run up to that time."""
         system, extra, named = paths.system, dict[str, Floats](), dict[Expr, Expr]()
-        counts = [*system.compartments, _INFECTIONS.value, _INCIDENCE.value]
-        if _INFECTIONS in self._nodes:
-            extra[_INFECTIONS.value] = paths.infections
-        if _INCIDENCE in self._nodes:
-            extra[_INCIDENCE.value] = paths.incidence
+        for kind, read in ((_INFECTIONS, paths.infections), (_INCIDENCE, paths.incidence)):
+            extra |= {node.value: read(stratum) for node, stratum in _counts(self._nodes, kind).items()}
+        counts = [*system.compartments, *extra]
 
         def value(expr: Expr) -> Floats:
             plain = substitute([expr], named)[0]
@@ -118,12 +119,19 @@ class Outcome:
         return self.course(paths)[..., -1] if self.is_number else self.course(paths)
 
 
+def _counts(nodes: Iterable[Expr], kind: str) -> dict[Expr, Stratum]:
+    """Find the names that stand for the infections, or for the incidence, and the stratum of each."""
+    found = (node for node in nodes if node.op == "name" and node.value.startswith(kind))
+    return {node: json.loads(node.value.removeprefix(kind) or "{}") for node in found}
+
+
 def _degree(expr: Expr, system: System) -> tuple[float, str]:
     if expr.op == "name" and expr.value in (*system.parameters, *system.switches):
         return 0.0, ""  # a parameter by itself is reported as it was given
     if all(node.op == "add" or (node.op == "name" and node.value in system.compartments) for node in walk([expr])):
         return 1.0, ""  # this spares a large model the analysis
-    return units_of(system).degree(expr, (_INFECTIONS, _INCIDENCE))
+    nodes = walk([expr])
+    return units_of(system).degree(expr, _counts(nodes, _INFECTIONS) | _counts(nodes, _INCIDENCE))
 
 
 def _running(summary: str, times: Floats, course: Floats) -> Floats:
@@ -140,12 +148,13 @@ def _running(summary: str, times: Floats, course: Floats) -> Floats:
     return np.maximum.accumulate(np.where(is_record, times, times[0]), axis=-1)
 
 
-def built_in_expressions(system: System) -> dict[str, Expr]:
-    """Return the expression of each built-in outcome for this system."""
-    people = total(map(name, system.people))
-    infected = total(name(c) for c in system.infected if c in system.people)
+def built_in_expressions(system: System, stratum: Stratum | None = None) -> dict[str, Expr]:
+    """Return the expression of each built-in outcome for this system. Those of people may be within a `stratum`."""
+    own, index = within(system, system.people, stratum or {}), json.dumps(dict(stratum)) if stratum else ""
+    people, infected = total(map(name, own)), total(name(c) for c in system.infected if c in own)
     gone = Expr("eq", total(map(name, system.infected)), ZERO)
-    found = people, infected, Expr("share", infected, people), _INFECTIONS, _INCIDENCE, gone, gone
+    counts = name(_INFECTIONS + index), name(_INCIDENCE + index)
+    found = people, infected, Expr("share", infected, people), *counts, gone, gone
     return dict(zip(BUILT_IN, found, strict=True))
 
 

@@ -1,7 +1,6 @@
 """The simulated paths from which outcomes are read, and the count of infections along them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,23 +8,30 @@ from numpy.typing import NDArray
 from ..errors import SettingsError
 from ..expressions.evaluate import array_function
 from ..expressions.expression import Expr, total
+from ..strata.layout import Stratum
 from ..structure.scaling import at_scale, jump_rates
 from ..system import System
+from .within import lies_in
 
 Floats = NDArray[np.float64]
 
 
-def infection_weights(system: System) -> Floats:
-    """Return the number of people that one event of each flow newly infects. Needles and mosquitoes do not count."""
+def infection_weights(system: System, stratum: Stratum | None = None) -> Floats:
+    """Return the number of people that one event of each flow newly infects. Needles and mosquitoes do not count.
+
+    With a `stratum`, only those count who are in it when they have just been infected.
+    """
     cases = set(system.people) & set(system.infected or system.people)
-    gains = (sum(n - flow.source.get(c, 0) for c, n in flow.target.items() if c in cases) for flow in system.flows)
-    return np.array(
-        [
-            max(gain, 1) * (flow.infection and not cases.isdisjoint(flow.target))
-            for flow, gain in zip(system.flows, gains, strict=True)
-        ],
-        float,
-    )
+    weights, locate = np.zeros(len(system.flows)), system.strata.locate
+    for j, flow in enumerate(system.flows):
+        gains = {c: n - flow.source.get(c, 0) for c, n in flow.target.items() if c in cases}
+        if not (flow.infection and gains):
+            continue
+        weights[j] = max(sum(gains.values()), 1)
+        if stratum:
+            new, own = {c: n for c, n in gains.items() if n > 0} or dict.fromkeys(gains, 1), locate(flow.name, True)[1]
+            weights[j] *= sum(n for c, n in new.items() if lies_in(own | locate(c)[1], stratum)) / sum(new.values())
+    return weights
 
 
 def counts_infections(system: System) -> bool:
@@ -45,23 +51,22 @@ class Paths:
     mean_field: bool = True  # whether the model's rates are those at which the flows really happen
     parameters: Floats | None = None  # (..., parameters), if each run has values of its own
 
-    @cached_property
-    def infections(self) -> Floats:
+    def infections(self, stratum: Stratum | None = None) -> Floats:
         """The number of new infections from the start up to each time."""
         if self.flows is None:
             raise SettingsError(
                 f"{self.system.name}: these runs did not count their flows, which this outcome needs. Give flows=True."
             )
-        return self.flows @ infection_weights(self.system) * (1.0 if counts_infections(self.system) else np.nan)
+        weights = infection_weights(self.system, stratum)
+        return self.flows @ weights * (1.0 if counts_infections(self.system) else np.nan)
 
-    @cached_property
-    def incidence(self) -> Floats:
+    def incidence(self, stratum: Stratum | None = None) -> Floats:
         """The rate of infection at each time. For agents that leave the mean field, the rate comes from counts."""
         if not self.mean_field:
             if len(self.times) < 2:
                 raise SettingsError(f"{self.system.name}: the incidence of these agents needs two or more times.")
-            return np.asarray(np.gradient(self.infections, self.times, axis=-1))
-        rates = zip(infection_weights(self.system).tolist(), self.system.rates, strict=True)
+            return np.asarray(np.gradient(self.infections(stratum), self.times, axis=-1))
+        rates = zip(infection_weights(self.system, stratum).tolist(), self.system.rates, strict=True)
         whole = not (self.values[..., : len(self.system.compartments)] % 1).any()
         scaled = jump_rates(self.system) if whole else at_scale(self.system.rates, self.system.compartments, 1)
         return self.evaluate(total(weight * rate for (weight, _), rate in zip(rates, scaled, strict=True)), {})

@@ -5,13 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from ..definition import Model
-from ..errors import SettingsError, UnsupportedError
-from ..expressions.expression import TIME, ZERO, name, names_in, substitute, walk
+from ..errors import ModelError, SettingsError, UnsupportedError
+from ..expressions.expression import TIME, ZERO, Expr, name, names_in, substitute, walk
+from ..expressions.parser import parse
 from ..parts import BUILT_IN, SUMMARIES
+from ..strata.broadcast import FUNCTIONS
+from ..strata.layout import split_name
 from ..structure.transmission import infected_advice
 from ..system import System
 from .outcome import OF_PEOPLE, Outcome, built_in_expressions
 from .paths import counts_infections
+from .within import indexed_stratum
 
 
 def read_outcome(model: Model, text: Any, place: str = "outcomes") -> Outcome:
@@ -22,8 +26,10 @@ def read_outcome(model: Model, text: Any, place: str = "outcomes") -> Outcome:
     if text in system.index or text in system.derived:  # such a name needs no backticks, however it is spelt
         return Outcome(text, system.derived.get(text) or name(text))
     free = [word for word in BUILT_IN if word not in model.names]
-    expr = model.expression(text, place, free, SUMMARIES)
-    used = names_in(expr) & set(free)
+    indexed = _indexed(model, text, OF_PEOPLE.intersection(free))
+    expr = model.expression(text, place, [*free, *indexed], SUMMARIES)
+    words = names_in(expr) & {*free, *indexed}
+    used = {split_name(word)[0] for word in words}
     marked = used <= {"infections", "incidence"} and any(flow.infection for flow in system.flows)
     if used - {"people"} and not system.infected and not marked:
         raise UnsupportedError(
@@ -35,11 +41,39 @@ def read_outcome(model: Model, text: Any, place: str = "outcomes") -> Outcome:
             f'{place}: "{min(counted)}" cannot be counted, since {system.name} gives only the net change of the '
             "infected. Write infection and recovery as separate flows."
         )
-    meanings = built_in_expressions(system)
-    expr = substitute([expr], {name(word): meanings[word] for word in used})[0]
+    expr = substitute([expr], {name(word): _meaning(system, word, place) for word in sorted(words)})[0]
     outcome = Outcome(text.strip(), expr, bool(used & OF_PEOPLE))
     _check_summaries(outcome, system, place)
     return outcome
+
+
+def _indexed(model: Model, text: str, built_in: frozenset[str]) -> list[str]:
+    """Find the built-in outcomes that have an index, such as "prevalence[f]"."""
+    strata = model.system.strata
+    try:
+        words = names_in(parse(text, SUMMARIES, FUNCTIONS)) if strata else ()
+    except ModelError:
+        return []  # the model reports this when it reads the text
+    bases = built_in.difference(strata.families)
+    return [word for word in words if word not in built_in and split_name(word)[0] in bases]
+
+
+def _meaning(system: System, word: str, place: str) -> Expr:
+    """Return the expression of a built-in outcome, within the stratum that its index names."""
+    base = split_name(word)[0]
+    try:
+        stratum = indexed_stratum(system, word, tuple(system.strata.dimensions))
+    except ModelError as error:
+        raise SettingsError(f"{place}: {error}") from None
+    everyone = base in ("people", "prevalence") or not system.infected
+    for compartment in (c for c in system.people if everyone or c in system.infected):
+        family, own = system.strata.locate(compartment)
+        if missing := stratum.keys() - own.keys():
+            raise SettingsError(
+                f'{place}: "{word}" cannot be counted, since the people in {family} are not divided by {min(missing)}. '
+                f"Give {family} that dimension, or write the outcome in terms of compartments."
+            )
+    return built_in_expressions(system, stratum)[base]
 
 
 def _check_summaries(outcome: Outcome, system: System, place: str) -> None:

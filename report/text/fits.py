@@ -7,6 +7,10 @@ from ...inference.side_by_side import MISLEADING, TRUSTED, FitComparison
 from .wording import MISSING, counted, listed, notes, number, paragraph, percent, sections, table, title
 
 Rows = tuple[list[str], list[list[str]]]
+ODE_CAUTION = (
+    "The ODE's intervals leave out chance in the epidemic itself and can be far too narrow, so check them with "
+    "--engine ode --engine gillespie (in Python, kurtz.compare_fits)."
+)
 
 
 def engine_name(fit: Fit) -> str:
@@ -72,14 +76,17 @@ def fit_facts(fit: Fit) -> str:
     )
 
 
+def estimates_text(fit: Fit) -> str:
+    """Write the table of estimates."""
+    header, rows = fit_rows(fit)
+    return table(header, rows, "".join("<" if word in ("name", "remark") else ">" for word in header))
+
+
 def fit_text(fit: Fit) -> str:
     """Write the estimates, R0, and how they were found."""
-    header, rows = fit_rows(fit)
+    caution = [paragraph(ODE_CAUTION)] if fit.engine == "ode" else []
     return sections(
-        f"{fit_heading(fit)}:",
-        table(header, rows, "".join("<" if word in ("name", "remark") else ">" for word in header)),
-        paragraph(fit_facts(fit)),
-        notes(fit.notices),
+        f"{fit_heading(fit)}:", estimates_text(fit), paragraph(fit_facts(fit)), *caution, notes(fit.notices)
     )
 
 

@@ -117,3 +117,19 @@ def test_the_surveys_of_sex_workers_fit_as_they_are(run, outside, no_drawing):
     exact = stats.nbinom.logpmf(observed, size, size / (size + mean)).sum()
     assert found["log_likelihood"] == pytest.approx(exact, abs=1e-3)
     assert found["intervals"]["decline"][0] > 0
+
+
+def test_a_fit_of_the_ode_alone_gives_a_caution_and_saves_r0(fit, no_drawing):
+    spreading = 'infection = { from = "S", to = "I", rate = "0.5 * S * I / (S + I)" }\n[observations]'
+    text = DEATHS.replace("I = 200", "S = 800\nI = 200").replace("[observations]", spreading)
+    Path("deaths.toml").write_text('infected = ["I"]' + text)
+    result = fit("--estimate gamma=0.1:5")
+    assert "Fitting the ODE." in result.stderr and "can be far too narrow" in " ".join(result.stdout.split())
+    table = pd.read_csv("out/fit.csv", index_col="name")
+    assert list(table.index) == ["gamma", "R0"]
+    assert table.loc["R0", "estimate"] == pytest.approx(0.5 / table.loc["gamma", "estimate"])
+
+
+def test_the_odes_estimates_come_before_the_process_is_fitted(fit):
+    said = fit("--estimate gamma=0.1:5 --engine ode --engine gillespie --particles 1").stderr  # the second fit refuses
+    assert said.index("Fitting the ODE") < said.index("0.916") < said.index("Fitting the process")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .. import options, output, priors
+from .. import console, options, output, priors
 
 if TYPE_CHECKING:
     from ...inference.results import Fit
@@ -84,21 +84,28 @@ def command(model: Model, data: Path, engines: Sequence[str], results: output.Re
     """
     from ...inference.fitting import fit
     from ...inference.side_by_side import compare_fits
+    from ...report.text.fits import estimates_text
 
     engines = sorted(set(engines), key=lambda engine: engine != "ode")  # the ODE is quick, and so fails early
     if len(set(engines) - {"ode"}) > 1:
         raise click.UsageError("Give --engine once, or twice with ode as one of the two.")
     given = {key: value for key, value in settings.items() if value is not None}
 
+    def fitted(engine: str, chosen: dict[str, Any]) -> Fit:
+        slow = f"Fitting the process ({engine}). This simulates many epidemics, and can take minutes."
+        console.note("Fitting the ODE." if engine == "ode" else slow)
+        return fit(model, data, engine=engine, **chosen)
+
     def work() -> Fit | FitComparison:
         if len(engines) == 1:
-            return fit(model, data, engine=engines[0], **given)
+            return fitted(engines[0], given)
         for_ode = {key: value for key, value in given.items() if key != "particles"}
         if checkpoint := given.get("checkpoint"):
             for_ode["checkpoint"] = checkpoint.with_stem(f"{checkpoint.stem}-ode")
-        ode = fit(model, data, engine="ode", **for_ode)
+        ode = fitted("ode", for_ode)
+        console.note(f"The ODE's estimates, whose intervals are not yet checked:\n{estimates_text(ode)}")
         for_process = {key: value for key, value in given.items() if key != "starts"} | {"seed": ode.seed}
-        return compare_fits(ode, fit(model, data, engine=engines[1], **for_process))
+        return compare_fits(ode, fitted(engines[1], for_process))
 
     extras: dict[str, Callable[[Any], str]] = {}
     for engine in reversed(engines):
