@@ -134,6 +134,10 @@ def _with_infections(system: System, exprs: list[Expr]) -> tuple[System, list[Ex
     words = built_in_expressions(system)
     incidence = total(w * rate for w, rate in zip(infection_weights(system).tolist(), system.rates, strict=True) if w)
     exprs, count = substitute(exprs, {words["incidence"]: incidence}), words["infections"].value
+    if any(word != count and word.startswith((count, words["incidence"].value)) for word in names_in(*exprs)):
+        raise UnsupportedError(
+            f"{system.name}: optimize cannot count the infections or incidence of one stratum. Take the index off."
+        )
     if count in names_in(*exprs):
         system = replace(
             system,
