@@ -32,6 +32,11 @@ def as_model(model: ModelSource) -> Model:
         return model
     if isinstance(model, str | os.PathLike):
         return load(os.fspath(model))
+    if isinstance(getattr(model, "model", None), Model):
+        kind = type(model).__name__
+        raise SettingsError(
+            f"model: this is a result ({kind}), and not a model. For its model, give {kind.lower()}.model."
+        )
     raise SettingsError(f"model: {reprlib.repr(model)} is not a Model, a catalog name or the path of a model file.")
 
 

@@ -9,6 +9,7 @@ from ...model.errors import KurtzError, KurtzWarning
 from ...model.outcomes import Outcome
 from .costs import Discounted
 from .differences import Pairs
+from .periods import Since
 from .sampling import Arm
 
 _GOOD_PART = 0.25  # of the gap in a difference, that an arm must carry for its causes to be named
@@ -66,6 +67,7 @@ def _causes(model: Model, arm: Arm, texts: list[str], count: int, jobs: int | No
 
 
 def _at_horizon(outcome: Outcome, model: Model) -> str:
+    outcome = outcome.whole if isinstance(outcome, Since) else outcome
     text = outcome.name.removeprefix("discounted ") if isinstance(outcome, Discounted) else outcome.name
     text = f"`{text}`" if text in model.names and not text.isidentifier() and "[" not in text else text
     return text if outcome.is_number else f"final({text})"

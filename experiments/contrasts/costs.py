@@ -27,7 +27,7 @@ class Discounted(Outcome):
 
     def course(self, paths: Paths) -> Floats:
         total, middles = super().course(paths), (paths.times[1:] + paths.times[:-1]) / 2
-        steps = np.diff(total) * np.exp(-self.rate * (middles - paths.system.t_start))
+        steps = np.diff(total) * np.exp(-self.rate * (middles - paths.times[0]))
         return np.concatenate([total[..., :1], steps], axis=-1).cumsum(axis=-1)
 
 

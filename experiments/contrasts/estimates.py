@@ -66,15 +66,3 @@ def chance_lower_by_draw(base: Floats, arm: Floats, base_again: Floats, arm_agai
 
 def _wins(base: Floats, arm: Floats) -> Floats:
     return np.asarray((1 + np.sign(base - arm)) / 2)
-
-
-def spread_by_source(base: Floats, arm: Floats, base_again: Floats, arm_again: Floats) -> tuple[float, float]:
-    """Return the standard deviations of arm minus baseline that are due to the parameters and to chance.
-
-    The first is that of the expected difference from draw to draw: two repeats share only their draw, so their
-    covariance is its variance. The second is that between independent runs of the two arms at one draw.
-    """
-    shared = float(np.cov(arm - base, arm_again - base_again)[0, 1])
-    chance = float(((base - base_again) ** 2 + (arm - arm_again) ** 2).mean() / 2)
-    round_off = (1e-12 * float(abs(base).max() + abs(arm).max())) ** 2
-    return math.sqrt(0 if shared <= round_off else shared), math.sqrt(0 if chance <= round_off else chance)

@@ -50,6 +50,13 @@ class Difference:
     ode_high: float = math.nan
     verdict: str | None = None  # on the runs' difference against the ODE's; None if the ODE has none
     margin: float = math.nan
+    parameter_spread_low: float = 0.0  # with draws, 0 means that these runs cannot tell `parameter_spread` from 0
+    parameter_spread_high: float = 0.0
+    since: float | None = None  # the time from which the outcome is counted; None for a value at the horizon
+    onset: float | None = None  # the scenario's first event, if it changes only timed events and they come later
+    onset_percent: float = math.nan  # `percent_averted`, counted from `onset`
+    onset_percent_low: float = math.nan
+    onset_percent_high: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -66,6 +73,8 @@ class CostEffectiveness:
     low: float
     high: float
     ode_ratio: float
+    ode_low: float = math.nan  # the central 95% of the ODE's ratios over the draws; infinite where nothing is averted
+    ode_high: float = math.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,6 +102,7 @@ class Contrast(Reported):
     # For each scenario that differs from the ODE, the causes in each arm that carries the gap. None is the baseline.
     arm_causes: dict[str, dict[str | None, tuple[str, ...]]] = field(default_factory=dict)
     draws: dict[str, Floats] = field(default_factory=dict)  # of each uncertain value, one for each replicate
+    since: float | None = None  # the time from which outcomes are counted, if one was given
 
     @property
     def averted(self) -> dict[str, float]:

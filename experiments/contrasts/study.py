@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -32,7 +33,8 @@ from ..contrast_arms import arm_notices, make_arms, own_values
 from ..measuring import around_jumps, times_to_run, untimed_jump_notices
 from .agreement import explain, margin
 from .costs import discount_rate, read_total
-from .differences import Pairs, cost_effectiveness, difference, with_verdict
+from .differences import Pairs, cost_effectiveness, difference, percent_averted, with_verdict
+from .periods import check_since, counted_from, covers_a_period, first_change, with_times
 from .pilot import PILOT_REPLICATES, pairing_pays
 from .results import OUTCOMES, Contrast, Difference
 from .sampling import Arm
@@ -54,6 +56,7 @@ def contrast(
     cost: str | None = None,
     effect: str | None = None,
     discount: float = 0,
+    since: float | None = None,
     uncertain: Any = None,
     tolerance: float = 0.1,
     population: float | None = None,
@@ -75,6 +78,7 @@ def contrast(
         cost: A total for the run, such as "integral(price * T)". It gives the cost for each unit of `effect` averted.
         effect: The total that a scenario should lower, such as "integral(0.3 * I)". By default it is "infections".
         discount: The yearly rate at which `cost` and `effect` are discounted, such as 0.03.
+        since: The time from which infections, integrals, peaks and discounting are counted. By default, the start.
         uncertain: Values to draw for each replicate, as in `simulate`. All arms share the draws, but a scenario keeps
             any value that it sets itself.
         tolerance: The margin for the verdict, as a share of the ODE's difference.
@@ -98,7 +102,18 @@ def contrast(
         raise SettingsError('discount: it applies to cost and effect. Give one, such as effect="infections".')
     totals = {"effect": "infections"} if cost is not None else {}
     totals |= {place: text for place, text in (("effect", effect), ("cost", cost)) if text is not None}
-    read = partial(_outcomes, texts=outcomes, totals=totals, rate=rate)
+    start, roles = check_since(base, since), {p: read_total(base, text, p, rate).name for p, text in totals.items()}
+    onsets = {s: t for s, arm in others.items() if (t := first_change(base, arm)) is not None and start < t < times[-1]}
+    asked = partial(_outcomes, texts=outcomes, totals=totals, rate=rate, since=start)
+    wanted = asked(base)
+    headline = [k for k, o in enumerate(wanted) if o.name in ("infections", roles.get("effect")) and covers_a_period(o)]
+    later = [(k, t) for k in headline for t in sorted(set(onsets.values()))]
+
+    def read(arm: Model) -> tuple[Outcome, ...]:
+        """Read the outcomes, and after them the headline ones again, counted from each scenario's first event."""
+        own = asked(arm)
+        return (*own, *(counted_from(own[k], t) for k, t in later))
+
     drawn, repeats = _draw(base, uncertain, seed, count)
     arms, notices = [Arm(base, runner, read, drawn)], arm_notices(base, others)
     for title, other in others.items():
@@ -109,9 +124,10 @@ def contrast(
             "by a factor, make that factor a parameter, or use an event."
             for word in kept
         ]
-    wanted, mean_field = arms[0].outcomes, all(arm.mean_field for arm in arms)
+    mean_field = all(arm.mean_field for arm in arms)
     fine = times_to_run(base, times, wanted, mean_field)
     fine = around_jumps(fine, [arm.model for arm in arms], [arm.outcomes for arm in arms])
+    fine = with_times(fine, [start, *(t for _, t in later)])
     flows = any(outcome.needs_flows(mean_field) for arm in arms for outcome in arm.outcomes)
     notices = [notice for arm in arms for notice in arm.prepare(times, fine, scale, seed, flows)] + notices
     notices += outcome_notices(wanted, base.system, scale) + (arms[0].draws(0, count).notices() if drawn else [])
@@ -120,14 +136,17 @@ def contrast(
     def pilot(pairs: bool) -> Floats:
         """Run replicates after the last of the main run, so that the choice cannot bias the estimate."""
         method = PairedEngine() if pairs else runner
-        return np.array([arm.run(method, count + repeats, PILOT_REPLICATES, jobs)[:, -1] for arm in arms])
+        return np.array(
+            [arm.run(method, count + repeats, PILOT_REPLICATES, jobs)[:, -1, : len(wanted)] for arm in arms]
+        )
 
     def seconds(method: Engine) -> float:
         return sum(expected_seconds(method, arm.job) for arm in arms)
 
     runner = PairedEngine() if paired else runner
     announce_if_long(announce, (count + repeats) * seconds(runner), jobs)
-    sums, ends = np.zeros((len(arms), len(times), len(wanted))), np.empty((len(arms), count + repeats, len(wanted)))
+    width = len(wanted) + len(later)
+    sums, ends = np.zeros((len(arms), len(times), width)), np.empty((len(arms), count + repeats, width))
     block = max(64, _BLOCK_BYTES // result_bytes(base, len(fine), flows))
     with cluster(scheduler):
         undecided = paired is None and type(runner) is GillespieEngine
@@ -145,14 +164,19 @@ def contrast(
     ode_courses, ode_ends = zip(*(arm.ode(count, block, notices) for arm in arms), strict=True)
     ode = np.array(np.broadcast_arrays(*ode_ends))
     names, shares = tuple(o.name for o in wanted), tuple(o.name for o in wanted if o.is_share(base.system))
-    roles = {place: read_total(base, text, place, rate).name for place, text in totals.items()}
     differences, ratios, causes = list[Difference](), {}, {}
     for i, title in enumerate(others, 1):
-        pairs, own, tests = {}, {}, int(np.isfinite(ode[i, 0]).sum())
+        pairs, own, tests = {}, {}, int(np.isfinite(ode[i, 0, : len(wanted)]).sum())
         for k, outcome in enumerate(wanted):
             both = ends[[0, i], :, k]
             pairs[outcome.name] = pair = Pairs(both[:, :count], ode[[0, i], :, k], both[:, count:] if drawn else None)
             estimate = difference(title, outcome, outcome.name in shares, pair)
+            estimate = replace(estimate, since=start if covers_a_period(outcome) else None)
+            if title in onsets and k in headline:
+                column = len(wanted) + later.index((k, onsets[title]))
+                share = percent_averted(Pairs(ends[[0, i], :count, column], ode[[0, i], :, column], None), outcome)
+                estimate = replace(estimate, onset=onsets[title], onset_percent=share[0])
+                estimate = replace(estimate, onset_percent_low=share[1], onset_percent_high=share[2])
             allowed = margin(outcome, base, scale, estimate.ode_baseline, estimate.ode_difference, tolerance)
             own[outcome.name] = with_verdict(estimate, outcome, pair, allowed, tests)
         differences += own.values()
@@ -162,8 +186,9 @@ def contrast(
             spent, gained = roles["cost"], roles["effect"]
             ratios[title] = cost_effectiveness(own[spent], own[gained], pairs[spent], pairs[gained])
     return Contrast(
-        *(base, others, runner.name, arms[0].job.scale, seed, count, tuple(differences), times, sums / count),
-        ode_courses=np.array(ode_courses),
+        *(base, others, runner.name, arms[0].job.scale, seed, count, tuple(differences), times),
+        courses=sums[..., : len(wanted)] / count,
+        ode_courses=np.array(ode_courses)[..., : len(wanted)],
         notices=tuple(dict.fromkeys(notices)),
         outcomes=names,
         shares=shares,
@@ -172,19 +197,21 @@ def contrast(
         cost_effectiveness=ratios,
         discount=float(discount),
         tolerance=tolerance,
+        since=None if since is None else start,
         arm_causes=causes,
         draws={word: values[:count] for word, values in drawn.items()},
     )
 
 
 def _outcomes(
-    model: Model, texts: str | Sequence[str] | None, totals: Mapping[str, str], rate: float
+    model: Model, texts: str | Sequence[str] | None, totals: Mapping[str, str], rate: float, since: float
 ) -> tuple[Outcome, ...]:
     """Read the outcomes, and then the effect and the cost unless they are among them."""
     if texts is None and not model.infected:
         raise UnsupportedError(f"{model.name} does not say who is infected. {infected_advice(model.system)}")
     found = [built_in(model, word) for word in OUTCOMES] if texts is None else list(read_outcomes(model, texts))
     found += [read_total(model, text, place, rate) for place, text in totals.items()]
+    found = [counted_from(outcome, since) for outcome in found] if since > model.t_start else found
     return tuple({outcome.name: outcome for outcome in found}.values())
 
 

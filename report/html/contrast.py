@@ -39,5 +39,6 @@ def _call(found: Contrast) -> str:
     settings["outcomes"] = [w for w in found.outcomes if not (found.discount and w in totals.values())]
     settings |= {key: word.removeprefix("discounted ") for key, word in totals.items() if word}
     settings |= {"discount": found.discount, "t_end": found.model.t_end}
+    settings |= {} if found.since is None else {"since": found.since}
     given = ["model", "scenarios", *(f"{key}={value!r}" for key, value in settings.items())]
     return f"kurtz.contrast({', '.join(given + ['uncertain=uncertain'] * bool(found.draws))})"

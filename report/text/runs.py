@@ -1,6 +1,6 @@
 """Where a set of runs ended."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -45,6 +45,15 @@ def runs_text(runs: Runs, names: str | Iterable[str] | None = None) -> str:
     return sections(runs_heading(runs), values, _spread(runs, wanted), _extinction(runs), notes(notices))
 
 
+def parameter_sd_text(sd: float, low: float, high: float, write: Callable[[float], str] = number) -> str:
+    """Write a standard deviation due to the parameters with its interval, or only a bound if it may be 0."""
+    if low > 0:
+        return f"{write(sd)} [{write(low)}, {write(high)}]"
+    if high == 0:
+        return "none seen"
+    return f"not resolved (below {write(high)})" if np.isfinite(high) else "not resolved"
+
+
 def _spread(runs: Runs, outcomes: Iterable[Outcome]) -> str:
     """Say what was drawn, and how much of each outcome's spread is due to the draws and how much to chance."""
     if runs.draws is None:
@@ -55,10 +64,12 @@ def _spread(runs: Runs, outcomes: Iterable[Outcome]) -> str:
     rows = []
     for outcome in outcomes:
         s = runs.spread(outcome)
-        parts = (s.parameter_variance, s.parameter_variance_se, s.chance_variance, s.chance_variance_se)
-        share = percent(s.chance_share) if np.isfinite(s.chance_share) else MISSING
-        rows.append([runs.model.label(outcome.name), *map(number, parts), share])
-    return sections(drawn, table(["Variance", "parameters", "se", "chance", "se", "chance share"], rows, "<>>>>>"))
+        parts = parameter_sd_text(s.parameter_sd, *s.parameter_sd_interval), number(np.sqrt(s.chance_variance))
+        share = percent(s.chance_share) if s.resolved else MISSING
+        rows.append([runs.model.label(outcome.name), *parts, share])
+    return sections(
+        drawn, table(["Spread", "SD, parameters [95% interval]", "SD, chance", "chance share"], rows, "<>>>")
+    )
 
 
 def _extinction(runs: Runs) -> str:

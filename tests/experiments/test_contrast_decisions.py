@@ -4,10 +4,12 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import kurtz
+from kurtz.ensemble.uncertain import split_variance
 from kurtz.experiments.contrasts.estimates import half_width, ratio_interval
 from kurtz.model.errors import SettingsError
 
@@ -109,6 +111,52 @@ def test_the_manuals_path_from_data_to_a_report(tmp_path, monkeypatch):
     exec(code, scope := {})
     found, rate = scope["found"], np.log(1.03)
     assert np.isin(found.draws["beta"].round(9), scope["fit"].draws["beta"].round(9)).all()
+    whole = kurtz.contrast(scope["fit"].model, "screen", uncertain=scope["fit"], replicates=20, seed=1)
+    assert whole.draws["beta"] == pytest.approx(found.draws["beta"][:20])
     cost = 20 * 0.3 * 500 * (np.exp(-4 * rate) - np.exp(-10 * rate)) / rate
     assert found.cost_effectiveness["screen"].cost.difference == pytest.approx(cost, rel=1e-6)
     assert "The cost per discounted infection averted is" in Path("screen.html").read_text(encoding="utf-8")
+
+
+def test_a_percentage_has_its_period_and_is_also_given_from_the_first_event():
+    found = run("campaign")
+    d, text = found.differences[0], " ".join(str(found).split())
+    assert d.percent_averted == pytest.approx(50 * 0.7997, abs=d.percent_high - d.percent_low)
+    assert d.onset == 2.003 and d.onset_percent == pytest.approx(50, abs=d.onset_percent_high - d.onset_percent_low)
+    assert "from t = 0 to 10" in text and "from t = 2.003 to 10" in text and "taken as known" in text
+    assert run("campaign", since=2.003).differences[0].percent_averted == pytest.approx(d.onset_percent)
+    assert run({"half": {"left": 0.5}}, replicates=2).differences[0].onset is None
+
+
+def test_since_starts_counts_integrals_and_discounting():
+    found = run("campaign", since=4.321, cost="integral(7 * left)", discount=0.05, replicates=20)
+    assert found.differences[0].ode_baseline == pytest.approx(4 * 5.679)
+    cost = found.cost_effectiveness["campaign"].cost
+    assert cost.baseline == pytest.approx(7 * (1 - 1.05**-5.679) / np.log(1.05), rel=1e-6)
+    with pytest.raises(SettingsError, match="since: 10 is not a time"):
+        run("campaign", since=10)
+
+
+def test_a_spread_that_is_lost_in_chance_is_not_resolved():
+    settings = {"uncertain": {"k": (3.99, 4.01)}, "cost": "integral(spending)", "replicates": 200}
+    found = run({"half": {"left": 0.5, "spending": 3}}, **settings)
+    d, c, text = found.differences[0], found.cost_effectiveness["half"], " ".join(str(found).split())
+    assert d.parameter_spread_low == 0 and d.parameter_spread_high > 5 * 0.02 / np.sqrt(12)
+    assert (c.ode_low, c.ode_high) == pytest.approx(6 / np.quantile(found.draws["k"], [0.975, 0.025]), rel=1e-4)
+    assert "not resolved (below" in text and "Monte Carlo error" in text and "taken as known" not in text
+
+
+@pytest.mark.parametrize("sd", [0, 0.3, 2])
+def test_the_interval_of_the_spread_covers(sd):
+    noise = np.random.default_rng(1).normal(size=(1000, 3, 200))
+    found = [split_variance(sd * shared + a, sd * shared + b).parameter_sd_interval for shared, a, b in noise]
+    assert sum(low <= sd <= high for low, high in found) > 950 - 3 * np.sqrt(1000 * 0.05 * 0.95)
+
+
+def test_a_fit_in_the_wrong_place_is_explained():
+    model = kurtz.Model.from_dict(IMPORTS.to_dict() | {"observations": {"seen": {"law": "poisson", "mean": "I"}}})
+    fit = kurtz.fit(model, pd.DataFrame({"t": [1, 2, 3], "seen": [4, 9, 11]}), estimate={"k": (1, 9)}, seed=1)
+    with pytest.raises(SettingsError, match=r"give fit\.model"):
+        kurtz.contrast(fit, "campaign")
+    with pytest.raises(SettingsError, match=r'no draws.*method="mcmc"'):
+        run("campaign", uncertain=fit)

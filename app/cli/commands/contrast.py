@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 @click.option("--cost", metavar="OUTCOME", help='Total cost of a run, such as "integral(price * T)".')
 @click.option("--effect", metavar="OUTCOME", help="Total that a scenario should lower.  [default: infections]")
 @click.option("--discount", default=0.0, help="Yearly rate at which the cost and effect are discounted, such as 0.03.")
+@click.option("--since", type=float, metavar="TIME", help="Count infections, integrals and discounting from this time.")
 @priors.uncertain_options
 @click.option(
     "--tolerance",

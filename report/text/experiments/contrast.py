@@ -6,10 +6,15 @@ import textwrap
 from ....experiments.contrast_arms import Change
 from ....experiments.contrasts import Contrast, CostEffectiveness, Difference
 from ..conclusion import CAUSE_SENTENCES
+from ..runs import parameter_sd_text
 from ..wording import MISSING, counted, listed, notes, number, paragraph, percent, sections, setting, table, title
 
 _MOST_CHANGES = 20  # that are printed for one scenario
 _EXTINCTION = "The infection dies out by chance in some runs, which an ODE cannot show (extinction)."
+_KNOWN = (
+    "The parameters are taken as known, so no interval here allows for doubt about them. To include it, give "
+    'uncertain= (--uncertain or --draws): ranges, or a fit made with method="mcmc".'
+)
 
 Table = tuple[list[str], list[list[str]]]
 
@@ -30,6 +35,21 @@ def _chance(share: float) -> str:
     return percent(share if math.isnan(share) else min(max(share, 0.001), 0.999))
 
 
+def _period(found: Contrast, since: float | None) -> str:
+    end = setting(found.times[-1])
+    return f"at t = {end}" if since is None else f"from t = {setting(since)} to {end}"
+
+
+def _parameter_sd(found: Contrast, d: Difference) -> str:
+    ends = d.parameter_spread_low, d.parameter_spread_high
+    return parameter_sd_text(d.parameter_spread, *ends, lambda x: _shown(found, d, x))
+
+
+def _percent(sign: int, middle: float, *ends: float) -> str:
+    low, high = sorted(-sign * end for end in ends)
+    return f"{number(-sign * middle)}% ({number(low)}% to {number(high)}%)"
+
+
 def mean_rows(found: Contrast) -> Table:
     """Tabulate the means, their differences, and the ODE's differences."""
     header = ["scenario", "outcome", "baseline", "with it", "change [95% interval]", "ODE's change", "verdict"]
@@ -44,15 +64,16 @@ def mean_rows(found: Contrast) -> Table:
 
 def spread_rows(found: Contrast) -> Table:
     """Tabulate the percentages averted, and how the differences vary."""
-    header = ["scenario", "outcome", "% averted [95% interval]", "chance lower", "SD, chance"]
+    header = ["scenario", "outcome", "period", "% averted [95% interval]", "chance lower", "SD, chance"]
     header += ["SD, parameters"] * bool(found.draws) + ["variance saved"]
     rows = []
     for d in found.differences:
         averted = f"{number(d.percent_averted)} [{number(d.percent_low)}, {number(d.percent_high)}]"
         saved = MISSING if math.isnan(d.variance_saved) else f"{round(100 * min(d.variance_saved, 0.99))}%"
-        spreads = [_shown(found, d, x) for x in (d.chance_spread, *[d.parameter_spread] * bool(found.draws))]
+        spreads = [_shown(found, d, d.chance_spread), *[_parameter_sd(found, d)] * bool(found.draws)]
         cells = [MISSING if math.isnan(d.percent_averted) else averted, _chance(d.chance_lower), *spreads, saved]
-        rows.append([d.scenario, _label(found, d.outcome), *cells])
+        period = _period(found, d.since).replace("t = ", "").removeprefix("from ")
+        rows.append([d.scenario, _label(found, d.outcome), period, *cells])
     return header, rows
 
 
@@ -62,9 +83,14 @@ def _averted(found: Contrast, d: Difference) -> str:
     what = d.outcome if d.outcome.endswith("infections") else f"of {_label(found, d.outcome)}"
     text = f"{d.scenario} {verb} {number(sign * d.difference)} {what} on average ({number(low)} to {number(high)})"
     if not math.isnan(d.percent_averted):
-        low, high = sorted((-sign * d.percent_low, -sign * d.percent_high))
-        text += f", or {number(-sign * d.percent_averted)}% ({number(low)}% to {number(high)}%)"
-    return text + ("." if math.isnan(d.ode_difference) else f". The ODE says {number(sign * d.ode_difference)}.")
+        text += f", or {_percent(sign, d.percent_averted, d.percent_low, d.percent_high)} of the baseline's"
+    text += f" {_period(found, d.since)}."
+    if not math.isnan(d.ode_difference):
+        text += f" The ODE says {number(sign * d.ode_difference)}."
+    if d.onset is not None and not math.isnan(d.onset_percent):
+        share = _percent(sign, d.onset_percent, d.onset_percent_low, d.onset_percent_high)
+        text += f" Counted from its first event, {_period(found, d.onset)}, it {verb} {share}."
+    return text
 
 
 def _helps(found: Contrast, d: Difference) -> str:
@@ -74,8 +100,8 @@ def _helps(found: Contrast, d: Difference) -> str:
     )
     if found.draws:
         text += (
-            f" The difference has a standard deviation of {number(d.parameter_spread)} due to the parameters, and of "
-            f"{number(d.chance_spread)} due to chance."
+            f" The difference has a standard deviation of {number(d.chance_spread)} due to chance. That due to the "
+            f"parameters is {_parameter_sd(found, d)}."
         )
     if not math.isnan(d.ode_low):
         text += f" For 95% of the draws, the ODE averts {number(-d.ode_high)} to {number(-d.ode_low)}."
@@ -96,7 +122,16 @@ def _cost(found: Contrast, c: CostEffectiveness) -> str:
         return f"{text}lower limit. It is at most {number(c.high)}." if math.isfinite(c.high) else f"{text}limits."
     text += f" The cost per {unit} averted is {number(c.ratio)} ({number(c.low)} to {number(c.high)})"
     text += ", which is a saving." if c.high < 0 else "."
+    text += " This interval is only the Monte Carlo error of the means, and narrows as runs are added."
     return text + ("" if math.isnan(c.ode_ratio) else f" The ODE says {number(c.ode_ratio)}.")
+
+
+def _ratio_range(c: CostEffectiveness) -> str:
+    if not math.isfinite(c.ode_low):
+        return ""
+    if math.isinf(c.ode_high):
+        return f" Over the draws, the ODE's ratio runs from {number(c.ode_low)} with no limit, as some avert nothing."
+    return f" For 95% of the draws, the ODE's ratio is {number(c.ode_low)} to {number(c.ode_high)}."
 
 
 def _verdict(found: Contrast, name: str) -> str:
@@ -125,10 +160,10 @@ def findings(found: Contrast) -> list[str]:
         if found.effect:
             parts.append(_helps(found, own[found.effect]))
         if name in found.cost_effectiveness:
-            parts.append(_cost(found, found.cost_effectiveness[name]))
+            parts.append(_cost(found, ratio := found.cost_effectiveness[name]) + _ratio_range(ratio))
         if name in found.verdicts:
             parts.append(_verdict(found, name))
-    return parts
+    return parts + [_KNOWN] * (not found.draws)
 
 
 def _change(change: Change) -> str:
@@ -166,7 +201,10 @@ def facts(found: Contrast) -> str:
     if found.cost:
         text += f" The cost is {found.cost.removeprefix('discounted ')}."
     if found.discount:
-        text += f" The discount is {setting(100 * found.discount)}% a year, from the start."
+        start = "the start" if found.since is None else f"t = {setting(found.since)}"
+        text += f" The discount is {setting(100 * found.discount)}% a year, from {start}."
+    if found.since is not None:
+        text += f" Infections, integrals and peaks are counted from t = {setting(found.since)}."
     return text
 
 
