@@ -66,7 +66,7 @@ _OWN: dict[str, dict[str, Reader]] = {
         "outcomes": _outcomes,
         "paired": flag,
         **dict.fromkeys(("baseline", "cost", "effect"), label),
-        **dict.fromkeys(("population", "discount", "tolerance"), finite),
+        **dict.fromkeys(("population", "discount", "since", "tolerance"), finite),
     },
 }
 

@@ -68,7 +68,7 @@ class OdeLikelihood:
 
     def __call__(self, points: Floats) -> Floats:
         """Return the log-likelihood of each point."""
-        return np.sum([cells.sum(axis=1) for cells in self.by_cell(points)], axis=0)  # type: ignore[no-any-return]
+        return np.asarray(np.sum([cells.sum(axis=1) for cells in self.by_cell(points)], axis=0))
 
     def with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the log-likelihood of each point, and its gradient. That is NaN where the first is -inf."""

@@ -95,7 +95,8 @@ def with_verdict(found: Difference, outcome: Outcome, pairs: Pairs, margin: floa
         return found
     left = Pairs(pairs.runs - pairs.ode, pairs.ode, None)
     mean, half = left.gaps.mean(), half_width(left.gaps, left.apart, outcome.is_indicator, tests)
-    return replace(found, verdict=str(verdicts(mean - half, mean + half, np.array(margin))), margin=margin)
+    verdict = verdicts(np.array(mean - half), np.array(mean + half), np.array(margin))
+    return replace(found, verdict=str(verdict), margin=margin)
 
 
 def cost_effectiveness(cost: Difference, effect: Difference, costs: Pairs, effects: Pairs) -> CostEffectiveness:

@@ -36,7 +36,7 @@ def check(found: Findings, endemic: Analysis, dies_out: Analysis) -> None:
     coefficients, determinants = rest.characteristic_polynomial, rest.routh_hurwitz or [0]
     found.theorem(
         "endemic: Descartes' rule, no positive root",
-        rest.kind == "endemic" and coefficients.min() > 0,
+        rest.kind == "endemic" and bool(coefficients.min() > 0),
         "coefficients " + ", ".join(f"{c:.4g}" for c in coefficients),
     )
     found.theorem(

@@ -96,7 +96,7 @@ def _dense_step(field: Field, x: Floats, moving: Mask, shift: Floats, change: Fl
     residual = np.concatenate([change[moving], excess])
     if not (np.isfinite(matrix).all() and np.isfinite(residual).all()):
         return None
-    rows = nonzero(abs(matrix).max(axis=1, initial=0.0))
+    rows = nonzero(np.asarray(abs(matrix).max(axis=1, initial=0.0), float))
     matrix = matrix / rows[:, None]
     columns = nonzero(abs(matrix).max(axis=0, initial=0.0))
     step: Floats = np.linalg.lstsq(matrix / columns, residual / rows, rcond=1e-14)[0] / columns
