@@ -23,6 +23,7 @@ from ..vector_field import Field, Mask
 from .growing_population import steady_shares
 
 _MOST_TYPES = 30  # beyond it, type reproduction numbers are left out
+_NO_SLOPE = 1e-30  # below it, a slope at a trace of infection is on its way to 0
 
 
 def infected_mask(system: System) -> Mask:
@@ -207,18 +208,37 @@ def _any(matrix: Any, axis: int) -> Mask:
     return np.asarray((matrix != 0).sum(axis=axis) > 0)
 
 
+def _slopes(field: Field, state: Floats) -> tuple[Any, Mask]:
+    """Differentiate the rates at a state with no infected, and mark the flows whose rates have no derivative there.
+
+    The product rule meets 0 times infinity in a rate such as I exp(-sqrt(I)). Its derivative is then the limit as the
+    infected vanish, if that limit is the same at two very small sizes and for two different mixes of the infected.
+    """
+    infected = infected_mask(field.system)
+    with np.errstate(all="ignore"):  # infinite slopes of opposite signs add up to NaN
+        undefined = ~np.isfinite(field.slopes(state, finite=False)[:, np.flatnonzero(infected)].sum(axis=1))
+        if not undefined.any():
+            return field.slopes(state), undefined
+        traces = (1e-200 * np.arange(1, field.size + 1), 1e-280)
+        inside = [np.where(infected, trace * (state.max() or 1.0), state) for trace in traces]
+        near, nearer = (field.rate_jacobian(x, finite=False) for x in inside)
+        agree = np.isfinite(nearer) & np.isclose(near, nearer, rtol=1e-9, atol=_NO_SLOPE)
+        continuous = np.isclose(field.rates(inside[1]), field.rates(state), rtol=1e-9, atol=_NO_SLOPE)
+    slopes, mended = field.rate_jacobian(state), undefined & continuous & agree.all(axis=1)
+    slopes[mended] = np.where(abs(nearer[mended]) > _NO_SLOPE, nearer[mended], 0.0)
+    return slopes, undefined & ~mended
+
+
 def _matrices(field: Field, state: Floats) -> tuple[Floats, Floats]:
     system = field.system
     rows = [system.index[c] for c in system.infected]
     gains, changes = gains_and_changes(system)
-    with np.errstate(invalid="ignore"):  # infinite slopes of opposite signs add up to NaN
-        undefined = ~np.isfinite(field.slopes(state, finite=False)[:, rows].sum(axis=1))
+    slopes, undefined = _slopes(field, state)
     if (undefined := undefined & (_any(changes, 0) | _any(gains, 0))).any():
         raise UnsupportedError(
             f'{system.name} has no R0: the rate of flow "{system.flows[undefined.argmax()].name}" has no '
             "derivative at the disease-free state."
         )
-    slopes = field.slopes(state)
     hidden = _any(changes @ slopes, 0) & ~infected_mask(system)
     if hidden.any():
         raise _unlisted(system, system.compartments[hidden.argmax()])
@@ -271,7 +291,7 @@ def next_generation(system: System) -> NextGeneration:
     if growing or (limit.kind != "cycle" and 0 <= limit.state.min() <= limit.state.max() < 1e-3 * start.sum()):
         origin = limit.state if growing or limit.kind == "unsettled" else start
         is_still = limit.kind == "equilibrium" and limit.state.any()
-        if not is_still and (steady := steady_shares(rates.system, origin, growing)) is not None:
+        if not is_still and (steady := steady_shares(rates.system, origin, bool(growing))) is not None:
             state = _checked_free(followed, steady[0] * start.sum())
             here, far = (generations(field, state * size) for size in (1, 1e6 if growing else 1e-6))
             if np.allclose([here.F, here.V], [far.F, far.V], rtol=1e-7, atol=0):
@@ -293,7 +313,7 @@ def effective_number(system: System, state: Floats) -> float:
     """
     system, rows = gross(system), [system.index[c] for c in system.infected]
     field, (gains, changes) = Field(system), gains_and_changes(system)
-    slopes = field.rate_jacobian(np.where(infected_mask(system), 0.0, state))[:, rows]
+    slopes = dense(_slopes(field, np.where(infected_mask(system), 0.0, state))[0])[:, rows]
     linear = slopes @ state[rows]
     slopes *= np.divide(field.rates(state), linear, out=np.ones(len(linear)), where=linear > 0)[:, None]
     new, moves = gains @ slopes, (gains - changes) @ slopes

@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy
 
+from ...model.expressions.symbolic import Formula
 from ..algebra.closed_forms import closed_form
 from ..algebra.equations import Equations, shortest
 from ..algebra.time_limit import GaveUpError
@@ -20,10 +21,32 @@ def matrices(equations: Equations, numbers: NextGeneration) -> tuple[Any, Any]:
     else:
         raise GaveUpError("the shares of a growing population are known only as numbers")
     infected = [equations.unknowns[system.index[c]] for c in system.infected]
-    slopes = sympy.Matrix(equations.rates).jacobian(infected).xreplace(dict.fromkeys(infected, sympy.S.Zero))
+    nobody = dict.fromkeys(infected, sympy.S.Zero)
+    rates = [_without_vanishing_powers(rate, nobody, equations.values | numbers.state) for rate in equations.rates]
+    slopes = sympy.Matrix(rates).jacobian(infected).xreplace(nobody)
     slopes = slopes.xreplace(state).applyfunc(shortest)
+    if slopes.has(sympy.nan, sympy.zoo):
+        raise GaveUpError("in symbols a derivative is 0 / 0 at the disease-free state, so it was taken in numbers")
     gains, changes = (sympy.Matrix(m.tolist()).applyfunc(sympy.nsimplify) for m in gains_and_changes(system))
     return gains * slopes, (gains - changes) * slopes
+
+
+def _without_vanishing_powers(rate: Any, nobody: dict[Any, Any], point: dict[str, float]) -> Any:
+    """Put 0 for each power of the infected, such as P^n, that adds nothing to the derivative of a rate at 0.
+
+    SymPy would differentiate it to n P^n / P, which is 0 / 0 there. It adds nothing if its exponent is above 1, or if
+    it is multiplied by something else that vanishes, as in I exp(-P^n).
+    """
+    powers = {
+        power: sympy.Dummy()
+        for power in rate.atoms(sympy.Pow)
+        if not power.exp.is_Integer and power.base.xreplace(nobody) == 0 and Formula(power.exp)(point) > 0
+    }
+    marked, zeros = rate.xreplace(powers), dict.fromkeys(powers.values(), sympy.S.Zero)
+    for power, mark in powers.items():
+        if Formula(power.exp)(point) <= 1 and marked.diff(mark).xreplace(zeros | nobody) != 0:
+            raise GaveUpError(f"the computed value holds, but only for this exact exponent in {Formula(power).text}")
+    return marked.xreplace(zeros)
 
 
 def offspring(new: Any, moves: Any, numbers: NextGeneration) -> tuple[list[int], Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...ode import Analysis
-from .wording import number, paragraph, table
+from .wording import WIDTH, number, paragraph, table
 
 _LARGEST = 8  # rows of a matrix that is printed
 _MOST_PARAMETERS = 20
@@ -14,11 +14,26 @@ def _written(formula: Any, latex: bool) -> str:
     return str(formula.latex if latex else formula.text)
 
 
-def _matrix(label: str, names: Any, rows: Any) -> str:
+def _wrapped(line: str) -> str:
+    """Wrap a long formula at its spaces, but not inside a name such as `I[f, high]`."""
+    return paragraph(line.replace(", ", ",\0"), "      ").replace("\0", " ")
+
+
+def _matrix(label: str, names: Any, rows: Any, width: int = WIDTH) -> str:
+    """Write a matrix as a table or, if that is too wide, as a list of its entries."""
     cells = [
         [name, *(x if isinstance(x, str) else number(x, 4) for x in row)] for name, row in zip(names, rows, strict=True)
     ]
-    return table([label, *names], cells, "<" + ">" * len(names))
+    text = table([label, *names], cells, "<" + ">" * len(names))
+    if max(map(len, text.splitlines())) <= width:
+        return text
+    entries = [
+        _wrapped(f"  ({name}; {column}) = {cell}")
+        for name, *row in cells
+        for column, cell in zip(names, row, strict=True)
+        if cell != "0"
+    ]
+    return "\n".join([f"{label}, by (row; column). Entries that are not listed are 0.", *entries])
 
 
 def next_generation(analysis: Analysis, latex: bool) -> Iterator[str]:
@@ -27,7 +42,7 @@ def next_generation(analysis: Analysis, latex: bool) -> Iterator[str]:
     if numbers is None:
         return
     if formulas.r0:
-        yield f"R0 = {_written(formulas.r0, latex)}"
+        yield _wrapped(f"R0 = {_written(formulas.r0, latex)}")
     for label, values, symbols in (("F", numbers.F, formulas.F), ("V", numbers.V, formulas.V)):
         if len(infected) <= _LARGEST:
             shown = [[_written(entry, latex) for entry in row] for row in symbols or []]
@@ -37,14 +52,15 @@ def next_generation(analysis: Analysis, latex: bool) -> Iterator[str]:
         for word, value in numbers.type_numbers.items():
             formula = formulas.type_numbers.get(word)
             lines.append(f"  {word}: {number(value, 7)}" + (f" = {_written(formula, latex)}" if formula else ""))
-        yield "\n".join(lines)
+        yield "\n".join(map(_wrapped, lines))
 
 
 def stability(analysis: Analysis, latex: bool) -> Iterator[str]:
     """Yield a section for each equilibrium, with its formulas, eigenvalues and Jacobian."""
     for i, (e, closed) in enumerate(zip(analysis.equilibria, analysis.formulas.equilibria, strict=True), 1):
         lines = [f"Equilibrium {i}, {e.kind}:"]
-        lines += [f"  {word} = {_written(formula, latex)}" for word, formula in (closed or {}).items()]
+        if closed and e.vector.any():  # the table of equilibria has already shown a state that is all 0
+            lines += [_wrapped(f"  {word} = {_written(formula, latex)}") for word, formula in closed.items()]
         values = [
             number(z.real, 4) + (f" +- {number(z.imag, 4)}i" if z.imag else "") for z in e.eigenvalues if z.imag >= 0
         ]
@@ -64,7 +80,7 @@ def stability(analysis: Analysis, latex: bool) -> Iterator[str]:
                 paragraph(f"  Routh-Hurwitz ({met}): determinants {', '.join(f'{m:.3g}' for m in minors)}", "    ")
             )
         if len(e.state) <= _LARGEST:
-            lines += [f"  {line}" for line in _matrix("Jacobian", list(e.state), e.jacobian).splitlines()]
+            lines += [f"  {line}" for line in _matrix("Jacobian", list(e.state), e.jacobian, WIDTH - 2).splitlines()]
         yield "\n".join(lines)
 
 
