@@ -99,7 +99,10 @@ def _dense_step(field: Field, x: Floats, moving: Mask, shift: Floats, change: Fl
     rows = nonzero(np.asarray(abs(matrix).max(axis=1, initial=0.0), float))
     matrix = matrix / rows[:, None]
     columns = nonzero(abs(matrix).max(axis=0, initial=0.0))
-    step: Floats = np.linalg.lstsq(matrix / columns, residual / rows, rcond=1e-14)[0] / columns
+    try:
+        step: Floats = np.linalg.lstsq(matrix / columns, residual / rows, rcond=1e-14)[0] / columns
+    except np.linalg.LinAlgError:  # some builds of LAPACK fail on a few matrices, which costs the search one start
+        return None
     return step
 
 

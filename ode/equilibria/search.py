@@ -29,6 +29,7 @@ class Equilibrium:
     jacobian: Floats  # in all the compartments
     isolated: bool = True  # if not, it is one of a continuum, and stable means that a nudge leaves it nearby
     reached: bool = False  # whether the model's start settles here
+    differentiable: bool = True  # if not, the Jacobian has 0 for each undefined slope, and its eigenvalues mean nothing
 
     @property
     def vector(self) -> Floats:
@@ -136,6 +137,7 @@ def _classify(field: Field, x: Floats, values: Complexes, magnitude: float, reac
         jacobian,
         not along,
         reached,
+        stable is not None or _differentiable(field, x, magnitude),
     )
 
 

@@ -92,7 +92,7 @@ def equilibrium_rows(analysis: Analysis) -> tuple[list[str], list[list[str]]]:
     states = [_totals(analysis, e.state) | (e.state if len(e.state) <= _MOST_MEMBERS else {}) for e in found]
     rows = [[name, *(number(state[name], 6) for state in states)] for name in (states[0] if states else ())]
     rows.append(["stability", *map(_stability, found)])
-    leading = (max((value.real for value in e.eigenvalues), default=None) for e in found)
+    leading = (max((value.real for value in e.eigenvalues if e.differentiable), default=None) for e in found)
     rows.append(["largest Re(eigenvalue)", *(number(value, 4, sign=True) for value in leading)])
     rows.append(["relaxation time", *(number(e.relaxation_time if e.stable else None, 4) for e in found)])
     return ["equilibrium", *(f"{i}. {e.kind}" for i, e in enumerate(found, 1))], rows

@@ -61,6 +61,11 @@ def stability(analysis: Analysis, latex: bool) -> Iterator[str]:
         lines = [f"Equilibrium {i}, {e.kind}:"]
         if closed and e.vector.any():  # the table of equilibria has already shown a state that is all 0
             lines += [_wrapped(f"  {word} = {_written(formula, latex)}") for word, formula in closed.items()]
+        if not e.differentiable:
+            yield "\n".join(
+                [*lines, "  No eigenvalues are given, since the derivative of a rate is not defined there."]
+            )
+            continue
         values = [
             number(z.real, 4) + (f" +- {number(z.imag, 4)}i" if z.imag else "") for z in e.eigenvalues if z.imag >= 0
         ]

@@ -53,3 +53,13 @@ def test_a_wide_matrix_is_listed_by_entry():
     start = {"S": 99, "E": 0, "I": 1}
     model = kurtz.Model(t_end=9, compartments=start, parameters={b: 0.02, g: 1}, flows=flows, infected=["E", "I"])
     assert f"\n  (I; E) = -{g}\n" in analysis_text(kurtz.analyze(model), full=True)
+
+
+def test_eigenvalues_that_leave_out_an_undefined_slope_are_not_shown():
+    flows = {
+        "infection": {"from": "S", "to": "I", "rate": "2 * S * I / (S + I) * exp(-sqrt(I / (S + I)))"},
+        "recovery": {"from": "I", "to": "S", "rate": "I"},
+    }
+    analysis = kurtz.analyze(kurtz.Model(t_end=50, infected=["I"], compartments={"S": 990, "I": 10}, flows=flows))
+    assert [e.differentiable for e in analysis.equilibria] == [False, True]
+    assert "-1.000" not in str(analysis)  # the true eigenvalue is +1
