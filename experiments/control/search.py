@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ...kernel.job import Floats
 from ...model.errors import SimulationError, UnsupportedError
@@ -128,6 +127,8 @@ class Search:
             "fun": lambda x: evaluate(x.tobytes())[0][1:],
             "jac": lambda x: evaluate(x.tobytes())[1][1:],
         }
+        from scipy.optimize import minimize  # every command imports this module, and few need so slow an import
+
         found = minimize(
             lambda x: evaluate(x.tobytes())[0][0],
             first,
