@@ -7,7 +7,7 @@ import numpy as np
 
 from ..kernel.batch_state import BatchState, ResumableEngine
 from ..kernel.job import EVENTS, Batch, Floats, Job, Loop, code_seconds, operations
-from ..model.expressions.expression import ONE, ZERO, Expr, name, names_in, product, total
+from ..model.expressions.expression import ONE, ZERO, Expr, name, product, total
 from ..model.structure.scaling import at_scale
 from ..model.system import System
 
@@ -111,8 +111,7 @@ class TauEngine(ResumableEngine):
         for c in system.compartments:
             fastest = Expr("max", total(outflows[c]), caution * Expr("abs", total(drifts[c])))
             turnover = Expr("max", turnover, fastest / Expr("max", name(c), ONE))
-        watched = not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments)
-        return Expr("min", EVENTS, 4 * ((250 if watched else 25) * turnover + singles))
+        return Expr("min", EVENTS, 4 * ((250 if system.events_read_counts else 25) * turnover + singles))
 
     def event_cost(self, job: Job) -> float:
         return _nanoseconds("tau_leaping", job.model.system) / 100

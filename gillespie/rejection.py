@@ -33,7 +33,6 @@ from ..kernel.timeline import (
     fire_events,
     last_decided,
 )
-from ..model.expressions.expression import names_in
 from ..model.limits import COUNT
 from .changes import apply_change
 from .graph_arithmetic import bound, value
@@ -62,7 +61,6 @@ class _State(NamedTuple):
 
 def advance(job: Job, state: BatchState, times: Floats) -> tuple[Batch, BatchState]:
     system = job.model.system
-    watched = not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments)
     model = large_model(system)
     g, line = model.graph, model.schedule.timeline(job)
     nodes, (floors, ceilings, fired) = np.zeros((3, len(g.ops))), np.zeros((3, len(g.roots)))
@@ -78,7 +76,7 @@ def advance(job: Job, state: BatchState, times: Floats) -> tuple[Batch, BatchSta
         weights=np.zeros(len(g.weights.items)),
         moved=np.zeros(g.variables, np.int64),
         stream=np.zeros(4, np.uint64),
-        watched=watched,
+        watched=system.events_read_counts,
     )
     runs = replicates_of(job, state, times, model.schedule.program.hoisted, _COUNTS + state.counts.shape[1])
     ended, i, t = _drive(g, s, line, runs)

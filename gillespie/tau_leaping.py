@@ -23,7 +23,6 @@ from ..kernel.random import distributions, draws
 from ..kernel.replicates import Replicates, replicates_of, results_of
 from ..kernel.resuming import flows_so_far, put_down, take_up
 from ..kernel.timeline import WIDTH, Timeline, evaluate, fire_events, narrow, open_window, record, resume_window, widen
-from ..model.expressions.expression import names_in
 from .changes import Changes, apply_change, changes_of
 from .next_reaction import jump_schedule
 
@@ -55,9 +54,8 @@ def advance(job: Job, state: BatchState, times: Floats) -> tuple[Batch, BatchSta
     system = job.model.system
     schedule = jump_schedule(system)
     runs, line = replicates_of(job, state, times, schedule.program.hoisted, 1), schedule.timeline(job)
-    watched = not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments)
     by_flow, by_count = _ByFlow(*np.zeros((4, len(system.flows)))), _ByCount(*np.zeros((4, len(system.compartments))))
-    settings = _Settings(not system.autonomous, STEP / 10 if watched else STEP)
+    settings = _Settings(not system.autonomous, STEP / 10 if system.events_read_counts else STEP)
     ended, i = _drive(line, changes_of(system.net_changes), by_flow, by_count, settings, runs)
     variables = line.environment[STATE : STATE + runs.variables]
     exit_status.check(ended, job, line.environment[0], variables, state.parameters, i)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .expressions.evaluate import scalar_function
-from .expressions.expression import TIME, Expr, walk
+from .expressions.expression import TIME, Expr, names_in, walk
 from .parts import Individuals, Intervention, Transition
 from .strata.layout import Strata
 from .structure.tallies import constant_totals, tallies
@@ -114,6 +114,11 @@ class System:
     def autonomous(self) -> bool:
         """Whether the rates depend on the state alone, with no events."""
         return not self.events and TIME not in walk([*self.rates, *self.individuals.renewal.values()])
+
+    @cached_property
+    def events_read_counts(self) -> bool:
+        """Whether the condition of any event depends on a compartment."""
+        return not names_in(*(event.when for event in self.events)).isdisjoint(self.compartments)
 
     @cached_property
     def relaxed_assumptions(self) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 from ...kernel.job import Floats
 from ...model import Model
 from ...model.errors import SettingsError
-from ...model.expressions.expression import TIME, names_in, number, substitute
+from ...model.expressions.expression import TIME, number, substitute
 from ...model.parts import Individuals
 from ...model.restart import restarted
 from ...model.system import System
@@ -31,7 +31,7 @@ def held_at(model: Model, t: float) -> Model:
 
 def lasting(system: System, start: Floats) -> System | None:
     """Return the system as it is after its last change, if that change comes within the horizon."""
-    if not names_in(*(event.when for event in system.events)).isdisjoint(system.compartments):
+    if system.events_read_counts:
         return None
     breaks, n = Discontinuities(system), len(system.compartments)
     final = integrate(system, [system.t_end], start).values[0]
