@@ -1,7 +1,7 @@
 """Replicates split into batches and spread over cores. Nothing decided here can change a result."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
@@ -10,6 +10,8 @@ from functools import partial
 import numpy as np
 
 from ..kernel.job import Batch, Engine, Job
+from ..model import limits
+from ..model.errors import LimitError
 from .settings import check_jobs, result_bytes, whole_number
 from .workers import WORTH_PROCESSES, WORTH_THREADS, count_workers, progress_bar, spread
 from .workload import expected_seconds, prepare, refuse_endless
@@ -49,6 +51,28 @@ def _run(engine: Engine, job: Job, first: int, count: int, jobs: int | None, pro
         for batch in batches:
             advance(len(batch.values))
             yield batch
+
+
+def gather(batches: Iterable[Batch], count: int) -> Batch:
+    """Join the batches, copying each into place as it arrives, so that the results are never held twice."""
+    whole, done, logs = None, 0, []
+    for batch in batches:
+        if batch.records is not None:
+            logs.append(batch.records)
+            if sum(log.nbytes for log in logs) > limits.RESULT_BYTES:
+                raise LimitError("The records outgrow the limit on memory. Ask for fewer or shorter runs.")
+        rows = slice(done, done := done + len(batch.values))
+        if len(batch.values) == count:
+            whole = batch
+            continue
+        if whole is None:
+            flows = None if batch.flows is None else np.empty((count, *batch.flows.shape[1:]))
+            whole = Batch(np.empty((count, *batch.values.shape[1:])), flows, np.empty(count))
+        whole.values[rows], whole.events[rows] = batch.values, batch.events
+        if whole.flows is not None:
+            whole.flows[rows] = batch.flows
+    assert whole is not None and done == count, "the engine gave the wrong number of replicates"
+    return replace(whole, records=np.concatenate(logs)) if logs else whole
 
 
 def batch_size(engine: Engine, count: int, workers: int, seconds: float, replicate_bytes: int) -> int:

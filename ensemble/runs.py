@@ -29,7 +29,7 @@ from ..model.system import System
 from ..model.version import VERSION
 from ..ode import OdeEngine, settle
 from . import archive
-from .batches import run_batches
+from .batches import gather, run_batches
 from .csv_output import to_csv
 from .engines import get_engine, keeps_mean_field
 from .records import Records
@@ -120,9 +120,8 @@ class Runs(Shown):
             warnings.simplefilter("ignore", KurtzWarning)  # the runs have given the same warnings already
             job, _ = make_job(self.model, engine, self.times, self.scale, self.seed, self.flow_counts is not None)
         again = second_runs(engine, job, self.draws.names, self.draws.values)
-        batches = list(run_batches(*again, 0, self.replicates))
-        flows = np.concatenate([b.flows for b in batches if b.flows is not None]) if job.flows else None
-        return replace(self, values=np.concatenate([batch.values for batch in batches]), flow_counts=flows)
+        batch = gather(run_batches(*again, 0, self.replicates), self.replicates)
+        return replace(self, values=batch.values, flow_counts=batch.flows)
 
     @cached_property
     def records(self) -> Records:
@@ -338,13 +337,11 @@ class Runs(Shown):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", KurtzWarning)  # the runs have given the same warnings already
             job, _ = make_job(self.model, engine, times, self.scale, self.seed, True)
-        batches = list(run_batches(engine, job, 0, self.replicates))
-        values = np.concatenate([batch.values for batch in batches])
+        batch = gather(run_batches(engine, job, 0, self.replicates), self.replicates)
         slack = 0.0 if engine.stochastic else 1e-6 * abs(self.values).max()
-        if not (abs(values[:, np.searchsorted(times, self.times)] - self.values) <= slack).all():
+        if not (abs(batch.values[:, np.searchsorted(times, self.times)] - self.values) <= slack).all():
             raise refusal
-        flows = np.concatenate([batch.flows for batch in batches if batch.flows is not None])
-        return replace(self, times=times, values=values, flow_counts=flows)
+        return replace(self, times=times, values=batch.values, flow_counts=batch.flows)
 
     def summary(
         self, outcomes: _Texts = None, *, further: _Texts = None, quantiles: ArrayLike = (0.05, 0.5, 0.95)

@@ -1,19 +1,14 @@
 """`simulate`: one entry point for every engine."""
 
 import warnings
-from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..kernel.job import Batch
-from ..model import limits
-from ..model.errors import KurtzWarning, LimitError
+from ..model.errors import KurtzWarning
 from ..model.outcomes import Outcome, unit_notices
 from ..model.outcomes.by_stratum import reported_names
-from .batches import run_batches
+from .batches import gather, run_batches
 from .engines import EngineSource, get_engine
 from .runs import Runs
 from .settings import ModelSource, as_model, check_memory, make_job, scale_for, whole_number
@@ -88,25 +83,3 @@ def simulate(
         record_rows=whole.records,
         draws=draws,
     )
-
-
-def gather(batches: Iterable[Batch], count: int) -> Batch:
-    """Join the batches, copying each into place as it arrives, so that the results are never held twice."""
-    whole, done, logs = None, 0, []
-    for batch in batches:
-        if batch.records is not None:
-            logs.append(batch.records)
-            if sum(log.nbytes for log in logs) > limits.RESULT_BYTES:
-                raise LimitError("The records outgrow the limit on memory. Ask for fewer or shorter runs.")
-        rows = slice(done, done := done + len(batch.values))
-        if len(batch.values) == count:
-            whole = batch
-            continue
-        if whole is None:
-            flows = None if batch.flows is None else np.empty((count, *batch.flows.shape[1:]))
-            whole = Batch(np.empty((count, *batch.values.shape[1:])), flows, np.empty(count))
-        whole.values[rows], whole.events[rows] = batch.values, batch.events
-        if whole.flows is not None:
-            whole.flows[rows] = batch.flows
-    assert whole is not None and done == count, "the engine gave the wrong number of replicates"
-    return replace(whole, records=np.concatenate(logs)) if logs else whole

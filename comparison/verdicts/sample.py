@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ensemble import run_batches
+from ...ensemble.batches import gather
 from ...ensemble.moments import Moments
 from ...ensemble.settings import result_bytes
-from ...ensemble.simulation import gather
 from ...kernel.job import Batch, Engine, Floats, Job
 from ...model.outcomes import Paths
 from .intervals import Evidence, critical_value

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ...ensemble import make_job, run_batches, simulate
+from ...ensemble.batches import gather
 from ...ensemble.engines import keeps_mean_field
-from ...ensemble.simulation import gather
 from ...ensemble.uncertain.drawn_runs import DrawnEngine, Draws
 from ...kernel.job import Engine, Floats
 from ...model import Model

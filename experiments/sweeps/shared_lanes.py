@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...ensemble import run_batches
+from ...ensemble.batches import gather
 from ...ensemble.settings import result_bytes
-from ...ensemble.simulation import gather
 from ...kernel.batch_state import ResumableEngine
 from ...kernel.codegen.structure_cache import by_structure
 from ...kernel.job import Batch, Engine, Job

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...comparison.checks import check_within
 from ...ensemble import make_job, run_batches
+from ...ensemble.batches import gather
 from ...ensemble.moments import block_moments
 from ...ensemble.runs import FlowCounts
-from ...ensemble.simulation import gather
 from ...ensemble.workload import refuse_endless
 from ...kernel.job import Batch, Engine, Floats, Job
 from ...model.errors import KurtzError, KurtzWarning
