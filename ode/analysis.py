@@ -294,7 +294,8 @@ def _r0_notices(system: System) -> list[str]:
     if shedding:
         flows = (replace(flow, infection=False) if j in shedding else flow for j, flow in enumerate(paired.flows))
         with suppress(UnsupportedError):
-            notices[-1] += f" R0 is then {next_generation(replace(paired, flows=tuple(flows))).r0:.7g}."
+            from_case_to_case = next_generation(replace(paired, flows=tuple(flows))).r0
+            notices.append(f"Counted only from one case to the next, R0 is {from_case_to_case:.7g}.")
     return notices
 
 

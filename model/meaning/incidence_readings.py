@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..expressions.evaluate import scalar_function
 from ..expressions.expression import names_in
 from ..expressions.polynomials import Expander
 from ..reading import Reading
@@ -14,7 +15,8 @@ from .wording import flow_list, short_list
 
 def incidence_readings(system: System) -> list[Reading]:
     """Say what the count of infections includes or leaves out. `system` has gross flows."""
-    return [*_untransmitted(system), *_never_listed(system), *_by_events(system), *_reinfections(system)]
+    finders = (_untransmitted, _with_imports, _never_listed, _by_events, _reinfections)
+    return [reading for find in finders for reading in find(system)]
 
 
 def _untransmitted(system: System) -> Iterator[Reading]:
@@ -38,6 +40,31 @@ def _untransmitted(system: System) -> Iterator[Reading]:
             f"The infections include the events of {flow_list(system, suspects)}, which go on with nobody infected, as "
             "imported cases and relapses do. To leave them out, give the flow infection = false, or add the "
             "compartment that they come from to `infected`.",
+        )
+
+
+def _with_imports(system: System) -> Iterator[Reading]:
+    """Point out a force of infection that has a part from outside, as `(e + beta * I / N) * S` has."""
+    size = len(system.compartments)
+    counted = [
+        (flow, rate)
+        for flow, rate in zip(system.flows, system.rates, strict=True)
+        if people_infected(flow, system) and not flow.is_infection_given
+    ]
+    transmitted = [flow for flow, rate in counted if not names_in(rate).isdisjoint(system.infected)]
+    susceptible = {source for flow in transmitted for source in flow.source}
+    of_susceptibles = [
+        (flow, rate) for flow, rate in counted if flow in transmitted or susceptible & flow.source.keys()
+    ]
+    without_cases = [0.0 if c in system.infected else system.initial[i] for i, c in enumerate(system.compartments)]
+    evaluate = scalar_function(tuple(rate for _, rate in of_susceptibles), system.variables, system.parameters)
+    rates = evaluate(system.t_start, [*without_cases, *system.initial[size:]], system.values)
+    importing = [flow.name for (flow, _), rate in zip(of_susceptibles, rates, strict=True) if rate > 0]
+    if importing:
+        yield Reading(
+            "incidence",
+            f"The infections include those from outside, since the events of {flow_list(system, importing)} go on with "
+            "nobody infected. To leave them out, write them as a flow of their own with infection = false.",
         )
 
 

@@ -8,6 +8,7 @@ from ..expressions.polynomials import Expander
 from ..pairing import sentences
 from ..reading import Reading
 from ..system import System
+from .ceilings import ceiling_readings
 from .gross_flows import net_ends, repaired, unclipped, with_gross_flows
 from .incidence_readings import incidence_readings
 from .infections import with_default_infections, with_paired_infections
@@ -62,8 +63,21 @@ def interpreted(system: System, people: Listed, infected: Listed, doubts: Sequen
         *size_readings(gross),
         *running_total_readings(gross),
         *lopsided_readings(gross),
+        *ceiling_readings(gross),
     ]
     return replace(system, census=census, readings=tuple(readings))
+
+
+def may_read_otherwise(before: System, after: System) -> bool:
+    """Say whether new parameter values could change the reading of a system, so that it must be made again.
+
+    The reading looks at values in three ways. A value of 0 or 1 can remove a term. The start shows totals and wholes.
+    And the sizes of rates show whether a gain of the infected can be a move from another compartment.
+    """
+    changed = [(old, new) for old, new in zip(before.values, after.values, strict=True) if old != new]
+    removes_a_term = any(value <= 0 or value == 1 for pair in changed for value in pair)
+    has_loose_gain = any(flow.infection and not flow.source and not flow.is_infection_given for flow in before.flows)
+    return removes_a_term or before.initial != after.initial or has_loose_gain or before.needs_pairing
 
 
 def _weights(listed: Listed) -> dict[str, float]:

@@ -209,8 +209,7 @@ def _perhaps_recovered(system: System) -> Iterator[Reading]:
     if not cases or totals_in_divisors(system):
         return
     moves = [net_ends(flow) for flow in system.flows]
-    reached = {c for lowered, raised in moves if not cases.isdisjoint(lowered) for c in raised if c in system.people}
-    recovered = {c for c in reached if c not in cases or _LIVING_NAME.search(c)}
+    recovered = _recovered(system, cases)
     exits = [
         flow.name
         for flow, (lowered, raised) in zip(system.flows, moves, strict=True)
@@ -222,6 +221,19 @@ def _perhaps_recovered(system: System) -> Iterator[Reading]:
             f"Those who leave by {flow_list(system, exits)} are no longer counted as people, as if they had died. If "
             "they recover, give them a compartment, or divide by the size of the population yourself.",
         )
+
+
+def _recovered(system: System, cases: set[str]) -> set[str]:
+    """Find the people to whom cases move on, and who plainly are the recovered: by name, or since they are at risk."""
+    reached = set(cases)
+    while True:
+        moves = map(net_ends, system.flows)
+        further = {c for lowered, raised in moves if not reached.isdisjoint(lowered) for c in raised}
+        if further.intersection(system.people) <= reached:
+            break
+        reached |= further.intersection(system.people)
+    at_risk = {c for flow in system.flows if flow.infection for c in flow.source} - cases
+    return {c for c in reached if c in at_risk or _LIVING_NAME.search(c)}
 
 
 def unlisted_recovered(system: System) -> Iterator[Reading]:

@@ -1,10 +1,11 @@
 """Notices about what had to be guessed in order to report an outcome."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from ..expressions.expression import walk
+from ..expressions.expression import COMPARISONS, ZERO, walk
 from ..system import System
+from ..units import unit_of
 from .outcome import Outcome
 
 
@@ -26,7 +27,24 @@ def unit_notices(outcomes: Iterable[Outcome], system: System, scale: float) -> l
             if unit.doubt:
                 family = system.strata.locate(outcome.name)[0] if outcome.name in system.derived else outcome.name
                 notices.append(unit.notice(family))
+            notices += _threshold_notices(outcome, system, scale)
     return list(dict.fromkeys(notices))
+
+
+def _threshold_notices(outcome: Outcome, system: System, scale: float) -> Iterator[str]:
+    """Say what a number stands for at a scale, where an outcome compares it with a count."""
+    for node in walk([outcome.expr]):
+        if node.op not in COMPARISONS:
+            continue
+        for value, threshold in (node.args, node.args[::-1]):
+            if threshold.op != "num" or threshold is ZERO:
+                continue
+            degree = unit_of(value, system).degree
+            if degree:
+                yield (
+                    f'The {threshold.value:g} in "{outcome.name}" grows with the scale, as what it is compared with '
+                    f"does. At scale {scale:g} it stands for {threshold.value * scale**degree:g}."
+                )
 
 
 def _reads_total(outcome: Outcome, family: str, system: System) -> bool:

@@ -199,7 +199,7 @@ class Units:
         suspects = []
         for unknown, power in open_constants:
             for degree in (1, -1):
-                if plain + degree * power in _USUAL_DEGREES and self._may_have(unknown, degree, plain):
+                if plain + degree * power in _USUAL_DEGREES and self._may_have(unknown, degree, plain, power < 0):
                     suspects.append((unknown, degree, power))
         suspects.sort(key=lambda suspect: (self.sizes.misfit(suspect[0], suspect[1]), suspect[0].label))
         for unknown, degree, power in suspects:
@@ -217,11 +217,13 @@ class Units:
         """Return the degree that the rates give to the same number."""
         return self._number_forms.get(unknown.size, PURE) if unknown.is_number else PURE
 
-    def _may_have(self, unknown: Constant, degree: float, plain: float) -> bool:
+    def _may_have(self, unknown: Constant, degree: float, plain: float, is_divisor: bool) -> bool:
         """Say whether a constant's size allows it to be a number of people (1) or a rate for each person (-1)."""
         if self._in_rates(unknown).get(None) == degree:
             return True
         if degree == 1:
+            if is_divisor and not unknown.is_number:  # it may be a capacity, however small it is
+                return True
             least = self.sizes.least_suspect if unknown.is_number else LARGEST_COEFFICIENT
             return unknown.size > least or self.sizes.matches(unknown)
         return plain not in _USUAL_DEGREES and unknown.size < _SMALL_RATE

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from ..errors import ModelError
 from ..expressions.evaluate import scalar_function
 from ..expressions.expression import TIME, Expr, name, names_in, walk
-from ..meaning.interpretation import Listed, interpreted
+from ..meaning.interpretation import Listed, interpreted, may_read_otherwise
 from ..mechanisms import as_shares, mean_field
 from ..parts import BUILT_IN, SUMMARIES, Intervention
 from ..strata.expansion import Expansion, expand
@@ -233,7 +233,10 @@ def revalue(lowered: Lowered, definition: Data, values: Mapping[str, float]) -> 
     parameters = {word: start[word] for word in data["parameters"]}
     if errors:
         return None
-    system, paired = system.with_values(values), lowered.paired
+    system = system.with_values(values)
+    paired = lowered.paired
+    if may_read_otherwise(lowered.system, system):
+        return None
     if paired and paired.signed(system) != {title for title, flow in paired.flows.items() if "net" in flow}:
         return None
     return replace(lowered, system=system, parameters=parameters, language=language, expansion=expansion)

@@ -1,0 +1,73 @@
+"""Readings that are only the usual one are shown, and do not depend on how a model came by its values."""
+
+import pytest
+
+import kurtz
+from kurtz.model.outcomes import outcome_notices, read_outcome
+
+SIR = {"S": "-b * S * I / 1000", "I": "b * S * I / 1000 - g * I", "R": "g * I"}
+
+
+def from_equations(equations, start, parameters, **more):
+    keys = {"t_end": 100, "infected": ["I"]} | more
+    return kurtz.Model(compartments=start, parameters=parameters, equations=equations, **keys)
+
+
+def sir(**more):
+    return from_equations(SIR, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1, "beds": 15}, **more)
+
+
+@pytest.mark.parametrize("people", [None, ["S", "I", "H"]])
+def test_a_hospital_does_not_stand_for_the_recovered(people):
+    equations = {"S": SIR["S"], "I": "b * S * I / 1000 - (g + h) * I", "H": "h * I - k * H"}
+    parameters = {"b": 0.3, "g": 0.1, "h": 0.01, "k": 0.1}
+    model = from_equations(equations, {"S": 990, "I": 10, "H": 0}, parameters, people=people or [])
+    assert "as if they had died" in " ".join(model.system.shown("people"))
+
+
+def test_the_recovered_may_be_reached_through_a_hospital():
+    equations = {"S": SIR["S"], "I": "b * S * I / 1000 - (d + h) * I", "H": "h * I - k * H", "R": "k * H"}
+    parameters = {"b": 0.3, "d": 0.01, "h": 0.1, "k": 0.1}
+    assert not from_equations(equations, {"S": 990, "I": 10, "H": 0, "R": 0}, parameters).system.shown("people")
+
+
+@pytest.mark.parametrize(
+    ("change", "is_shown"),
+    [
+        ("k * x * (1 - x) * (20 * I - 0.1)", True),
+        ("k * (x - x^2) * (20 * I - 0.1)", True),
+        ("k * x * (1 - x / 0.9) * (20 * I - 0.1)", True),
+        ("k * x * (1 - x)", False),
+        ("k * I * (1 - x) - 0.1 * x", False),
+    ],
+)
+def test_a_share_that_can_come_back_from_its_ceiling(change, is_shown):
+    equations = {"S": "mu * (1 - x) - b * S * I - mu * S", "I": "b * S * I - (g + mu) * I", "x": change}
+    parameters = {"b": 0.3, "g": 0.1, "mu": 0.02, "k": 0.5}
+    model = from_equations(equations, {"S": 0.99, "I": 0.01, "x": 0.5}, parameters)
+    assert ("round-off" in " ".join(model.system.shown("rates"))) == is_shown
+
+
+def test_a_small_capacity_and_its_threshold_at_a_scale():
+    model = sir(derived={"load": "0.1 * I / beds"})
+    load, overload = (read_outcome(model, text) for text in ("peak(load)", "peak(load) > 2"))
+    assert '"beds" is a number of people' in " ".join(outcome_notices([load], model.system, 10))
+    assert "At scale 10 it stands for 20." in " ".join(outcome_notices([overload], model.system, 10))
+    assert not outcome_notices([load, overload], model.system, 1)
+    assert not outcome_notices([read_outcome(model, "peak(prevalence) > 0.2")], model.system, 10)
+
+
+def test_imports_inside_a_force_of_infection_are_shown():
+    force = "(e + b * I / 1000) * S"
+    equations = {"S": f"-{force}", "I": f"{force} - g * I", "R": "g * I"}
+    model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1, "e": 0.0})
+    assert not model.system.shown("incidence")
+    assert "from outside" in " ".join(model.with_values({"e": 1e-3}).system.shown("incidence"))
+
+
+def test_new_values_give_the_reading_of_a_model_that_was_written_with_them():
+    equations = {"I": "b * I * (1 - I / N) - g * I"}
+    written = from_equations(equations, {"I": 10}, {"b": 0.3, "g": 0.1, "N": 1000})
+    changed = written.replace({"b": 0.0, "N": 5}).with_values({"b": 0.3, "N": 1000.0})
+    assert changed.reading == written.reading
+    assert kurtz.simulate(changed, "ode")["people"] == pytest.approx(1000)
