@@ -177,5 +177,6 @@ def fit(
         likelihood = ProcessLikelihood(target, engine, particles)
         found = maximize_process(target, priors, likelihood, drawn, jobs, progress)
         found = replace(found, r0_interval=r0_interval(found, priors, likelihood, r0) if r0 else None)
+    notices += [f"At the estimates: {text}" for text in found.model.system.shown_beyond(target.model.system)]
     found = with_predictions(target, replace(found, notices=(*notices, *found.notices)), jobs)
     return with_checked_model(target, found, data, sheet)

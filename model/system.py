@@ -112,6 +112,12 @@ class System:
         texts = (reading.text for reading in self.readings if reading.topic in topics and reading.kind != "known")
         return list(dict.fromkeys(texts))
 
+    def shown_beyond(self, other: System) -> list[str]:
+        """Return the readings of who is counted that this system shows and another, with other values, does not."""
+        topics: tuple[Topic, ...] = ("infections", "incidence", "people", "cases")
+        known = other.shown(*topics)
+        return [text for text in self.shown(*topics) if text not in known]
+
     def asked(self, *topics: Topic) -> str:
         """Return the reason why a result that depends on these topics is refused, or an empty string."""
         return next(

@@ -70,6 +70,19 @@ class Draws:
         return replace(paths, system=self.free_model.system, parameters=self.parameters)
 
     def notices(self) -> list[str]:
+        """Point out what the draws change without the user's having asked for it."""
+        return self._negative_draws() + self._new_readings()
+
+    def _new_readings(self) -> list[str]:
+        """Show the readings that typical draws call for, and that the model's own values do not."""
+        typical = dict(zip(self.names, np.median(self.values, axis=0).tolist(), strict=True))
+        try:
+            drawn = self.model.with_values(typical).system
+        except KurtzError:
+            return []  # the runs name any draw that cannot be used
+        return [f"At the drawn values: {text}" for text in drawn.shown_beyond(self.model.system)]
+
+    def _negative_draws(self) -> list[str]:
         """Point out draws below 0 of a parameter that is above 0 in the model, since they are seldom meant."""
         return [
             f"{below:,} of {len(self.values):,} draws of {word} are below 0. If {word} cannot be negative, give a "

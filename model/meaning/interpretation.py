@@ -13,6 +13,7 @@ from .gross_flows import net_ends, repaired, unclipped, with_gross_flows
 from .incidence_readings import incidence_readings
 from .infections import with_default_infections, with_paired_infections
 from .people import lopsided_readings, not_people, people_readings, unlisted_recovered
+from .unpaired_terms import made_people_readings, unpaired_term_readings
 from .weights import make_ups, mismatch_readings, weight_readings, with_groups
 from .whole_readings import running_total_readings, size_readings, whole_readings
 from .wholes import find_wholes
@@ -52,6 +53,7 @@ def interpreted(system: System, people: Listed, infected: Listed, doubts: Sequen
     readings = [
         *system.readings,
         *sentences(doubts, "infections"),
+        *unpaired_term_readings(gross),
         *_shedding_readings(gross),
         *incidence_readings(gross),
         *weight_readings(
@@ -60,6 +62,7 @@ def interpreted(system: System, people: Listed, infected: Listed, doubts: Sequen
         *mismatch_readings(gross, isinstance(infected, Mapping) or infected_weights != _weights(infected)),
         *whole_readings(gross),
         *(people_readings(gross, left_out) if left_out else unlisted_recovered(gross)),
+        *(made_people_readings(gross) if left_out else ()),
         *size_readings(gross),
         *running_total_readings(gross),
         *lopsided_readings(gross),

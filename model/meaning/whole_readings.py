@@ -5,18 +5,17 @@ from collections.abc import Iterator, Sequence
 
 from ..census import Whole
 from ..expressions.evaluate import scalar_function
-from ..expressions.expression import ONE, names_in, total
-from ..expressions.terms import divisors_in
-from ..reading import Reading
+from ..expressions.expression import ONE, total
+from ..expressions.terms import divisors_in, factors_of
+from ..reading import Kind, Reading
 from ..structure.components import connected
 from ..system import System
 from .fractions import NEARLY_ONE
 from .gross_flows import net_ends
 from .people import CHANGE_PEOPLE, exchanges
 from .tallies import running_totals
-from .wording import compartment_list, expression_text, flow_list, short_list
+from .wording import compartment_list, expression_text, flow_list, is_quotable, short_list
 
-_MOST_SIZES = 4  # that a sentence adds up
 _VANISHED = 1e-6  # relative
 
 
@@ -25,20 +24,20 @@ def whole_readings(system: System) -> Iterator[Reading]:
     wholes = system.census.wholes_of_people
     if not wholes:
         return
-    complements = short_list(expression_text(whole.complement) for whole in wholes)
-    counted = f"The people who have no compartment, {complements}, are counted too"
+    is_short = all(is_quotable(whole.complement) for whole in wholes)
+    complements = f", {short_list(expression_text(whole.complement) for whole in wholes)}," if is_short else ""
+    counted = f"The people who have no compartment{complements} are counted too"
     members = {member for whole in wholes for member in whole.members}
     besides = [c for c in system.people if c not in members]
+    kind: Kind = "known" if all(_is_plainly_everyone(whole, system) for whole in wholes) else "shown"
+    mend = "" if kind == "known" else " If that is only a capacity or a part of them, give everyone a compartment."
     if besides:
         text = f"{counted}, and so are those in {compartment_list(system, besides)}, as further people. {CHANGE_PEOPLE}"
-        yield Reading("people", text, "known" if system.listed_people else "shown")
-    elif members.issubset(system.people):
-        population = (
-            expression_text(total(whole.size for whole in wholes)) if len(wholes) <= _MOST_SIZES else "constant"
-        )
-        yield Reading("people", f"{counted}, so the population is {population}.", "known")
+        yield Reading("people", text, kind if system.listed_people else "shown")
+    elif members.issubset(system.people) and is_short and len(wholes) == 1:
+        yield Reading("people", f"{counted}, so the population is {expression_text(wholes[0].size)}.{mend}", kind)
     else:
-        yield Reading("people", f"{counted}.", "known")
+        yield Reading("people", f"{counted}.{mend}", kind)
     for whole in wholes:
         yield from _doubts_about_size(whole, system)
     yield from _overfilling(wholes, system)
@@ -87,7 +86,7 @@ def _arrivals_when_full(whole: Whole, system: System) -> list[str]:
 
 def _doubts_about_size(whole: Whole, system: System) -> Iterator[Reading]:
     """Point out a size that may be only those who can be infected, or the level at which the infected settle."""
-    size = expression_text(whole.size)
+    size = expression_text(whole.size) if is_quotable(whole.size) else "the total from which the rates subtract them"
     taken = f"The population of {compartment_list(system, whole.members)} is taken to be {size}"
     if not any(set(whole.members).intersection(net_ends(flow)[0]) for flow in system.flows):
         text = (
@@ -99,20 +98,15 @@ def _doubts_about_size(whole: Whole, system: System) -> Iterator[Reading]:
         yield Reading(
             "people", f"{taken}, with those whom the rates subtract from it. For another, give everyone a compartment."
         )
-    elif _has_larger_divisor(whole, system):
-        yield Reading("people", f"{taken}, though a rate divides by more. For another, give everyone a compartment.")
 
 
-def _has_larger_divisor(whole: Whole, system: System) -> bool:
-    """Recognise `beta * I * (at_risk - I) / N`. With several wholes, a divisor may be the size of all of them."""
-    arrivals = [
-        rate
-        for flow, rate in zip(system.flows, system.rates, strict=True)
-        if not net_ends(flow)[0] and set(whole.members).intersection(flow.target)
-    ]
-    everyone = system.at_start(total(other.size for other in system.census.wholes))
-    constants = [divisor for divisor in divisors_in(arrivals) if names_in(divisor).isdisjoint(system.compartments)]
-    return whole.size is not ONE and any(system.at_start(c) > everyone * (1 + NEARLY_ONE) for c in constants)
+def _is_plainly_everyone(whole: Whole, system: System) -> bool:
+    """Say whether the size of a whole is 1, or a total that a rate divides by, as in `1 - I / N`, and no capacity."""
+    if whole.size is ONE or system.has_compartment_for(whole):
+        return True
+    infections = [rate for flow, rate in zip(system.flows, system.rates, strict=True) if flow.infection]
+    divisors = {factor for divisor in divisors_in(infections) for factor in (divisor, *factors_of(divisor))}
+    return whole.size in divisors or total(other.size for other in system.census.wholes) in divisors
 
 
 def running_total_readings(system: System) -> Iterator[Reading]:
@@ -130,10 +124,21 @@ def running_total_readings(system: System) -> Iterator[Reading]:
 
 def size_readings(system: System) -> Iterator[Reading]:
     """Point out separate populations that are each written as shares of 1, since their sizes decide the noise."""
-    shares = [group for group in connected(system.compartments, exchanges(system)) if _is_one_whole(group, system)]
+    groups = connected(system.compartments, exchanges(system))
+    is_in_parts = any(count % 1 for count in system.initial[: len(system.compartments)])
+    shares = [group for group in groups if _is_one_whole(group, is_in_parts, system)]
     with_people = [group for group in shares if not set(group).isdisjoint(system.people)]
     others = [member for group in shares if group not in with_people for member in group]
-    if with_people and others:
+    is_in_counts = system.count_people(system.initial) > 2 * len(with_people)
+    beside_counts = [member for group in shares for member in group] if is_in_counts else []
+    if beside_counts:
+        yield Reading(
+            "process",
+            f"The model has people in counts, and {compartment_list(system, beside_counts)} as a share of a whole "
+            "whose size it does not give. Stochastic runs take that whole to have only one member at scale 1, so they "
+            "cannot be trusted. Write that share as a count too.",
+        )
+    elif with_people and others:
         yield Reading(
             "process",
             f"The model has {compartment_list(system, others)} as a share of a whole whose size it does not give. "
@@ -148,8 +153,8 @@ def size_readings(system: System) -> Iterator[Reading]:
         yield from (Reading("process", text), Reading("people", text), Reading("cases", text))
 
 
-def _is_one_whole(group: tuple[str, ...], system: System) -> bool:
+def _is_one_whole(group: tuple[str, ...], is_model_in_parts: bool, system: System) -> bool:
     counts = [system.initial[system.index[compartment]] for compartment in group]
     complements = [whole.complement for whole in system.census.wholes if whole.members[0] in group]
-    is_in_parts = bool(complements) or any(count % 1 for count in counts)
+    is_in_parts = bool(complements) or (is_model_in_parts and len(group) > 1) or any(count % 1 for count in counts)
     return is_in_parts and math.isclose(sum(counts) + system.at_start(total(complements)), 1, abs_tol=NEARLY_ONE)

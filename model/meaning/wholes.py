@@ -84,9 +84,10 @@ def _running_wholes(rate: Expr, compartment: str, system: System) -> Iterator[Wh
 
 
 def _brackets(rate: Expr) -> list[Expr]:
-    """List the sums that multiply a term of a rate."""
-    factors = (factor for term in signed_terms(rate) for factor in factors_of(term).items())
-    return [factor for factor, power in factors if factor.op == "add" and power == 1]
+    """List the sums that multiply a term of a rate, also those that are held above 0 or raised to a power."""
+    factors = [factor for term in signed_terms(rate) for factor, power in factors_of(term).items() if power > 0]
+    bases = (unclipped(factor.args[0] if factor.op == "pow" else factor) for factor in factors)
+    return [base for base in bases if base.op == "add"]
 
 
 def _with_the_immune(whole: Whole, expander: Expander) -> Whole:

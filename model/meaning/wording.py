@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 
-from ..expressions.expression import Expr
+from ..expressions.expression import Expr, walk
 from ..expressions.printing import written
 from ..system import System
 
 _MOST_NAMES = 10
+_MOST_NODES = 30  # of an expression that a sentence quotes
 
 
 def compartment_list(system: System, compartments: Iterable[str]) -> str:
@@ -36,3 +37,14 @@ def short_list(names: Iterable[str]) -> str:
 def expression_text(expr: Expr) -> str:
     text = written(expr)
     return text.replace("`", "") if isinstance(text, str) else f"{text:g}"
+
+
+def is_quotable(expr: Expr) -> bool:
+    """Say whether an expression is short, and holds no table that has been written out."""
+    nodes = walk([expr])
+    return len(nodes) <= _MOST_NODES and all(node.op not in ("table", "if") for node in nodes)
+
+
+def rate_text(rate: Expr, flow: str) -> str:
+    """Quote a rate, or name its flow if the rate is too long."""
+    return expression_text(rate) if is_quotable(rate) else f'"{flow}"'

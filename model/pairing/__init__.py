@@ -10,6 +10,6 @@ An ODE alone does not fix a stochastic process, or what is an infection. The ste
 
 from .context import Context
 from .flows import PairedFlow, Pairing, flow_name, pair_equations
-from .sentences import sentences
+from .sentences import clause_list, sentences
 
-__all__ = ["Context", "PairedFlow", "Pairing", "flow_name", "pair_equations", "sentences"]
+__all__ = ["Context", "PairedFlow", "Pairing", "clause_list", "flow_name", "pair_equations", "sentences"]

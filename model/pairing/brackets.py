@@ -28,7 +28,7 @@ def with_needed_brackets(equations: Mapping[str, Expr], expander: Expander, infe
         # Opening the constants of (1 - p) * force * S is enough to find its partner.
         constants = {bracket for bracket in candidates if not expander.reads(frozenset([(bracket, 1.0)]))}
         crowding = _in_crowding_only(loose, constants, weights, expander)
-        candidates -= crowding
+        candidates -= crowding | _lowering_transmission(loose, complements, expander, infected)
         constants -= crowding
         shares = {bracket for bracket in constants if (NO_FACTORS, 1.0) in expander.terms_of(bracket)}
         wanted = shares or constants or (candidates - complements) or _hiding_a_partner(loose, complements, expander)
@@ -64,6 +64,23 @@ def _in_crowding_only(
     gained = {expander.state(inner) for monomial in gains for inner, _ in expander.multiplied_out(monomial)}
     with_partner = [m for m in loose if any(expander.state(inner) in gained for inner, _ in expander.multiplied_out(m))]
     return suspects.difference(bracket for monomial in with_partner for bracket in expander.brackets(monomial))
+
+
+def _lowering_transmission(
+    loose: Mapping[Monomial, _Weights], complements: set[Expr], expander: Expander, infected: Collection[str]
+) -> set[Expr]:
+    """Find a difference such as `b - c * I / (m + I)` that multiplies a complement. Its partner has no equation."""
+    differences = set[Expr]()
+    for monomial, homes in loose.items():
+        brackets = set(expander.brackets(monomial))
+        is_gain_of_cases = min(homes.values()) > 0 and not homes.keys().isdisjoint(infected)
+        if is_gain_of_cases and brackets & complements:
+            differences.update(
+                bracket
+                for bracket in brackets - complements
+                if any(weight < 0 and expander.state(term) for term, weight in expander.terms_of(bracket))
+            )
+    return differences
 
 
 def _plainly_susceptible(
@@ -131,12 +148,13 @@ def runs_backwards(
 
 def is_complement(bracket: Expr, expander: Expander, infected: Collection[str]) -> bool:
     """Recognise `N - I - R` and `1 - I / N`. The `1 - S` of births and deaths is none."""
-    members = set()
-    for monomial, weight in expander.multiplied_out(frozenset([(bracket, 1.0)])):
-        if weight < 0:
-            members.add(expander.head(monomial))
-        elif expander.state(monomial):
-            return False
+    summands = expander.multiplied_out(frozenset([(bracket, 1.0)]))
+    members = {expander.head(monomial) for monomial, weight in summands if weight < 0}
+    sizes = [monomial for monomial, weight in summands if weight > 0]
+    if any(map(expander.state, sizes)):  # N may be a compartment, if the bracket has nothing but counts
+        are_counts = all(expander.head(m) and m == expander.state(m) and abs(weight) == 1 for m, weight in summands)
+        is_total = len(sizes) == 1 and expander.head(sizes[0]) not in infected
+        return are_counts and is_total and not members.isdisjoint(infected)
     return None not in members and (len(members) > 1 or not members.isdisjoint(infected))
 
 

@@ -1,7 +1,7 @@
 """The doubts of a pairing, which are clauses, put into sentences."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ..reading import Kind, Reading, Topic
 
@@ -26,9 +26,14 @@ def sentences(doubts: Sequence[Reading], topic: Topic) -> list[Reading]:
         without_strata: dict[str, str] = {}  # a doubt is told for one stratum only
         for doubt in alike:
             without_strata.setdefault(re.sub(r"\[.*?\]", "", doubt.text), doubt.text)
-        clauses = list(without_strata.values())
-        if len(clauses) > _MOST_CLAUSES + 1:
-            clauses[_MOST_CLAUSES:] = [f"and there are {len(clauses) - _MOST_CLAUSES} more such places"]
-        if clauses:
-            readings.append(Reading(topic, form.format("; ".join(clauses)), kind))
+        if without_strata:
+            readings.append(Reading(topic, form.format(clause_list(without_strata.values())), kind))
     return readings
+
+
+def clause_list(clauses: Iterable[str]) -> str:
+    """Join the first few clauses, and count the rest."""
+    listed = list(clauses)
+    if len(listed) > _MOST_CLAUSES + 1:
+        listed[_MOST_CLAUSES:] = [f"and there are {len(listed) - _MOST_CLAUSES} more such places"]
+    return "; ".join(listed)

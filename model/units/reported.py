@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from ..expressions.expression import COMPARISONS, Expr, depending_on, name, names_in, walk
+from ..expressions.expression import COMPARISONS, ONE, Expr, depending_on, name, names_in, walk
 from ..expressions.terms import factors_of, sizes_and_signs
 from ..meaning.fractions import is_in_fractions
 from ..meaning.wording import compartment_list
@@ -137,6 +137,8 @@ def scaled_state_notices(system: System) -> list[str]:
     changed = {c for flow in system.flows for c in (*flow.source, *flow.target)}
     sizes = {whole.size.value for whole in system.census.wholes if system.has_compartment_for(whole)}
     suspects = changed - exchanging - sizes - {*system.people, *system.infected}
+    if not is_in_fractions(system):
+        suspects.update(member for whole in system.census.wholes if whole.size is ONE for member in whole.members)
     if not suspects:
         return []
     names = compartment_list(system, [c for c in system.compartments if c in suspects])

@@ -56,9 +56,11 @@ class Limit:
         def percent(weights: Mapping[str, float], whole: float) -> str:
             return f"{round(100 * system.weighted_sum(self.state, weights) / whole, 6):.3g}%"
 
-        families = system.strata.grouped(system.compartments)
+        totals = [whole.size.value for whole in system.census.wholes if system.has_compartment_for(whole)]
+        everyone = system.weighted_sum(self.state, dict.fromkeys(totals or system.compartments, 1))
+        families = system.strata.grouped([c for c in system.compartments if c not in totals])
         shares = ", ".join(
-            f"{family} = {percent(dict.fromkeys(members, 1), self.state.sum())}" for family, members in families.items()
+            f"{family} = {percent(dict.fromkeys(members, 1), everyone)}" for family, members in families.items()
         )
         text = f"The shares are {shares}."
         infected = system.census.cases

@@ -92,7 +92,7 @@ def test_the_vaccinated_are_people_too():
 
 @pytest.mark.parametrize("equation", ["0.4 * I * (1 - I / K)", "beta * I * (at_risk - I) / N - gamma * I"])
 def test_a_size_that_may_not_be_the_population_is_shown(equation):
-    with pytest.warns(kurtz.KurtzWarning, match="population of I is taken to be"):
+    with pytest.warns(kurtz.KurtzWarning, match="population (of I )?is (taken to be|at_risk)"):
         kurtz.simulate(sis(equation), "ode")["prevalence"]
 
 

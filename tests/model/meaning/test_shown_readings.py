@@ -1,5 +1,6 @@
 """Readings that are only the usual one are shown, and do not depend on how a model came by its values."""
 
+import numpy as np
 import pytest
 
 import kurtz
@@ -71,3 +72,80 @@ def test_new_values_give_the_reading_of_a_model_that_was_written_with_them():
     changed = written.replace({"b": 0.0, "N": 5}).with_values({"b": 0.3, "N": 1000.0})
     assert changed.reading == written.reading
     assert kurtz.simulate(changed, "ode")["people"] == pytest.approx(1000)
+
+
+@pytest.mark.parametrize(
+    ("beta", "function"),
+    [
+        ("b - c * I / (50 + I)", lambda cases: 0.3 - 0.1 * cases / (50 + cases)),
+        ("b - c * exp(-I / 50)", lambda cases: 0.3 - 0.1 * np.exp(-cases / 50)),
+        ("b * max(0, 1 - I / 2000)", lambda cases: 0.3 * (1 - cases / 2000)),
+    ],
+)
+def test_a_difference_that_multiplies_a_complement_is_one_rate(beta, function):
+    equations = {"I": f"({beta}) * (N - I - R) * I / N - g * I", "R": "g * I"}
+    model = from_equations(equations, {"I": 10, "R": 0}, {"N": 1000, "b": 0.3, "c": 0.1, "g": 0.1})
+    runs = kurtz.simulate(model, "ode", flows=True)
+    assert runs["infections"][0] == pytest.approx(runs["I"][0] + runs["R"][0] - 10, abs=1e-6)
+    assert kurtz.ode.r0(model.system) == pytest.approx(function(0) / 0.1)
+
+
+def test_a_complement_of_a_total_with_an_equation_under_mass_action():
+    equations = {"N": "10 - mu * N - a * I", "I": "b * (N - I) * I - (a + g + mu) * I"}
+    model = from_equations(equations, {"N": 1000, "I": 10}, {"b": 3e-4, "a": 0.05, "g": 0.1, "mu": 0.01})
+    runs = kurtz.simulate(model, "ode", flows=True)
+    assert runs["infections"][0, -1] == pytest.approx(2287.7797)  # by SciPy
+    assert runs["prevalence"] == pytest.approx(runs["I"] / runs["N"])
+
+
+@pytest.mark.parametrize(
+    ("equations", "start", "keys", "topic", "phrase"),
+    [
+        (
+            {"I": "b * (1 - I) * I - g * I + 0.5 * (J - I)", "J": "b * (1 - J) * J - g * J + 0.1 * (I - J)"},
+            {"I": 0.01, "J": 0},
+            {"infected": ["I", "J"], "people": ["I", "J"]},
+            "infections",
+            "taken for new cases",
+        ),
+        (
+            {"I": "b * y * (1000 - I) - g * I", "y": "b * I / 1000 * (1 - y) - g * y"},
+            {"I": 10, "y": 0},
+            {"infected": ["I", "y"], "people": ["I"]},
+            "process",
+            "only one member",
+        ),
+        (
+            {"H": "b * (1000 - H - I) - 0.001 * H * I - g * H", "I": "0.001 * H * I - 0.3 * I"},
+            {"H": 500, "I": 10},
+            {},
+            "people",
+            "only a capacity",
+        ),
+        (
+            SIR | {"P": "b * S * I / 1000 - 0.2 * P", "C": "0.2 * P"},
+            {"S": 990, "I": 10, "R": 0, "P": 0, "C": 0},
+            {},
+            "people",
+            "counted twice",
+        ),
+        (
+            {"S": "-b * S * sum(I)", "I": "b * S * sum(I) - g * I", "R": "g * I"},
+            {"S[age]": [0.99, 1], "I[age]": [0.01, 0], "R[age]": 0},
+            {"strata": {"age": ["young", "old"]}},
+            "people",
+            "of the same size",
+        ),
+    ],
+)
+def test_what_the_equations_leave_open_is_shown(equations, start, keys, topic, phrase):
+    model = from_equations(equations, start, {"b": 0.3, "g": 0.1}, **keys)
+    assert phrase in " ".join(model.system.shown(topic))
+
+
+def test_draws_show_the_readings_that_their_values_call_for():
+    force = "(e + b * I / 1000) * S"
+    equations = {"S": f"-{force}", "I": f"{force} - g * I", "R": "g * I"}
+    model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1, "e": 0.0})
+    with pytest.warns(kurtz.KurtzWarning, match="At the drawn values: .* from outside"):
+        kurtz.simulate(model, "ode", uncertain={"e": (1e-3, 2e-3)}, replicates=3, seed=1)
