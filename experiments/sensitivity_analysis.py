@@ -150,7 +150,9 @@ def sensitivity(
     table = run_sweep(experiment, runner, out, jobs, scheduler, progress, announce)
     y, variance = _outcome(table, output, steady)
     notices = _gaps(table, y, output, fatal=method == "sobol" or np.isfinite(y).sum() < d + 4)
-    notices += formula_notices(model, experiment.names) if steady else table.notices[:3]
+    notices += formula_notices(model, experiment.names) if steady else table.notices
+    if output == "r0":
+        notices += table.r0_notices
     x, variance, y = (values[np.isfinite(y)] for values in (x, variance, y))
     noise, seen = variance / experiment.replicates, float(y.var(ddof=1))
     if seen <= max(noise.mean(), (1e-9 * y.mean()) ** 2):

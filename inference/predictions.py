@@ -11,8 +11,8 @@ from ..ensemble.simulation import simulate
 from ..kernel.job import Floats
 from ..model.errors import KurtzError, KurtzWarning
 from ..ode.integration.frozen_time import held_at
-from ..ode.reproduction_number.drift import drift_notices
 from ..ode.reproduction_number.next_generation import r0
+from ..ode.reproduction_number.notices import r0_notices
 from .data import Series
 from .ode_likelihood import OdeLikelihood, arguments_at
 from .results import Band, Fit
@@ -54,8 +54,7 @@ def _with_r0(target: Target, fit: Fit) -> Fit:
         values = np.array([_r0(target, point) for point in points])
     except KurtzError as error:
         return replace(fit, r0_interval=None, notices=(*notices, f"R0 is not given. {error}"))
-    notices += [text for text in target.model.system.shown("infections", "generations") if text not in notices]
-    notices += drift_notices(held_at(fit.model, fit.model.t_start).system)
+    notices += [text for text in r0_notices(held_at(fit.model, fit.model.t_start).system) if text not in notices]
     interval = fit.r0_interval
     if fit.draws is not None:
         low, high = np.quantile(values, _ENDS, method="closest_observation").tolist()

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -16,10 +15,8 @@ from ..kernel.job import Floats
 from ..model import Model, load
 from ..model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Shown, plain, stamp
 from ..model.errors import SettingsError, UnsupportedError
-from ..model.meaning.interpretation import shedding_flows
 from ..model.restart import restarted
 from ..model.structure.transmission import without_new_infections
-from ..model.system import System
 from ..model.validation.validators import numeral
 from .equilibria.phase_portrait import Portrait, portrait
 from .equilibria.search import THOROUGH_COMPARTMENTS, Equilibrium, find_equilibria, search_starts
@@ -30,7 +27,6 @@ from .global_stability.region import Region
 from .integration.frozen_time import held_at
 from .integration.solution import integrate
 from .reproduction_number import parameter_effects
-from .reproduction_number.drift import drift_notices
 from .reproduction_number.next_generation import (
     NextGeneration,
     disease_free_state,
@@ -39,6 +35,7 @@ from .reproduction_number.next_generation import (
     next_generation,
     returned,
 )
+from .reproduction_number.notices import r0_notices
 from .reproduction_number.strata_parts import strata_parts
 from .vector_field import Field
 
@@ -260,7 +257,7 @@ def analyze(model: Model | str | os.PathLike[str], at: float | None = None) -> A
             notices.append(str(error))
     disease_free = _disease_free(field, numbers)
     if numbers is not None:
-        notices += _r0_notices((unexposed or model).system) + drift_notices((unexposed or model).system, numbers)
+        notices += r0_notices((unexposed or model).system, numbers)
     if numbers is not None and numbers.growth_rate is not None:
         notices.append(_growth_notice(numbers, numbers.growth_rate))
     exact, search = _exact_roots(field)
@@ -284,19 +281,6 @@ def analyze(model: Model | str | os.PathLike[str], at: float | None = None) -> A
         )
     found = model, numbers, tuple(equilibria), exact is not None, search, limit, tuple(notices)
     return Analysis(*found, effective, None if at is None else when, unexposed)
-
-
-def _r0_notices(system: System) -> list[str]:
-    """Repeat the readings on which R0 depends. Where germs are a generation of their own, give the other R0 too."""
-    notices = system.shown("infections", "generations")
-    paired = gross(system)
-    shedding = shedding_flows(paired) if system.shown("generations") else []
-    if shedding:
-        flows = (replace(flow, infection=False) if j in shedding else flow for j, flow in enumerate(paired.flows))
-        with suppress(UnsupportedError):
-            from_case_to_case = next_generation(replace(paired, flows=tuple(flows))).r0
-            notices.append(f"Counted only from one case to the next, R0 is {from_case_to_case:.7g}.")
-    return notices
 
 
 def _unexposed(model: Model, held: Model, t: float) -> Model:

@@ -23,8 +23,8 @@ TOLERANCE = 1e-5  # relative. The solvers on both sides are good to about 1e-8
 _WHO_IS_COUNTED = "separate populations|no longer counted as people|count of people includes|missing from the people"
 # A difference is excused only by a notice about the thing that differs.
 _EXCUSES = {
-    "R0": r"other infections and another R0|no new infections",
-    "infections": r"other infections and another R0|no new infections|separate populations",
+    "R0": r"other infections and another R0|have no partner|no new infections",
+    "infections": r"other infections and another R0|have no partner|no new infections|separate populations",
     "people": rf"as further people|{_WHO_IS_COUNTED}",
     "noise": r"another stochastic process|who moves where|is split by",
     "value": r"unit of|total of",

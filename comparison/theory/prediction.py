@@ -23,8 +23,8 @@ from ...model.structure.net_flows import one_way
 from ...model.structure.scaling import require_known_process
 from ...model.system import System
 from ...ode import Field, disease_free_state, integrate, settle
-from ...ode.reproduction_number.drift import drift_notices
 from ...ode.reproduction_number.next_generation import generations, infected_mask
+from ...ode.reproduction_number.notices import drift_notices
 from ..verdicts.margins import course_margins, level_margins
 from ..verdicts.plan import at_equilibrium
 from . import linear_noise

@@ -18,6 +18,7 @@ from ...model import Model
 from ...model.display import PlotAxes, PlotFigure, PlotNames, PlotPath, Shown, plain
 from ...model.errors import SettingsError
 from ...model.outcomes.by_stratum import compartment_families
+from ...ode.reproduction_number.notices import notices_of_many
 from .designs import formula_notices
 from .experiment import Experiment
 from .work import BatchResult
@@ -92,9 +93,20 @@ class Sweep(Shown):
     def notices(self) -> tuple[str, ...]:
         """The notices of all points, each listed once."""
         notices = formula_notices(self.experiment.model, self.experiment.names)
-        notices += self.experiment.model.system.shown("infections", "generations")  # for the column of R0
+        notices += self.r0_notices
         notices += [notice for note in self.tally.notes for notice in note.get("notices", ())]
         return tuple(dict.fromkeys(notices))
+
+    @cached_property
+    def r0_notices(self) -> list[str]:
+        """The notices about the column of R0."""
+        experiment = self.experiment
+
+        def variant(point: int) -> tuple[dict[str, float], Model]:
+            values = experiment.points[point]
+            return dict(zip(experiment.names, values.tolist(), strict=True)), experiment.at(values)[0]
+
+        return notices_of_many(experiment.model, self.tally.r0, variant)
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:

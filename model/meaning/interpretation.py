@@ -7,12 +7,13 @@ from ..census import Census
 from ..expressions.polynomials import Expander
 from ..pairing import sentences
 from ..reading import Reading
+from ..structure.ceilings import shares_with_ceilings
 from ..system import System
-from .ceilings import ceiling_readings
+from .departures import departure_readings
 from .gross_flows import net_ends, repaired, unclipped, with_gross_flows
 from .incidence_readings import incidence_readings
 from .infections import with_default_infections, with_paired_infections
-from .people import lopsided_readings, not_people, people_readings, unlisted_recovered
+from .people import lopsided_readings, not_people, people_readings
 from .unpaired_terms import made_people_readings, unpaired_term_readings
 from .weights import make_ups, mismatch_readings, weight_readings, with_groups
 from .whole_readings import running_total_readings, size_readings, whole_readings
@@ -61,12 +62,13 @@ def interpreted(system: System, people: Listed, infected: Listed, doubts: Sequen
         ),
         *mismatch_readings(gross, isinstance(infected, Mapping) or infected_weights != _weights(infected)),
         *whole_readings(gross),
-        *(people_readings(gross, left_out) if left_out else unlisted_recovered(gross)),
+        *(people_readings(gross, left_out) if left_out else ()),
+        *departure_readings(gross),
         *(made_people_readings(gross) if left_out else ()),
         *size_readings(gross),
         *running_total_readings(gross),
         *lopsided_readings(gross),
-        *ceiling_readings(gross),
+        *_ceiling_readings(gross),
     ]
     return replace(system, census=census, readings=tuple(readings))
 
@@ -115,4 +117,15 @@ def _shedding_readings(system: System) -> Iterator[Reading]:
             f"R0 counts the production of {germs}, by {flow_list(system, [flow.name for flow in shedding])}, as a "
             "generation of its own. Many papers count only from one case to the next, which has the same threshold of "
             "1. For that, give the flow infection = false.",
+        )
+
+
+def _ceiling_readings(system: System) -> Iterator[Reading]:
+    suspects = shares_with_ceilings(system)
+    if suspects:
+        yield Reading(
+            "rates",
+            f"The change in {compartment_list(system, suspects)} falls to 0 at a ceiling, as x * (1 - x) does at 1. If "
+            "it comes within about 1e-10 of that ceiling, round-off decides whether and when it comes back, and the "
+            "ODE cannot be trusted from then on. To avoid that, give the part below the ceiling a compartment too.",
         )

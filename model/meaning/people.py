@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..census import Whole
-from ..expressions.expression import Expr, names_in, walk
+from ..expressions.expression import Expr, names_in
 from ..expressions.terms import divisors_in
 from ..parts import Intervention
 from ..reading import Reading
@@ -14,14 +14,12 @@ from ..strata.layout import split_name
 from ..structure.components import connected
 from ..structure.signs import may_raise_total
 from ..system import System
-from .gross_flows import net_ends
 from .tallies import constant_totals, dead_ends, products, running_totals, tallies, totals_in_divisors
-from .wording import compartment_list, flow_list
+from .wording import LIVING_NAME, compartment_list
 
-_LIVING_NAME = re.compile(r"^[RV]([\d_\[]|[a-z]?$)|recov|remov|immun|heal|cured|vacc|resist|protect", re.IGNORECASE)
 _DEAD_NAME = re.compile(r"^(R_?)?D(\[|$)|dead|death|deceas|died|extinct|fatal|cum", re.IGNORECASE)
 _PLAINLY_DEAD_NAME = re.compile(r"dead|death|deceas|died|funeral|corpse", re.IGNORECASE)
-_SAME_TOTAL = 0.02  # relative
+_NOT_HUMAN_LABEL = re.compile(r"mosquit|vector|needle|syringe|animal|snail|tick|fly|flies|rodent|bird|species", re.I)
 CHANGE_PEOPLE = "To count otherwise, list the compartments in `people`, or give --people."
 _MOST_POPULATIONS = 4  # that a sentence names
 
@@ -101,7 +99,6 @@ def people_readings(system: System, left_out: NotPeople) -> Iterator[Reading]:
     yield from _several_populations(system)
     yield from list(_perhaps_not_living(system)) or _outside_the_total(system)
     yield from _added_by_events(system)
-    yield from unlisted_recovered(system) if left_out.products else _perhaps_recovered(system)
 
 
 def lopsided_readings(system: System) -> Iterator[Reading]:
@@ -134,7 +131,9 @@ def _several_populations(system: System) -> Iterator[Reading]:
     groups = separate_populations(system)
     are_strata = len(groups) > 2 and len(set(map(len, groups))) == 1  # many of one shape
     families = {frozenset(split_name(c)[0] for c in group) for group in groups}
-    if len(families) < 2 or (are_strata and not system.strata):
+    labels = {label for compartment in system.people for label in split_name(compartment)[1]}
+    has_other_species = len(groups) > 1 and any(map(_NOT_HUMAN_LABEL.search, (*labels, *system.strata.dimensions)))
+    if not has_other_species and (len(families) < 2 or (are_strata and not system.strata)):
         return
     shown = [", ".join(group) if len(group) <= 6 else ", ".join([*group[:6], "..."]) for group in groups]
     if len(shown) > _MOST_POPULATIONS:
@@ -159,7 +158,7 @@ def _perhaps_not_living(system: System) -> Iterator[Reading]:
     final = [c for c in system.people if c in entered and c not in left]
     if not final:
         return
-    unnamed = {c for c in final if c not in system.infected and not _LIVING_NAME.search(c)}
+    unnamed = {c for c in final if c not in system.infected and not LIVING_NAME.search(c)}
     suspects = [c for c in final if _DEAD_NAME.search(c) or c in unnamed]
     if 0 < len(suspects) < len(system.people):
         rest = system.strata.grouped([c for c in system.people if c not in suspects])
@@ -201,52 +200,3 @@ def _added_by_events(system: System) -> Iterator[Reading]:
                 f"counted as people. One of them may be a tally. {CHANGE_PEOPLE}",
             )
             return
-
-
-def _perhaps_recovered(system: System) -> Iterator[Reading]:
-    """Point out cases who leave the model, where the equation of the recovered may just have been left out."""
-    cases = system.census.cases.keys() - {c for whole in system.census.wholes for c in whole.members}
-    if not cases or totals_in_divisors(system):
-        return
-    moves = [net_ends(flow) for flow in system.flows]
-    recovered = _recovered(system, cases)
-    exits = [
-        flow.name
-        for flow, (lowered, raised) in zip(system.flows, moves, strict=True)
-        if not cases.isdisjoint(lowered) and not any(c in system.people or system.listed_people for c in raised)
-    ]
-    if exits and not recovered:
-        yield Reading(
-            "people",
-            f"Those who leave by {flow_list(system, exits)} are no longer counted as people, as if they had died. If "
-            "they recover, give them a compartment, or divide by the size of the population yourself.",
-        )
-
-
-def _recovered(system: System, cases: set[str]) -> set[str]:
-    """Find the people to whom cases move on, and who plainly are the recovered: by name, or since they are at risk."""
-    reached = set(cases)
-    while True:
-        moves = map(net_ends, system.flows)
-        further = {c for lowered, raised in moves if not reached.isdisjoint(lowered) for c in raised}
-        if further.intersection(system.people) <= reached:
-            break
-        reached |= further.intersection(system.people)
-    at_risk = {c for flow in system.flows if flow.infection for c in flow.source} - cases
-    return {c for c in reached if c in at_risk or _LIVING_NAME.search(c)}
-
-
-def unlisted_recovered(system: System) -> Iterator[Reading]:
-    """Point out the recovered who have no compartment, where the model seems to keep its number of people."""
-    listed = float(system.weighted_sum(system.initial, system.census.people))
-    constants = [
-        node
-        for node in walk(system.rates)
-        if node.op == "num" or (node.op == "name" and node.value in system.parameters)
-    ]
-    sizes = [1.0, *map(system.at_start, constants)]
-    has_no_arrivals = all(flow.source or flow.target.keys().isdisjoint(system.people) for flow in system.flows)
-    if (has_no_arrivals and not system.listed_people) or any(
-        math.isclose(listed, size, rel_tol=_SAME_TOTAL) for size in sizes
-    ):
-        yield from _perhaps_recovered(system)

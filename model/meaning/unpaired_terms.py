@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ..expressions.evaluate import scalar_function
 from ..expressions.expression import Expr, name, names_in
-from ..expressions.polynomials import Expander, Polynomial, quotient
+from ..expressions.polynomials import Expander, Monomial, Polynomial, quotient
 from ..pairing import clause_list
 from ..parts import Transition
 from ..reading import Reading
@@ -35,7 +35,7 @@ def unpaired_term_readings(system: System) -> Iterator[Reading]:
         if is_exit_of_cases and not _is_plain_loss(lowered[0], rate, expander, system):
             text = f"the loss {rate_text(rate, flow.name)} of {lowered[0]} was taken for an exit"
             clauses.setdefault((system.strata.locate(lowered[0])[0], False), text)
-    if clauses and not system.asked("infections"):
+    if clauses:
         yield Reading(
             "infections",
             f"Some terms have no partner in another equation: {clause_list(clauses.values())}. R0 and "
@@ -77,7 +77,11 @@ def _is_plain_gain(compartment: str, rate: Expr, expander: Expander, system: Sys
 
 def _is_plain_loss(compartment: str, rate: Expr, expander: Expander, system: System) -> bool:
     """Accept a loss at a constant rate for each person, or at a rate at which some of the uninfected leave too."""
-    unusual = [m for m in _per_head(compartment, rate, expander) if expander.state(m)]
+    per_head = _per_head(compartment, rate, expander)
+    subtracted = {monomial for monomial, weight in per_head.items() if weight < 0 and not expander.state(monomial)}
+    if subtracted and not subtracted <= _moving_on(compartment, expander, system):
+        return False  # the q * mu in (mu - q * mu) * I may be infected newborns
+    unusual = [monomial for monomial in per_head if expander.state(monomial)]
     if not unusual:
         return True
     common = {
@@ -88,6 +92,16 @@ def _is_plain_loss(compartment: str, rate: Expr, expander: Expander, system: Sys
         for monomial in _per_head(source, unclipped(other_rate), expander)
     }
     return common.issuperset(unusual)
+
+
+def _moving_on(compartment: str, expander: Expander, system: System) -> set[Monomial]:
+    """Return the terms of the rates for each head at which people move from a compartment into others."""
+    return {
+        monomial
+        for flow, rate in zip(system.flows, system.rates, strict=True)
+        if compartment in flow.source and flow.target
+        for monomial in _per_head(compartment, unclipped(rate), expander)
+    }
 
 
 def _per_head(compartment: str, rate: Expr, expander: Expander) -> Polynomial:
@@ -110,8 +124,9 @@ def made_people_readings(system: System) -> Iterator[Reading]:
         gained = sum(count * people.get(c, 0) for c, count in flow.target.items())
         lost = sum(count * people.get(c, 0) for c, count in flow.source.items())
         if gainers and gained > lost and not names_in(rate).isdisjoint(system.infected):
-            without_cases = dict.fromkeys(system.compartments, 1.0) | dict.fromkeys(system.infected, 0.0)
-            if _values_at([rate], without_cases, system)[0] == 0:
+            with_cases = dict.fromkeys(system.compartments, 1.0)
+            without_cases = with_cases | dict.fromkeys(system.infected, 0.0)
+            if _values_at([rate], without_cases, system)[0] == 0 != _values_at([rate], with_cases, system)[0]:
                 suspects.append((flow.name, gainers[-1]))
     if suspects:
         flows, compartments = zip(*suspects, strict=True)

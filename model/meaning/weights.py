@@ -57,7 +57,8 @@ def weight_readings(system: System, are_people_inferred: bool, are_infected_infe
         yield Reading("people", f"{text}weights, as in people = {{ X = 1, P = 2 }}.")
     if are_infected_inferred:
         text = f"The infected are counted with {weights_text(system, census.infected)}, {reason}. To count otherwise, "
-        yield Reading("cases", f"{text}give weights, as in infected = {{ X = 1, P = 2 }}.")
+        text += "give weights, as in infected = { X = 1, P = 2 }."
+        yield from (Reading("cases", text), Reading("infections", text))
     if set(census.people.values()) != {1}:
         return
     joins = [flow.name for flow in system.flows if _joins_people(flow, census.people)]
@@ -67,8 +68,9 @@ def weight_readings(system: System, are_people_inferred: bool, are_infected_infe
             "counted as one person. If it holds pairs or households, give weights for `people` and for `infected`, as "
             "in people = { X = 1, P = 2 }. If one of those that meet is no person, leave it out of `people`."
         )
-        yield Reading("people", text)
-        yield Reading("cases", text)
+        yield from (Reading("people", text), Reading("cases", text))
+        if any(c in census.infected for flow in system.flows if flow.name in joins for c in flow.target):
+            yield Reading("infections", text)
 
 
 def mismatch_readings(system: System, are_infected_weighted: bool) -> Iterator[Reading]:

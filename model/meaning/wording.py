@@ -1,11 +1,13 @@
-"""Lists of names, for the sentences of a reading."""
+"""Names and lists of names, for the sentences of a reading."""
 
+import re
 from collections.abc import Iterable
 
 from ..expressions.expression import Expr, walk
 from ..expressions.printing import written
 from ..system import System
 
+LIVING_NAME = re.compile(r"^[RV]([\d_\[]|[a-z]?$)|recov|remov|immun|heal|cured|vacc|resist|protect", re.IGNORECASE)
 _MOST_NAMES = 10
 _MOST_NODES = 30  # of an expression that a sentence quotes
 

@@ -141,7 +141,22 @@ def returned(system: System) -> Floats:
     for case, back in undo.items():
         for k, count in back.items():
             moved[k] += start[case] * count
-    return np.where(infected, 0.0, np.maximum(start + moved, 0.0))
+    disease_free = np.where(infected, 0.0, np.maximum(start + moved, 0.0))
+    stranded = [c for c in system.census.cases if start[system.index[c]] and system.index[c] not in undo]
+    return _with_totals_restored(system, disease_free) if stranded else disease_free
+
+
+def _with_totals_restored(system: System, disease_free: Floats) -> Floats:
+    """Share out the cases that no flow leads back from, as in pairs, so that every conserved total is as it started.
+
+    Of all the ways to do that, this one has the least sum of squared changes, each divided by its compartment's size.
+    """
+    laws = Field(system).laws
+    size = laws.shape[1]
+    counts = disease_free[:size]
+    missing = laws @ (np.array(system.initial[:size]) - counts)
+    restored = counts + counts * (laws.T @ np.linalg.lstsq((laws * counts) @ laws.T, missing, rcond=None)[0])
+    return np.concatenate([np.maximum(restored, 0.0), disease_free[size:]])
 
 
 def _unpaired_origin(system: System, rate: Expr) -> dict[int, float]:

@@ -15,6 +15,7 @@ from ...model.system import System
 from ..equilibria.newton import newton
 from ..vector_field import Field
 from .next_generation import NextGeneration, generations, infected_mask, r0, returned
+from .notices import notices_of_many
 
 _STEP = 1e-5
 _MOST_MEMBERS = 4  # of a family whose members each get an elasticity too
@@ -124,10 +125,12 @@ class R0Map(Shown):
     model: Model
     axes: dict[str, Floats]
     r0: Floats  # a row for each value of the first parameter
+    notices: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the contents as plain data for JSON."""
-        return stamp(self.model) | {"axes": {k: v.tolist() for k, v in self.axes.items()}, "r0": self.r0.tolist()}
+        axes = {parameter: values.tolist() for parameter, values in self.axes.items()}
+        return stamp(self.model) | {"axes": axes, "r0": self.r0.tolist(), "notices": list(self.notices)}
 
 
 def r0_map(model: Model, ranges: Mapping[str, Sequence[float]], points: int = 21) -> R0Map:
@@ -139,4 +142,7 @@ def r0_map(model: Model, ranges: Mapping[str, Sequence[float]], points: int = 21
     r0(model.system)  # for its error, if the model has none
     axes = {word: np.linspace(low, high, points) for word, (low, high) in ranges.items()}
     (a, first), (b, second) = axes.items()
-    return R0Map(model, axes, np.array([[r0_at(model, {a: x, b: y}) for y in second] for x in first]))
+    grid = [{a: x, b: y} for x in first for y in second]
+    numbers = np.array([r0_at(model, point) for point in grid])
+    notices = notices_of_many(model, numbers, lambda i: (grid[i], model.replace(parameters=grid[i])))
+    return R0Map(model, axes, numbers.reshape(len(first), len(second)), tuple(notices))

@@ -50,4 +50,4 @@ def map_text(found: R0Map) -> str:
     """State the range of R0 in a map."""
     values = found.r0[~np.isnan(found.r0)]
     span = f"goes from {number(values.min())} to {number(values.max())}" if len(values) else "is nowhere defined"
-    return f"{title(found.model)}: over {listed(found.axes)}, R0 {span}"
+    return f"{title(found.model)}: over {listed(found.axes)}, R0 {span}\n{notes(found.notices)}".rstrip()

@@ -311,3 +311,9 @@ def test_weights_in_only_one_key_are_shown(keys, words):
     model = kurtz.Model(t_end=1, compartments={"SS": 490, "SI": 10, "II": 0}, flows=flows, **keys)
     with pytest.warns(kurtz.KurtzWarning, match=words):
         kurtz.simulate(model, "ode")["prevalence"]
+
+
+def test_the_disease_free_state_of_pairs_keeps_all_the_people(pairs):
+    model = pairs.replace(initial={"X1": 200, "P01": 50, "P11": 50}, people=PEOPLE, infected=INFECTED)
+    state = kurtz.analyze(model).next_generation.state
+    assert sum(PEOPLE[c] * state[c] for c in PEOPLE) == pytest.approx(sum(PEOPLE[c] * model.initial[c] for c in PEOPLE))

@@ -149,3 +149,41 @@ def test_draws_show_the_readings_that_their_values_call_for():
     model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1, "e": 0.0})
     with pytest.warns(kurtz.KurtzWarning, match="At the drawn values: .* from outside"):
         kurtz.simulate(model, "ode", uncertain={"e": (1e-3, 2e-3)}, replicates=3, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "events"),
+    [
+        ({"R": "0.1 * g * I"}, []),
+        ({"S": "-b * S * I / 1000 - 0.02 * S"}, []),
+        ({"S": "25 - b * S * I / 1000 - 0.05 * S", "I": SIR["I"] + " - 0.05 * I", "R": "g * I - 0.05 * R"}, []),
+        ({}, [{"at": 10, "set": {"S": "0.5 * S"}}]),
+    ],
+)
+def test_people_whose_compartment_is_left_out_are_shown(changes, events):
+    model = from_equations(SIR | changes, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1}, events=events)
+    assert "a compartment" in " ".join(model.system.shown("people")).replace("no compartment", "a compartment")
+    assert not sir().system.shown("people")
+
+
+def test_strata_of_another_species_are_shown():
+    equations = {"S": "-b * S * sum(I) / 1000 + g * I", "I": "b * S * sum(I) / 1000 - g * I"}
+    start = {"S[kind]": [990, 5000], "I[kind]": [10, 0]}
+    model = from_equations(equations, start, {"b": 0.3, "g": 0.1}, strata={"kind": ["human", "mosquito"]})
+    assert "separate populations" in " ".join(model.system.shown("people"))
+
+
+def test_infected_newborns_inside_a_loss_are_shown():
+    equations = {"I": "(b * (N - I) / N - g - mu + q * mu) * I"}
+    model = from_equations(equations, {"I": 10}, {"b": 0.3, "g": 0.1, "mu": 0.05, "q": 0.4, "N": 1000})
+    assert "taken for an exit" in " ".join(model.system.shown("infections"))
+
+
+def test_every_result_with_an_r0_says_that_the_start_has_another():
+    equations = SIR | {"S": SIR["S"] + " - v * S", "R": "g * I + v * S"}
+    model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1, "v": 0.0})
+    swept = kurtz.sweep(model, {"v": [0, 0.001]}, engine="ode", jobs=1)
+    assert "At v = 0.001: R0 and the chance" in " ".join(swept.notices)
+    assert "as it starts" in str(kurtz.ode.r0_map(model, {"b": (0.2, 1), "v": (0, 0.01)}, points=3))
+    falling = from_equations(SIR | {"b": "0.05 * (0.15 - b)"}, {"S": 990, "I": 10, "R": 0, "b": 0.5}, {"g": 0.1})
+    assert "a case causes 5 cases." in " ".join(kurtz.analyze(falling).notices)

@@ -5,39 +5,29 @@ ceiling, round-off decides the time.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from ..expressions.evaluate import scalar_function
 from ..expressions.expression import Expr, names_in, total, walk
-from ..reading import Reading
 from ..system import System
-from .gross_flows import unclipped
-from .wording import compartment_list
 
 _VANISHED = 1e-12  # relative
 _SIZES_OF_OTHERS = (1e-6, 0.1, 1.0, 1e3)  # as multiples of the largest starting count
 _TIMES_TRIED = 7
 
 
-def ceiling_readings(system: System) -> Iterator[Reading]:
-    """Point out compartments that stop at a ceiling, and that can both rise towards it and fall from it."""
+def shares_with_ceilings(system: System) -> list[str]:
+    """Find the compartments that stop at a ceiling, and that can both rise towards it and fall from it."""
     exchanging = {i for change in system.net_changes if len(change) > 1 for i in change}
     alone = {i for change in system.net_changes for i in change} - exchanging
-    suspects = [system.compartments[i] for i in sorted(alone) if _leaves_a_ceiling(i, system)]
-    if suspects:
-        yield Reading(
-            "rates",
-            f"The change in {compartment_list(system, suspects)} falls to 0 at a ceiling, as x * (1 - x) does at 1. If "
-            "it comes within about 1e-10 of that ceiling, round-off decides whether and when it comes back, and the "
-            "ODE cannot be trusted from then on. To avoid that, give the part below the ceiling a compartment too.",
-        )
+    return [system.compartments[i] for i in sorted(alone) if _leaves_a_ceiling(i, system)]
 
 
 def _leaves_a_ceiling(position: int, system: System) -> bool:
     flows = zip(system.net_changes, system.rates, strict=True)
-    derivative = total(change[position] * unclipped(rate) for change, rate in flows if position in change)
+    derivative = total(change[position] * rate for change, rate in flows if position in change)
     if system.compartments[position] not in names_in(derivative):
         return False
     changes_at = _probe(derivative, position, system)

@@ -1,0 +1,121 @@
+"""People who leave the model. They may have died, or their compartment may just have been left out.
+
+Papers often leave out the equation of the recovered or of the vaccinated, since no rate reads it. The ODE is then
+right, but the count of people is too low, and so the prevalence is too high.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..expressions.evaluate import scalar_function
+from ..expressions.expression import name, walk
+from ..expressions.polynomials import Expander, Polynomial, minus, quotient
+from ..reading import Reading
+from ..structure.signs import may_raise_total
+from ..system import System
+from .gross_flows import net_ends, unclipped
+from .tallies import totals_in_divisors
+from .wording import LIVING_NAME, flow_list, short_list
+
+_SAME_TOTAL = 0.02  # relative
+_DEATH_NAME = re.compile(r"death|dead|die|dying|mortal|fatal|kill", re.IGNORECASE)
+
+
+def departure_readings(system: System) -> Iterator[Reading]:
+    """Point out people who are no longer counted, unless a total in the model's own rates shows who is."""
+    if totals_in_divisors(system):
+        return
+    in_wholes = {member for whole in system.census.wholes for member in whole.members}
+    people = {c: weight for c, weight in system.census.people.items() if c not in in_wholes}
+    if people.keys().isdisjoint(system.infected):
+        return
+    is_fixed = _seems_fixed(system)
+    if system.listed_people and not is_fixed:
+        return
+    exits = _unexplained_exits(system, set(people))
+    ways_out = [flow_list(system, exits)] if exits else []
+    negated = {c: -weight for c, weight in people.items()}
+    events = [f'"{event.name}"' for event in system.events if may_raise_total(event, negated, system)]
+    ways_out += [f"event {short_list(events)}"] if events else []
+    if ways_out:
+        yield Reading(
+            "people",
+            f"Those who leave by {' or '.join(ways_out)} are no longer counted as people, as if they had died. If they "
+            "recover or are protected, give them a compartment, or divide by the size of the population yourself.",
+        )
+    elif is_fixed and _shrinks_without_cases(system, people):
+        yield Reading(
+            "people",
+            "The rates seem to be written for a population of fixed size, but fewer people arrive than leave. If some "
+            "have no compartment, such as those vaccinated at birth, give them one so that they are counted.",
+        )
+
+
+def _seems_fixed(system: System) -> bool:
+    """Say whether the people add up to 1, or to a constant that the rates read."""
+    listed = float(system.weighted_sum(system.initial, system.census.people))
+    nodes = walk(system.rates)
+    constants = [node for node in nodes if node.op == "num" or (node.op == "name" and node.value in system.parameters)]
+    return any(math.isclose(listed, size, rel_tol=_SAME_TOTAL) for size in (1.0, *map(system.at_start, constants)))
+
+
+def _unexplained_exits(system: System, people: set[str]) -> list[str]:
+    """List the flows by which people leave, other than natural death and flows that their author has called deaths."""
+    expander = Expander(system.compartments)
+    per_head: dict[int, tuple[str, Polynomial]] = {}
+    for j, flow in enumerate(system.flows):
+        lowered, raised = net_ends(flow)
+        if len(lowered) == 1 and lowered[0] in people and not any(c in people or system.listed_people for c in raised):
+            count = frozenset([(name(lowered[0]), 1.0)])
+            rate = expander.polynomial(unclipped(system.rates[j]))
+            per_head[j] = lowered[0], {quotient(monomial, count): weight for monomial, weight in rate.items()}
+    of_cases = [rate for source, rate in per_head.values() if source in system.infected]
+    of_others = [rate for source, rate in per_head.values() if source not in system.infected]
+    at_risk = {c for flow in system.flows if flow.infection for c in flow.source}
+    are_recovered_there = _has_recovered(system, people, at_risk)
+    exits = []
+    for j, (source, rate) in per_head.items():
+        flow = system.flows[j]
+        is_case = source in system.infected
+        is_natural = _is_within(rate, of_others if is_case else of_cases)
+        is_written = flow.name not in system.from_equations
+        may_be_alive = not are_recovered_there if is_case else source in at_risk
+        is_plain_death = is_written and (bool(_DEATH_NAME.search(flow.name)) or not may_be_alive)
+        if not is_natural and not is_plain_death:
+            exits.append(flow.name)
+    return exits
+
+
+def _is_within(rate: Polynomial, others: list[Polynomial]) -> bool:
+    """Say whether some other compartment loses its people by all the terms of this rate, and at least as fast."""
+    excesses = (minus(rate, other) for other in others)
+    return any(all(weight < 0 for weight in excess.values()) for excess in excesses)
+
+
+def _has_recovered(system: System, people: set[str], at_risk: set[str]) -> bool:
+    """Say whether cases move on to people who plainly are the recovered: by name, or since they are at risk again."""
+    cases = people.intersection(system.infected)
+    moves = map(net_ends, system.flows)
+    reached = {c for lowered, raised in moves if not cases.isdisjoint(lowered) for c in raised if c in people}
+    return any(c in at_risk or LIVING_NAME.search(c) for c in reached - cases)
+
+
+def _shrinks_without_cases(system: System, people: dict[str, float]) -> bool:
+    """Say whether the people at the start, with no cases among them, would become fewer."""
+    state = np.array(system.initial)
+    state[[system.index[c] for c in system.infected]] = 0
+    uninfected = system.weighted_sum(state, people)
+    if not uninfected:
+        return False
+    state[[system.index[c] for c in people]] *= system.weighted_sum(system.initial, people) / uninfected
+    evaluate = scalar_function(system.rates, system.variables, system.parameters)
+    rates = evaluate(system.t_start, state.tolist(), system.values)
+    weights = {system.index[c]: weight for c, weight in people.items()}
+    changes = [
+        rate * sum(count * weights.get(i, 0) for i, count in change.items())
+        for rate, change in zip(rates, system.net_changes, strict=True)
+    ]
+    return sum(changes) < -_SAME_TOTAL * sum(map(abs, changes))
