@@ -22,6 +22,7 @@ from ..model.structure.scaling import require_jumps
 from ..model.system import System
 from ..model.validation.event_times import early_events
 from .engines import EngineSource, get_engine
+from .small_states import small_state_notices
 
 DEFAULT_TIMES = 101
 _NEGLIGIBLE = 0.001  # as a share of the population
@@ -227,7 +228,7 @@ def make_job(
     limit = limits.EVENTS_PER_REPLICATE if max_events is None else positive_number("max_events", max_events)
     readings = model.system.shown("rates")
     if engine.stochastic:
-        readings += model.system.shown("process")
+        readings += model.system.shown("process") + small_state_notices(model.system, scale)
         model, splits = one_way(model)
         readings += splits
         require_jumps(model.system)

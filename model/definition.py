@@ -22,7 +22,7 @@ from .parts import BUILT_IN
 from .presenter import present
 from .system import System
 from .tables.dates import Calendar
-from .tables.event_dates import with_event_times
+from .tables.written_dates import dates_as_times, with_times_for_dates
 from .validation import schema, validators
 from .validation.equation_lowering import EquationFlows
 from .validation.error_list import DefinitionError, ErrorList
@@ -79,7 +79,7 @@ class Model:
         if data is validators.INVALID or data.get("format") is validators.INVALID:
             raise DefinitionError("model", errors[-1:])
         data = {"format": schema.FORMAT, "name": "model"} | {k: v for k, v in data.items() if v not in ({}, [], "")}
-        data = with_event_times(data)
+        data = with_times_for_dates(data)
         lowered = lower(data, errors)
         for title in data.get("scenarios", ()) if lowered and every_scenario else ():
             own = ErrorList()
@@ -271,7 +271,8 @@ class Model:
         try:
             if taken := [word for word in extra if word in self._lowered.language.places]:
                 raise ModelError(f'"{taken[0]}" has a meaning of its own here. Rename it in the model.')
-            text, expansion = validators.formula(source), self._lowered.expansion
+            text = validators.formula(dates_as_times(source, self._data) if isinstance(source, str) else source)
+            expansion = self._lowered.expansion
             return self._lowered.language(
                 expansion.whole(text, functions, tuple(extra)) if expansion else text, extra, functions
             )

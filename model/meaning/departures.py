@@ -1,4 +1,4 @@
-"""People who leave the model. They may have died, or their compartment may just have been left out.
+"""People who are in no compartment. They may have died, or their compartment may just have been left out.
 
 Papers often leave out the equation of the recovered or of the vaccinated, since no rate reads it. The ODE is then
 right, but the count of people is too low, and so the prevalence is too high.
@@ -11,8 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..expressions.evaluate import scalar_function
-from ..expressions.expression import name, walk
-from ..expressions.polynomials import Expander, Polynomial, minus, quotient
+from ..expressions.expression import Expr, name, names_in, total, walk
+from ..expressions.polynomials import Expander, Polynomial, minus, polynomial_expr, quotient
+from ..expressions.terms import divisors_in, factors_of
 from ..reading import Reading
 from ..structure.signs import may_raise_total
 from ..system import System
@@ -21,6 +22,9 @@ from .tallies import totals_in_divisors
 from .wording import LIVING_NAME, flow_list, short_list
 
 _SAME_TOTAL = 0.02  # relative
+_ROUND_OFF = 1e-12
+_LARGEST_DURATION = 20  # a smaller divisor in a rate of infection is not taken for a population
+_MOST_MISSING = 10  # nor is one that is this many times the people
 _DEATH_NAME = re.compile(r"death|dead|die|dying|mortal|fatal|kill", re.IGNORECASE)
 
 
@@ -28,6 +32,7 @@ def departure_readings(system: System) -> Iterator[Reading]:
     """Point out people who are no longer counted, unless a total in the model's own rates shows who is."""
     if totals_in_divisors(system):
         return
+    yield from _missing_at_start(system)
     in_wholes = {member for whole in system.census.wholes for member in whole.members}
     people = {c: weight for c, weight in system.census.people.items() if c not in in_wholes}
     if people.keys().isdisjoint(system.infected):
@@ -51,6 +56,24 @@ def departure_readings(system: System) -> Iterator[Reading]:
             "people",
             "The rates seem to be written for a population of fixed size, but fewer people arrive than leave. If some "
             "have no compartment, such as those vaccinated at birth, give them one so that they are counted.",
+        )
+
+
+def _missing_at_start(system: System) -> Iterator[Reading]:
+    """Point out a population in the rates that is larger than the compartments together, as if the immune were out."""
+    people = float(system.count_people(system.initial))
+    infections = [rate for flow, rate in zip(system.flows, system.rates, strict=True) if flow.infection]
+    factors = {factor for divisor in divisors_in(infections) for factor in factors_of(divisor)}
+    parameters = [factor.value for factor in factors if factor.op == "name" and factor.value in system.parameters]
+    sizes = [float(factor.value) for factor in factors if factor.op == "num"]
+    sizes += [system.at_start(total(map(name, family))) for family in system.strata.grouped(parameters).values()]
+    is_in_fractions = 0 < people < 1
+    sizes = [1.0] if is_in_fractions else [size for size in sizes if _LARGEST_DURATION < size < _MOST_MISSING * people]
+    if sizes and people * (1 + _SAME_TOTAL) < min(sizes):
+        yield Reading(
+            "people",
+            f"The model starts with {people:,.6g} people, though its rates seem to be for {min(sizes):,.6g}. If the "
+            "others are immune, give them a compartment so that they are counted.",
         )
 
 
@@ -84,9 +107,19 @@ def _unexplained_exits(system: System, people: set[str]) -> list[str]:
         is_written = flow.name not in system.from_equations
         may_be_alive = not are_recovered_there if is_case else source in at_risk
         is_plain_death = is_written and (bool(_DEATH_NAME.search(flow.name)) or not may_be_alive)
-        if not is_natural and not is_plain_death:
+        if not is_natural and not is_plain_death and not _is_never_used(system.rates[j], system):
             exits.append(flow.name)
     return exits
+
+
+def _is_never_used(rate: Expr, system: System) -> bool:
+    """Recognise a rate whose constants cancel, as they do in `g / (1 - f) - g - f / (1 - f) * g`."""
+    expander = Expander(system.compartments)
+    polynomial = expander.polynomial(unclipped(rate))
+    if expander.is_timed(frozenset().union(*polynomial)) or not names_in(rate).isdisjoint(system.switches):
+        return False
+    constants = expander.by_state(polynomial).values()
+    return all(abs(system.at_start(polynomial_expr(factor))) < _ROUND_OFF for factor in constants)
 
 
 def _is_within(rate: Polynomial, others: list[Polynomial]) -> bool:

@@ -113,7 +113,8 @@ def running_total_readings(system: System) -> Iterator[Reading]:
     """Point out a total that has an equation of its own, since stochastic runs give it events of its own too."""
     of_wholes = {whole.size.value for whole in system.census.wholes if system.has_compartment_for(whole)}
     suspects = of_wholes | running_totals(system)
-    totals = [c for c in system.compartments if c in suspects]
+    with_own_events = {system.compartments[i] for change in system.net_changes if len(change) == 1 for i in change}
+    totals = [c for c in system.compartments if c in suspects and (c in of_wholes or c in with_own_events)]
     if totals:
         yield Reading(
             "process",
@@ -150,7 +151,15 @@ def size_readings(system: System) -> Iterator[Reading]:
             f"The model has {len(with_people)} groups of people that each add up to 1, and they are taken to be of the "
             "same size. If they differ, write the model in counts."
         )
-        yield from (Reading("process", text), Reading("people", text), Reading("cases", text))
+        yield Reading("process", text)
+        if set(system.census.people.values()) == {1}:
+            yield from (Reading("people", text), Reading("cases", text))
+        if system.strata:
+            yield Reading(
+                "rates",
+                "Each stratum adds up to 1, and a name with no stratum is the plain sum over the strata, so it can be "
+                "above 1. For a share of everyone, weight the strata by their sizes, as in sum(n * I).",
+            )
 
 
 def _is_one_whole(group: tuple[str, ...], is_model_in_parts: bool, system: System) -> bool:

@@ -187,3 +187,37 @@ def test_every_result_with_an_r0_says_that_the_start_has_another():
     assert "as it starts" in str(kurtz.ode.r0_map(model, {"b": (0.2, 1), "v": (0, 0.01)}, points=3))
     falling = from_equations(SIR | {"b": "0.05 * (0.15 - b)"}, {"S": 990, "I": 10, "R": 0, "b": 0.5}, {"g": 0.1})
     assert "a case causes 5 cases." in " ".join(kurtz.analyze(falling).notices)
+
+
+def test_an_index_that_a_stochastic_run_counts_in_whole_units_is_shown():
+    force = "b * S * I / 1000 / (1 + 50 * M / unit)"
+    equations = {"S": f"-{force}", "I": f"{force} - g * I", "R": "g * I", "M": "0.1 * (unit * I / 1000 - M)"}
+    start = {"S": 990, "I": 10, "R": 0, "M": 0}
+    model = from_equations(equations, start, {"b": 0.3, "g": 0.1, "unit": 1}, people=["S", "I", "R"])
+    with pytest.warns(kurtz.KurtzWarning, match="count M in whole units"):
+        kurtz.simulate(model, replicates=2, seed=1)
+    assert "whole units" not in " ".join(kurtz.simulate(model.replace({"unit": 1e4}), replicates=2, seed=1).notices)
+
+
+def test_fewer_people_than_the_rates_divide_by_are_shown():
+    assert "starts with 700 people" in " ".join(sir().replace(initial={"S": 690}).system.shown("people"))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"parameters": {"b": "if(t < 2020-03-21, 0.3, 0)"}},
+        {"parameters": {"b": 0.3, "day": "2020-03-21"}, "events": [{"at": "day", "set": {"b": 0}}]},
+        {"parameters": {"b": 0.3}, "events": [{"at": "2020/3/21", "set": {"b": 0}}]},
+    ],
+)
+def test_a_date_is_a_time_in_any_expression(keys):
+    parameters = keys["parameters"] | {"g": 0.1}
+    calendar = {"start_date": "2020-03-01", "time_unit": "days", "events": keys.get("events", [])}
+    model = from_equations(SIR, {"S": 990, "I": 10, "R": 0}, parameters, **calendar)
+    assert kurtz.simulate(model, "ode", flows=True)["infections"][0, -1] == pytest.approx(405.54, abs=0.005)  # SciPy
+
+
+def test_a_date_with_the_year_last_is_not_taken_in_silence():
+    with pytest.warns(kurtz.KurtzWarning, match="21/03/2020 is read as a division"):
+        sir(start_date="2020-03-01", time_unit="days", events=[{"at": "21/03/2020", "set": {"b": 0}}])

@@ -47,5 +47,5 @@ def test_a_date_in_an_event_is_no_subtraction(moment):
     data = {"t_end": 60, "compartments": {"X": 0}, "events": [moment | {"set": {"X": 1}}], "equations": {"X": "0"}}
     model = kurtz.Model(**data, start_date="2020-03-01", time_unit="days")
     assert kurtz.simulate(model, "ode", [30.9, 31.1])["X"].tolist() == [[0, 1]]
-    with pytest.warns(kurtz.KurtzWarning, match="2020-04-01 in an event is read as a subtraction"):
+    with pytest.warns(kurtz.KurtzWarning, match="2020-04-01 is read as a subtraction"):
         kurtz.Model(**data)
