@@ -14,7 +14,7 @@ from .gross_flows import net_ends, repaired, unclipped, with_gross_flows
 from .incidence_readings import incidence_readings
 from .infections import with_default_infections, with_paired_infections
 from .people import lopsided_readings, not_people, people_readings
-from .unpaired_terms import made_people_readings, unpaired_term_readings
+from .unpaired_terms import made_people_readings, meeting_readings, unpaired_term_readings
 from .weights import make_ups, mismatch_readings, weight_readings, with_groups
 from .whole_readings import running_total_readings, size_readings, whole_readings
 from .wholes import find_wholes
@@ -55,6 +55,7 @@ def interpreted(system: System, people: Listed, infected: Listed, doubts: Sequen
         *system.readings,
         *sentences(doubts, "infections"),
         *unpaired_term_readings(gross),
+        *meeting_readings(gross),
         *_shedding_readings(gross),
         *incidence_readings(gross),
         *weight_readings(

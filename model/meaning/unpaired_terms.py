@@ -114,6 +114,26 @@ def _values_at(exprs: Sequence[Expr], counts: Mapping[str, float], system: Syste
     return scalar_function(tuple(exprs), system.variables, system.parameters)(system.t_start, state, system.values)
 
 
+def meeting_readings(system: System) -> Iterator[Reading]:
+    """Show the moves of cases into an uninfected compartment at a rate that needs those who are there already."""
+    expander = Expander(system.compartments)
+    suspects = []
+    for flow, rate in _made_flows(system):
+        lowered, raised = net_ends(flow)
+        if lowered and raised and lowered[0] in system.infected and raised[0] not in system.infected:
+            gains = (monomial for monomial, weight in expander.polynomial(rate).items() if weight > 0)
+            if any(raised[0] in expander.carriers(monomial) for monomial in gains):
+                suspects.append((flow.name, raised[0]))
+    if suspects:
+        flows, targets = zip(*suspects, strict=True)
+        text = (
+            f"The cases who leave by {flow_list(system, flows)} were taken to move into "
+            f"{compartment_list(system, dict.fromkeys(targets))}, though that rate needs those who are there already. "
+            "If it only lowers the rate of infection, or if it is the work of predators, write the model as flows."
+        )
+        yield from (Reading("infections", text), Reading("people", text))
+
+
 def made_people_readings(system: System) -> Iterator[Reading]:
     """Point out uninfected people who come into being only where there are cases, as those in a delayed report do."""
     people = system.census.people

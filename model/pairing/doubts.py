@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ..expressions.polynomials import Expander, Monomial, minus
+from ..expressions.polynomials import Expander, Monomial, minus, scaled
 from ..reading import Kind, Reading
 from ..strata.layout import split_name
 from .brackets import is_complement, is_limited_by_room
@@ -37,6 +37,7 @@ class Doubts:
             *self._joint_events(),
             *self._tallies_of_either(),
             *self._moves_both_ways(),
+            *self._moves_turned_round(),
             *self._moves_that_may_be_crowding(),
             *self._unbounded_moves(),
             *self._unbounded_exits(),
@@ -104,6 +105,15 @@ class Doubts:
             yield Reading("process", text)
             if gains_cases:
                 yield Reading("infections", text)
+
+    def _moves_turned_round(self) -> Iterator[Reading]:
+        """Find the terms that take from the infected in proportion to the uninfected who gain them."""
+        for piece in self._moves:
+            if piece.lowers_infection:
+                rate = self._speller.text(piece.target, piece.source, scaled(piece.size, -1))
+                susceptible = piece.source[0]
+                text = f"{rate} was taken to lower the rate of infection, though it may be a flow back to {susceptible}"
+                yield from (Reading("process", text), Reading("infections", text))
 
     def _moves_that_may_be_crowding(self) -> Iterator[Reading]:
         """Find a move back such as `h * I * H / K`, which may be the second half of `h * I * (1 - H / K)`."""

@@ -36,6 +36,7 @@ class Piece:
     part: Part  # the gain, or the first of the losses, that it comes from
     match: Match | None = None  # None if it arrives from outside or leaves for outside
     counted_in: list[str] = field(default_factory=list)  # further compartments that gain whenever it happens
+    lowers_infection: bool = False  # whether it was a return of cases, and was turned round
 
 
 class Matcher:
@@ -150,12 +151,23 @@ class Matcher:
     def _turn_round_corrections(self) -> None:
         """Read a move that needs people in its target, and not in its source, as a slowing of the opposite move.
 
-        That is how recovery at `m0 * I - m1 * I / (b + I)` looks. A rate for each head may be infected newborns.
+        That is how recovery at `m0 * I - m1 * I / (b + I)` looks. A rate for each head may be infected newborns. The
+        same is done for a return of cases that needs susceptibles, as the media term `c * M / (p + M) * S * I`.
         """
         ways = {(piece.source, piece.target) for piece in self._moves}
+        ways_by_state = {(piece.source, piece.target, piece.part.lead.state) for piece in self._moves}
+        infected = self._context.infected
         for piece in self._moves:
             lead = piece.part.lead
-            if lead.carriers == set(piece.target) and not lead.head and (piece.target, piece.source) in ways:
+            is_to_susceptibles = infected.issuperset(piece.source) and infected.isdisjoint(piece.target)
+            piece.lowers_infection = (
+                is_to_susceptibles
+                and lead.carriers > set(piece.target)
+                and (piece.target, piece.source) in ways
+                and (piece.target, piece.source, lead.state) not in ways_by_state
+            )
+            needs_target_alone = lead.carriers == set(piece.target) and not lead.head
+            if piece.lowers_infection or (needs_target_alone and (piece.target, piece.source) in ways):
                 piece.source, piece.target = piece.target, piece.source
                 piece.size = scaled(piece.size, -1)
 

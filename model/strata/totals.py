@@ -147,12 +147,20 @@ class _TotalFinder:
         if count > 1 and any(self._units.is_everyone(count * factor) for factor in factors_of(below)):
             doubt = "nothing but its value shows that its divisor is the size of each stratum"
             return Total(lambda strata: added.over(strata) / len(strata), "the mean over the strata", doubt)
+        if not any(self._dimensions(factor) and self._whose_people(factor) == "own" for factor in factors_of(above)):
+            return Total(
+                added.over, added.method, "it differs by stratum only through a constant, and may have no total"
+            )
         return added  # each stratum's part of one whole, as in I / sum(N)
 
     def _has_weights(self, numerator: Expr) -> bool:
         """Recognise the w in w * I / N, if it has strata. For a standardised prevalence, the strata should be added."""
-        factors = [factor for factor, power in factors_of(numerator).items() if power > 0]
-        return len(factors) > 1 and any(self._dimensions(f) and self._whose_people(f) == "none" for f in factors)
+        powers = factors_of(numerator)
+        factors = [factor for factor, power in powers.items() if power > 0]
+        stratified = [factor for factor in factors if self._dimensions(factor)]
+        has_constant = len(factors) > 1 and any(self._whose_people(factor) == "none" for factor in stratified)
+        is_over_everyone = any(power < 0 and self._whose_people(f) == "others" for f, power in powers.items())
+        return has_constant or (is_over_everyone and len(stratified) > 1)  # the second is the N / sum(N) of a stratum
 
     def _whose_people(self, expr: Expr) -> _People:
         def visit(node: Expr, args: list[_People]) -> _People:

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from ..errors import KurtzWarning, ModelError
@@ -13,9 +14,14 @@ Data = dict[str, Any]
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
 _MONTH = r"(?:0?[1-9]|1[0-2])"
 _DAY = r"(?:0?[1-9]|[12]\d|3[01])"
-_YEAR_FIRST = rf"(?P<year>{_YEAR})(?P<mark>[-/])(?P<month>{_MONTH})(?P=mark)(?P<day>{_DAY})"
-_YEAR_LAST = rf"{_DAY}(?P<last_mark>[-/]){_DAY}(?P=last_mark){_YEAR}"
-_DATE = re.compile(rf"(?<![\w.`])(?:{_YEAR_FIRST}|{_YEAR_LAST})(?![\w.`])(?![^\[]*\])")  # but not in a label
+_YEAR_FIRST = re.compile(rf"({_YEAR})[-/]({_MONTH})[-/]({_DAY})")
+_DASHES = str.maketrans("−–‐‑", "----")
+_MARK = "[-/−–‐‑]"
+# Three numbers that could be a date in any order, or a year and a month. One in a name or a label is none.
+_LIKE_A_DATE = re.compile(
+    rf"(?<![\w.`])(?:(?:{_YEAR}|\d\d?)({_MARK})\d\d?\1(?:{_YEAR}|\d\d?)|{_YEAR}[-−–‐‑](?:0[1-9]|1[0-2]))"
+    r"(?![\w.`])(?![^\[]*\])"
+)
 _WITH_EXPRESSIONS = ("parameters", "derived", "equations", "flows", "events", "observations")
 _WITH_NAMES = ("name", "from", "to")
 
@@ -49,20 +55,23 @@ def _converted(value: Any, data: Data) -> Any:
 
 def dates_as_times(text: str, data: Data) -> str:
     """Put the model's time in place of each date in an expression."""
-    return _DATE.sub(lambda match: _time(match, data), text)
+    return _LIKE_A_DATE.sub(lambda match: _time(match[0], data), text)
 
 
-def _time(match: re.Match[str], data: Data) -> str:
+def _time(written: str, data: Data) -> str:
     calendar = Calendar(data.get("start_date"), data.get("time_unit", ""), data.get("t_start", 0))
-    try:
-        date = dt.datetime(int(match["year"]), int(match["month"]), int(match["day"]))
-        return f"({calendar.time(date)!r})"
-    except (ModelError, TypeError, ValueError):
+    parts = _YEAR_FIRST.fullmatch(written.translate(_DASHES))
+    if parts:
+        year, month, day = map(int, parts.groups())
+        with suppress(ModelError, TypeError, ValueError):
+            return f"({calendar.time(dt.datetime(year, month, day))!r})"
+    has_whole_date = re.search(_YEAR, written) and len(re.findall(_MARK, written)) == 2
+    if has_whole_date or calendar.start_date:
         warnings.warn(
-            f"{data['name']}: {match[0]} is read as a {'division' if '/' in match[0] else 'subtraction'}. For a date, "
+            f"{data['name']}: {written} is read as a {'division' if '/' in written else 'subtraction'}. For a date, "
             "write year-month-day, and give the model a start_date and a time_unit, such as start_date = 2020-01-01 "
             'and time_unit = "days". For arithmetic, put spaces between the numbers.',
             KurtzWarning,
             stacklevel=2,
         )
-        return match[0]
+    return written

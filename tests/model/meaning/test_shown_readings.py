@@ -218,6 +218,32 @@ def test_a_date_is_a_time_in_any_expression(keys):
     assert kurtz.simulate(model, "ode", flows=True)["infections"][0, -1] == pytest.approx(405.54, abs=0.005)  # SciPy
 
 
-def test_a_date_with_the_year_last_is_not_taken_in_silence():
-    with pytest.warns(kurtz.KurtzWarning, match="21/03/2020 is read as a division"):
-        sir(start_date="2020-03-01", time_unit="days", events=[{"at": "21/03/2020", "set": {"b": 0}}])
+@pytest.mark.parametrize("date", ["21/03/2020", "3/21/20", "2020-03", "2020-21-03"])
+def test_another_date_is_not_taken_in_silence(date):
+    with pytest.warns(kurtz.KurtzWarning, match=f"{date} is read as a"):
+        sir(start_date="2020-03-01", time_unit="days", events=[{"at": date, "set": {"b": 0}}])
+
+
+def test_a_term_that_lowers_infection_is_no_recovery():
+    media = "0.1 * I / (50 + I) * S * I / 1000"
+    equations = SIR | {"S": f"{SIR['S']} + {media}", "I": f"{SIR['I']} - {media}"}
+    model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1})
+    runs = kurtz.simulate(model, "ode", flows=True)
+    with pytest.warns(kurtz.KurtzWarning, match="taken to lower the rate of infection"):
+        assert runs["infections"] == pytest.approx(990 - runs["S"], abs=1e-6)
+
+
+def test_predators_that_are_taken_for_people_are_shown():
+    equations = {"S": SIR["S"], "I": "b * S * I / 1000 - 0.01 * I * Y", "Y": "e * 0.01 * I * Y - 0.2 * Y"}
+    model = from_equations(equations, {"S": 990, "I": 10, "Y": 30}, {"b": 0.3, "e": 0.4})
+    assert "predators" in " ".join(model.system.shown("people"))
+
+
+@pytest.mark.parametrize("formula", ["N / sum(N) * I / N", "b * sum(S) / sum(N)", "b * S0 / sum(N)"])
+def test_a_total_over_strata_that_may_mean_nothing_is_shown_or_refused(formula):
+    equations = {"S": "-b * S * sum(I) / sum(N)", "I": "b * S * sum(I) / sum(N)"}
+    keys = {"strata": {"age": ["young", "old"]}, "derived": {"N": "S + I", "x": formula}}
+    model = from_equations(
+        equations, {"S[age]": [990, 3000], "I[age]": [10, 0], "S0": 5}, {"b[age]": [0.3, 0.4]}, **keys
+    )
+    assert "x" not in model.system.derived or 'The total of "x"' in " ".join(model.system.shown("values"))
