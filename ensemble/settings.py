@@ -17,12 +17,12 @@ from ..kernel.whole_people.start import round_start
 from ..model import Model, limits, load
 from ..model.errors import ContradictionError, KurtzWarning, LimitError, SettingsError
 from ..model.meaning.fractions import fraction_notices, population_notices
+from ..model.structure.lone_states import small_lone_states
 from ..model.structure.net_flows import one_way
 from ..model.structure.scaling import require_jumps
 from ..model.system import System
 from ..model.validation.event_times import early_events
 from .engines import EngineSource, get_engine
-from .small_states import small_state_notices
 
 DEFAULT_TIMES = 101
 _NEGLIGIBLE = 0.001  # as a share of the population
@@ -206,6 +206,15 @@ def _start(model: Model, scale: float, whole: bool) -> tuple[Floats, list[str]]:
     return start, [" ".join([f"{ROUNDED}: {listed}.", *advice]), *notices]
 
 
+def _index_notices(system: System, scale: float) -> list[str]:
+    suspects = small_lone_states(system, scale)
+    if not suspects:
+        return []
+    from ..ode.small_states import small_state_notices  # most runs need no ODE, which is slow to import
+
+    return small_state_notices(system, suspects, scale)
+
+
 def make_job(
     model: ModelSource,
     engine: EngineSource,
@@ -228,7 +237,7 @@ def make_job(
     limit = limits.EVENTS_PER_REPLICATE if max_events is None else positive_number("max_events", max_events)
     readings = model.system.shown("rates")
     if engine.stochastic:
-        readings += model.system.shown("process") + small_state_notices(model.system, scale)
+        readings += model.system.shown("process") + _index_notices(model.system, scale)
         model, splits = one_way(model)
         readings += splits
         require_jumps(model.system)

@@ -293,10 +293,10 @@ class Model:
         Any other key is replaced whole, so use `with_flow` to change one flow. A value that the scenario in force sets
         is changed there, so the other scenarios stay as they were.
         """
-        if self.start_date and "start_date" in changes:
+        if self.start_date and not changes.keys().isdisjoint(("start_date", "t_start", "time_unit")):
             warnings.warn(
                 f"{self.name}: any dates in its events, formulas and tables became times when it was loaded, and a new "
-                "start_date does not move them. To move them, change start_date in the file, and load it again.",
+                "calendar does not move them. To move them, change the calendar in the file, and load it again.",
                 KurtzWarning,
                 stacklevel=2,
             )

@@ -11,18 +11,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..expressions.evaluate import scalar_function
-from ..expressions.expression import Expr, name, names_in, total, walk
-from ..expressions.polynomials import Expander, Polynomial, minus, polynomial_expr, quotient
+from ..expressions.expression import name, total, walk
+from ..expressions.polynomials import Expander, Polynomial, minus, quotient
 from ..expressions.terms import divisors_in, factors_of
 from ..reading import Reading
 from ..structure.signs import may_raise_total
 from ..system import System
-from .gross_flows import net_ends, unclipped
+from .gross_flows import is_never_used, net_ends, unclipped
 from .tallies import totals_in_divisors
 from .wording import LIVING_NAME, flow_list, short_list
 
 _SAME_TOTAL = 0.02  # relative
-_ROUND_OFF = 1e-12
 _LARGEST_DURATION = 20  # a smaller divisor in a rate of infection is not taken for a population
 _MOST_MISSING = 10  # nor is one that is this many times the people
 _DEATH_NAME = re.compile(r"death|dead|die|dying|mortal|fatal|kill", re.IGNORECASE)
@@ -49,7 +48,8 @@ def departure_readings(system: System) -> Iterator[Reading]:
         yield Reading(
             "people",
             f"Those who leave by {' or '.join(ways_out)} are no longer counted as people, as if they had died. If they "
-            "recover or are protected, give them a compartment, or divide by the size of the population yourself.",
+            "recover or are protected, give them a compartment. If they are germs or the like, list the others in "
+            "`people`.",
         )
     elif is_fixed and _shrinks_without_cases(system, people):
         yield Reading(
@@ -107,19 +107,9 @@ def _unexplained_exits(system: System, people: set[str]) -> list[str]:
         is_written = flow.name not in system.from_equations
         may_be_alive = not are_recovered_there if is_case else source in at_risk
         is_plain_death = is_written and (bool(_DEATH_NAME.search(flow.name)) or not may_be_alive)
-        if not is_natural and not is_plain_death and not _is_never_used(system.rates[j], system):
+        if not is_natural and not is_plain_death and not is_never_used(system.rates[j], system):
             exits.append(flow.name)
     return exits
-
-
-def _is_never_used(rate: Expr, system: System) -> bool:
-    """Recognise a rate whose constants cancel, as they do in `g / (1 - f) - g - f / (1 - f) * g`."""
-    expander = Expander(system.compartments)
-    polynomial = expander.polynomial(unclipped(rate))
-    if expander.is_timed(frozenset().union(*polynomial)) or not names_in(rate).isdisjoint(system.switches):
-        return False
-    constants = expander.by_state(polynomial).values()
-    return all(abs(system.at_start(polynomial_expr(factor))) < _ROUND_OFF for factor in constants)
 
 
 def _is_within(rate: Polynomial, others: list[Polynomial]) -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from ..expressions.expression import ZERO, Expr, depending_on, name, names_in, total, walk
-from ..expressions.polynomials import Expander, monomial_expr, polynomial_expr
+from ..expressions.polynomials import ROUND_OFF, Expander, monomial_expr, polynomial_expr
 from ..expressions.terms import is_minus
 from ..mechanisms import as_shares
 from ..pairing import Context, PairedFlow, Pairing, flow_name, pair_equations
@@ -102,6 +102,16 @@ def is_round_off(rate: Expr, system: System) -> bool:
         return False
     terms = [monomial_expr(state, polynomial_expr(constants)) for state, constants in left.items()]
     return not any(possibly_negative(terms, system)) if terms else True
+
+
+def is_never_used(rate: Expr, system: System) -> bool:
+    """Recognise a rate whose constants cancel, as they do in `g / (1 - f) - g - f / (1 - f) * g`."""
+    expander = Expander(system.compartments)
+    polynomial = expander.polynomial(unclipped(rate))
+    if expander.is_timed(frozenset().union(*polynomial)) or not names_in(rate).isdisjoint(system.switches):
+        return False
+    constants = expander.by_state(polynomial).values()
+    return all(abs(system.at_start(polynomial_expr(factor))) < ROUND_OFF for factor in constants)
 
 
 def _may_hide_a_flow(flow: Transition, rate: Expr, expander: Expander, system: System) -> bool:

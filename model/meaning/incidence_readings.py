@@ -72,6 +72,13 @@ def _never_listed(system: System) -> Iterator[Reading]:
     """Point out susceptibles who meet a case and then stay outside `infected`, as those quarantined at once may."""
     returns = {(source, target) for flow in system.flows for source in flow.source for target in flow.target}
     expander = Expander(system.compartments)
+    infecting_states = {
+        expander.state(monomial)
+        for flow, rate in zip(system.flows, system.rates, strict=True)
+        if flow.infection and flow.source
+        for monomial in expander.polynomial(unclipped(rate))
+        if not expander.reads(monomial).isdisjoint(system.infected)
+    }
     suspects = []
     for flow, rate in zip(system.flows, system.rates, strict=True):
         targets = [target for target in net_ends(flow)[1] if target in system.people]
@@ -80,7 +87,10 @@ def _never_listed(system: System) -> Iterator[Reading]:
             continue
         comes_back = any((target, source) in returns for target in targets for source in sources)
         carriers = (expander.carriers(monomial) for monomial, _ in expander.summands(unclipped(rate)))
-        if not comes_back and any(not factors.isdisjoint(system.infected) for factors in carriers):
+        is_like_infection = not infecting_states.isdisjoint(map(expander.state, expander.polynomial(unclipped(rate))))
+        if is_like_infection or (
+            not comes_back and any(not factors.isdisjoint(system.infected) for factors in carriers)
+        ):
             suspects.append(flow.name)
     if suspects:
         yield Reading(

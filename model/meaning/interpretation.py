@@ -7,7 +7,7 @@ from ..census import Census
 from ..expressions.polynomials import Expander
 from ..pairing import sentences
 from ..reading import Reading
-from ..structure.ceilings import shares_with_ceilings
+from ..structure.lone_states import shares_with_ceilings
 from ..system import System
 from .departures import departure_readings
 from .gross_flows import net_ends, repaired, unclipped, with_gross_flows

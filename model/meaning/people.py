@@ -19,7 +19,10 @@ from .wording import LIVING_NAME, compartment_list
 
 _DEAD_NAME = re.compile(r"^(R_?)?D(\[|$)|dead|death|deceas|died|extinct|fatal|cum", re.IGNORECASE)
 _PLAINLY_DEAD_NAME = re.compile(r"dead|death|deceas|died|funeral|corpse", re.IGNORECASE)
-_NOT_HUMAN_LABEL = re.compile(r"mosquit|vector|needle|syringe|animal|snail|tick|fly|flies|rodent|bird|species", re.I)
+_SPECIES_LABEL = re.compile(  # a stratum that is called "human" shows that another is not
+    r"human|host|^h$|people|person|species|mosq|vector|^v$|needle|syringe|animal|snail|tick|fly|flies|rodent|bird",
+    re.IGNORECASE,
+)
 CHANGE_PEOPLE = "To count otherwise, list the compartments in `people`, or give --people."
 _MOST_POPULATIONS = 4  # that a sentence names
 
@@ -132,7 +135,7 @@ def _several_populations(system: System) -> Iterator[Reading]:
     are_strata = len(groups) > 2 and len(set(map(len, groups))) == 1  # many of one shape
     families = {frozenset(split_name(c)[0] for c in group) for group in groups}
     labels = {label for compartment in system.people for label in split_name(compartment)[1]}
-    has_other_species = len(groups) > 1 and any(map(_NOT_HUMAN_LABEL.search, (*labels, *system.strata.dimensions)))
+    has_other_species = len(groups) > 1 and any(map(_SPECIES_LABEL.search, (*labels, *system.strata.dimensions)))
     if not has_other_species and (len(families) < 2 or (are_strata and not system.strata)):
         return
     shown = [", ".join(group) if len(group) <= 6 else ", ".join([*group[:6], "..."]) for group in groups]

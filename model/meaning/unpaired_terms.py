@@ -13,7 +13,7 @@ from ..pairing import clause_list
 from ..parts import Transition
 from ..reading import Reading
 from ..system import System
-from .gross_flows import net_ends, unclipped
+from .gross_flows import is_never_used, net_ends, unclipped
 from .people import CHANGE_PEOPLE
 from .wording import compartment_list, flow_list, rate_text
 
@@ -77,6 +77,8 @@ def _is_plain_gain(compartment: str, rate: Expr, expander: Expander, system: Sys
 
 def _is_plain_loss(compartment: str, rate: Expr, expander: Expander, system: System) -> bool:
     """Accept a loss at a constant rate for each person, or at a rate at which some of the uninfected leave too."""
+    if is_never_used(rate, system):
+        return True
     per_head = _per_head(compartment, rate, expander)
     subtracted = {monomial for monomial, weight in per_head.items() if weight < 0 and not expander.state(monomial)}
     if subtracted and not subtracted <= _moving_on(compartment, expander, system):

@@ -146,10 +146,11 @@ def size_readings(system: System) -> Iterator[Reading]:
             "Stochastic runs take that whole to be as large as the number of people. For another size, write the model "
             "in counts.",
         )
-    if len(with_people) > 1:
+    groups_of_one = max(len(with_people), _wholes_by_total(system))
+    if groups_of_one > 1:
         text = (
-            f"The model has {len(with_people)} groups of people that each add up to 1, and they are taken to be of the "
-            "same size. If they differ, write the model in counts."
+            f"The model has {groups_of_one} groups of people that each seem to add up to 1, and they are taken to be "
+            "of the same size. If they differ, write the model in counts."
         )
         yield Reading("process", text)
         if set(system.census.people.values()) == {1}:
@@ -160,6 +161,14 @@ def size_readings(system: System) -> Iterator[Reading]:
                 "Each stratum adds up to 1, and a name with no stratum is the plain sum over the strata, so it can be "
                 "above 1. For a share of everyone, weight the strata by their sizes, as in sum(n * I).",
             )
+
+
+def _wholes_by_total(system: System) -> int:
+    """Count the groups that are each in fractions, even if they exchange people: the start is a whole number of 1s."""
+    counts = [system.initial[system.index[compartment]] for compartment in system.people]
+    people = float(system.count_people(system.initial))
+    are_fractions = max(counts, default=0) <= 1 and any(count % 1 for count in counts)
+    return round(people) if are_fractions and math.isclose(people, round(people), abs_tol=NEARLY_ONE) else 0
 
 
 def _is_one_whole(group: tuple[str, ...], is_model_in_parts: bool, system: System) -> bool:

@@ -22,6 +22,7 @@ _LIKE_A_DATE = re.compile(
     rf"(?<![\w.`])(?:(?:{_YEAR}|\d\d?)({_MARK})\d\d?\1(?:{_YEAR}|\d\d?)|{_YEAR}[-−–‐‑](?:0[1-9]|1[0-2]))"
     r"(?![\w.`])(?![^\[]*\])"
 )
+_MOST_YEARS = 200  # from the start; "1500/7/24" is arithmetic
 _WITH_EXPRESSIONS = ("parameters", "derived", "equations", "flows", "events", "observations")
 _WITH_NAMES = ("name", "from", "to")
 
@@ -64,7 +65,8 @@ def _time(written: str, data: Data) -> str:
     if parts:
         year, month, day = map(int, parts.groups())
         with suppress(ModelError, TypeError, ValueError):
-            return f"({calendar.time(dt.datetime(year, month, day))!r})"
+            if abs(year - dt.datetime.fromisoformat(data.get("start_date", "")).year) <= _MOST_YEARS:
+                return f"({calendar.time(dt.datetime(year, month, day))!r})"
     has_whole_date = re.search(_YEAR, written) and len(re.findall(_MARK, written)) == 2
     if has_whole_date or calendar.start_date:
         warnings.warn(

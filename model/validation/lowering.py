@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from ..errors import ModelError
@@ -11,14 +11,16 @@ from ..expressions.expression import TIME, Expr, name, names_in, walk
 from ..meaning.interpretation import Listed, interpreted, may_read_otherwise
 from ..mechanisms import as_shares, mean_field
 from ..parts import BUILT_IN, SUMMARIES, Intervention
+from ..reading import Reading
 from ..strata.expansion import Expansion, expand
-from ..strata.layout import Strata
+from ..strata.layout import Strata, split_name
 from ..system import System
 from ..tables.dates import Calendar
 from .agent_settings import lower_individuals
 from .equation_lowering import EquationFlows, lower_equations
 from .error_list import AlreadyReportedError, ErrorList
 from .flow_lowering import check_chances, lower_flow
+from .initial_values import INITIAL
 from .language import SECTIONS, Data, Language
 from .scope import Names
 from .validators import INVALID, sound
@@ -168,8 +170,28 @@ def _lower_plain(definition: Data, strata: Strata, errors: ErrorList) -> Lowered
         individuals=individuals,
         listed_people=tuple(people),
         strata=strata,
+        readings=tuple(_frozen_formulas(language, data)),
     )
     return Lowered(system, {word: start[word] for word in data["parameters"]}, language, people, infected)
+
+
+def _frozen_formulas(language: Language, data: Data) -> Iterator[Reading]:
+    """Point out parameters that an event sets, and whose formula would otherwise change during the run."""
+    families = dict.fromkeys(
+        split_name(switch)[0] for switch in language.switches if _would_change(data["parameters"][switch], language)
+    )
+    for family in families:
+        yield Reading(
+            "rates",
+            f"An event sets {family}, so its formula gives only its value at the start, and does not act after that. "
+            f"To keep the formula, multiply it by a new parameter that starts at 1, and let the event set that.",
+        )
+
+
+def _would_change(source: str | float, language: Language) -> bool:
+    written = language.names.parse(source, (INITIAL,))
+    nodes = walk([written, *(language.running.inline(name(used)) for used in names_in(written))])
+    return TIME in nodes or any(name(switch) in nodes for switch in language.switches)
 
 
 def _listed(data: Data, key: str, compartments: Names, errors: ErrorList) -> Listed:

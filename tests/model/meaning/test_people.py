@@ -314,6 +314,7 @@ def test_weights_in_only_one_key_are_shown(keys, words):
 
 
 def test_the_disease_free_state_of_pairs_keeps_all_the_people(pairs):
-    model = pairs.replace(initial={"X1": 200, "P01": 50, "P11": 50}, people=PEOPLE, infected=INFECTED)
+    closed = pairs.replace({"mu": 0, "B": 0, "phi": 0.1}).with_flow("cure", from_="X1", to="X0", rate="0.5 * X1")
+    model = closed.replace(initial={"X1": 200, "P01": 50, "P11": 50}, people=PEOPLE, infected=INFECTED)
     state = kurtz.analyze(model).next_generation.state
     assert sum(PEOPLE[c] * state[c] for c in PEOPLE) == pytest.approx(sum(PEOPLE[c] * model.initial[c] for c in PEOPLE))

@@ -27,8 +27,8 @@ def test_a_hospital_does_not_stand_for_the_recovered(people):
 
 
 def test_the_recovered_may_be_reached_through_a_hospital():
-    equations = {"S": SIR["S"], "I": "b * S * I / 1000 - (d + h) * I", "H": "h * I - k * H", "R": "k * H"}
-    parameters = {"b": 0.3, "d": 0.01, "h": 0.1, "k": 0.1}
+    equations = {"S": SIR["S"], "I": "b * S * I / 1000 - h * I", "H": "h * I - k * H", "R": "k * H"}
+    parameters = {"b": 0.3, "h": 0.1, "k": 0.1}
     assert not from_equations(equations, {"S": 990, "I": 10, "H": 0, "R": 0}, parameters).system.shown("people")
 
 
@@ -234,8 +234,8 @@ def test_a_term_that_lowers_infection_is_no_recovery():
 
 
 def test_predators_that_are_taken_for_people_are_shown():
-    equations = {"S": SIR["S"], "I": "b * S * I / 1000 - 0.01 * I * Y", "Y": "e * 0.01 * I * Y - 0.2 * Y"}
-    model = from_equations(equations, {"S": 990, "I": 10, "Y": 30}, {"b": 0.3, "e": 0.4})
+    equations = {"S": SIR["S"], "I": "b * S * I / 1000 - p * I * Y", "Y": "e * p * I * Y - 0.2 * Y"}
+    model = from_equations(equations, {"S": 990, "I": 10, "Y": 30}, {"b": 0.3, "e": 0.4, "p": 0.01})
     assert "predators" in " ".join(model.system.shown("people"))
 
 
@@ -247,3 +247,27 @@ def test_a_total_over_strata_that_may_mean_nothing_is_shown_or_refused(formula):
         equations, {"S[age]": [990, 3000], "I[age]": [10, 0], "S0": 5}, {"b[age]": [0.3, 0.4]}, **keys
     )
     assert "x" not in model.system.derived or 'The total of "x"' in " ".join(model.system.shown("values"))
+
+
+@pytest.mark.parametrize("formula", ["0.3 * exp(-t / 50)", "0.4 * (1 - masks)"])
+def test_a_formula_that_an_event_freezes_is_shown(formula):
+    events = [{"at": 5, "set": {"masks": 0.5}}, {"at": 80, "set": {"b": "b / 2"}}]
+    model = from_equations(SIR, {"S": 990, "I": 10, "R": 0}, {"b": formula, "g": 0.1, "masks": 0}, events=events)
+    with pytest.warns(kurtz.KurtzWarning, match="An event sets b, so its formula gives only its value at the start"):
+        kurtz.simulate(model, "ode")
+    assert not model.replace({"b": "3 * g"}).system.shown("rates")
+
+
+def test_mild_cases_outside_the_infected_are_shown_when_immunity_wanes():
+    force = "b * S * I / 1000"
+    equations = {"S": f"-{force} + w * R", "I": f"p * {force} - g * I", "R": f"(1 - p) * {force} + g * I - w * R"}
+    model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.9, "g": 0.1, "p": 0.3, "w": 0.01})
+    assert 'leave out "S_to_R"' in " ".join(model.system.shown("incidence"))
+
+
+def test_groups_in_fractions_that_exchange_people_are_shown():
+    equations = {"S": "-b * S * I + m * (mix(T, S) - S)", "I": "b * S * I"}
+    start = {"S[patch]": 0.99, "I[patch]": 0.01}
+    parameters = {"b": 0.3, "m": 0.1, "T[patch, patch]": [[0, 1], [1, 0]]}
+    model = from_equations(equations, start, parameters, strata={"patch": ["a", "b"]})
+    assert "of the same size" in " ".join(model.system.shown("people"))

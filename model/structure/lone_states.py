@@ -1,8 +1,4 @@
-"""Shares that a rate holds below a ceiling, as `x * (1 - x) * payoff` does in a game of imitation.
-
-Floating point follows x down to 1e-280, but it cannot tell 1 - 1e-20 from 1. So when such a share comes back from its
-ceiling, round-off decides the time.
-"""
+"""Compartments that exchange nobody with any other. They may be an index or a share, and no count."""
 
 import math
 from collections.abc import Callable
@@ -13,16 +9,33 @@ from ..expressions.evaluate import scalar_function
 from ..expressions.expression import Expr, names_in, total, walk
 from ..system import System
 
+FEW_UNITS = 20  # below this, the steps of a count are a large part of its size
 _VANISHED = 1e-12  # relative
 _SIZES_OF_OTHERS = (1e-6, 0.1, 1.0, 1e3)  # as multiples of the largest starting count
 _TIMES_TRIED = 7
 
 
-def shares_with_ceilings(system: System) -> list[str]:
-    """Find the compartments that stop at a ceiling, and that can both rise towards it and fall from it."""
+def _lone_positions(system: System) -> list[int]:
     exchanging = {i for change in system.net_changes if len(change) > 1 for i in change}
-    alone = {i for change in system.net_changes for i in change} - exchanging
-    return [system.compartments[i] for i in sorted(alone) if _leaves_a_ceiling(i, system)]
+    return sorted({i for change in system.net_changes for i in change} - exchanging)
+
+
+def small_lone_states(system: System, scale: float) -> list[str]:
+    """Find those that rates read and that start small. In a process of births and deaths alone, they are counts."""
+    in_wholes = {member for whole in system.census.wholes for member in whole.members}
+    if not in_wholes and all(len(change) <= 1 for change in system.net_changes):
+        return []
+    small = [system.compartments[i] for i in _lone_positions(system) if system.initial[i] * scale < FEW_UNITS]
+    return [c for c in small if c not in in_wholes and c in names_in(*system.rates)]
+
+
+def shares_with_ceilings(system: System) -> list[str]:
+    """Find those that stop at a ceiling, and can both rise towards it and fall from it, as in `x * (1 - x) * payoff`.
+
+    Floating point follows x down to 1e-280, but it cannot tell 1 - 1e-20 from 1. So when such a share comes back from
+    its ceiling, round-off decides the time.
+    """
+    return [system.compartments[i] for i in _lone_positions(system) if _leaves_a_ceiling(i, system)]
 
 
 def _leaves_a_ceiling(position: int, system: System) -> bool:
