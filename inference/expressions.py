@@ -5,10 +5,10 @@ from ..model.errors import SettingsError, suggestion
 from ..model.expressions.expression import Expr, fold, name, names_in, number, rebuild, substitute, total
 from ..model.expressions.parser import parse
 from ..model.expressions.printing import written
-from ..model.outcomes.outcome import OF_PEOPLE, built_in_expressions, topics_of
+from ..model.outcomes.notices import unit_notices
+from ..model.outcomes.outcome import OF_PEOPLE, Outcome, built_in_expressions, topics_of
 from ..model.outcomes.paths import infection_weights, require_countable
 from ..model.outcomes.within import within
-from ..model.reading import Topic
 from ..model.strata.broadcast import FUNCTIONS
 from ..model.strata.layout import Stratum, member_name, split_name
 from ..model.validation.observations import NEW
@@ -28,11 +28,13 @@ def columns_in(model: Model, source: str | float) -> set[str]:
     return {word for word in names_in(*outside) if word not in known and split_name(word)[0] not in known}
 
 
-def observed_topics(model: Model) -> frozenset[Topic]:
-    """Return the topics of the readings on which the model's observations depend."""
+def observation_notices(model: Model) -> list[str]:
+    """Return the readings of the model on which its observations depend."""
     texts = [text for law in model.observations.values() for key, text in law.items() if key != "law"]
     names = {split_name(used)[0] for used in names_in(*map(as_written, texts))}
-    return topics_of(names.difference(model.names))
+    system = model.system
+    totals = [Outcome(used, system.derived[used]) for used in sorted(names) if used in system.derived]
+    return system.shown("rates", *topics_of(names.difference(model.names))) + unit_notices(totals, system, 1)
 
 
 def _built_in(model: Model, stratum: Stratum) -> dict[str, Expr]:

@@ -11,7 +11,7 @@ from typing import Any
 from ..ensemble.settings import ModelSource, as_model, check_jobs, check_seed, whole_number
 from ..ensemble.uncertain.formulas import replaced_formulas, scenario_notices
 from ..model.errors import KurtzWarning, SettingsError, suggestion
-from .expressions import observed_topics
+from .expressions import observation_notices
 from .fitted_model import with_checked_model
 from .maximum.search import maximize
 from .ode_likelihood import OdeLikelihood
@@ -90,7 +90,7 @@ def log_likelihood(
     likelihood = OdeLikelihood(target)
     if (value := float(likelihood(target.present[None])[0])) == -math.inf:
         raise likelihood.why_impossible(target.present)
-    return LogLikelihood(value, 0.0, "ode")
+    return LogLikelihood(value, 0.0, "ode", notices=tuple(observation_notices(target.model)))
 
 
 def fit(
@@ -145,7 +145,7 @@ def fit(
     target = Target(as_model(model), data, Priors(estimate).names, sheet)
     priors, notices = _priors(target, estimate)
     notices += target.search_within(priors.low, priors.high)
-    notices += target.model.system.shown("rates", *observed_topics(target.model))
+    notices += observation_notices(target.model)
     if engine != "ode":
         notices += target.model.system.shown("process")
     notices += replaced_formulas(target.model, target.names, "estimate")

@@ -115,6 +115,10 @@ class System:
     def shown_beyond(self, other: System) -> list[str]:
         """Return the readings of who is counted that this system shows and another, with other values, does not."""
         topics: tuple[Topic, ...] = ("infections", "incidence", "people", "cases")
+        if self.census != other.census:
+            return [
+                "Other compartments would be counted as people, but the count is that of the model as it was given."
+            ]
         known = other.shown(*topics)
         return [text for text in self.shown(*topics) if text not in known]
 

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..expressions.evaluate import scalar_function
-from ..expressions.expression import name, total, walk
-from ..expressions.polynomials import Expander, Polynomial, minus, quotient
+from ..expressions.expression import name, names_in, total, walk
+from ..expressions.polynomials import Expander, Polynomial, minus, polynomial_expr, quotient
 from ..expressions.terms import divisors_in, factors_of
 from ..reading import Reading
 from ..structure.signs import may_raise_total
@@ -51,10 +51,10 @@ def departure_readings(system: System) -> Iterator[Reading]:
             "recover or are protected, give them a compartment. If they are germs or the like, list the others in "
             "`people`.",
         )
-    elif is_fixed and _shrinks_without_cases(system, people):
+    elif _loses_newborns(system, people) or (is_fixed and _shrinks_without_cases(system, people)):
         yield Reading(
             "people",
-            "The rates seem to be written for a population of fixed size, but fewer people arrive than leave. If some "
+            "Fewer people arrive than the rates seem to be written for. If some "
             "have no compartment, such as those vaccinated at birth, give them one so that they are counted.",
         )
 
@@ -64,15 +64,18 @@ def _missing_at_start(system: System) -> Iterator[Reading]:
     people = float(system.count_people(system.initial))
     infections = [rate for flow, rate in zip(system.flows, system.rates, strict=True) if flow.infection]
     factors = {factor for divisor in divisors_in(infections) for factor in factors_of(divisor)}
-    parameters = [factor.value for factor in factors if factor.op == "name" and factor.value in system.parameters]
+    named = {factor.value for factor in factors if factor.op == "name"}
+    named |= names_in(*(system.initial_expressions[system.index[c]] for c in system.people))
+    parameters = [parameter for parameter in system.parameters if parameter in named]
     sizes = [float(factor.value) for factor in factors if factor.op == "num"]
     sizes += [system.at_start(total(map(name, family))) for family in system.strata.grouped(parameters).values()]
     is_in_fractions = 0 < people < 1
     sizes = [1.0] if is_in_fractions else [size for size in sizes if _LARGEST_DURATION < size < _MOST_MISSING * people]
+    sizes = [size for size in sizes if size > people * (1 - _SAME_TOTAL)]
     if sizes and people * (1 + _SAME_TOTAL) < min(sizes):
         yield Reading(
             "people",
-            f"The model starts with {people:,.6g} people, though its rates seem to be for {min(sizes):,.6g}. If the "
+            f"The model starts with {people:,.6g} people, though it seems to be written for {min(sizes):,.6g}. If the "
             "others are immune, give them a compartment so that they are counted.",
         )
 
@@ -124,6 +127,22 @@ def _has_recovered(system: System, people: set[str], at_risk: set[str]) -> bool:
     moves = map(net_ends, system.flows)
     reached = {c for lowered, raised in moves if not cases.isdisjoint(lowered) for c in raised if c in people}
     return any(c in at_risk or LIVING_NAME.search(c) for c in reached - cases)
+
+
+def _loses_newborns(system: System, people: dict[str, float]) -> bool:
+    """Recognise arrivals at `(1 - p) * L`, where no compartment gains the other `p * L`."""
+    expander = Expander(system.compartments)
+    arrivals = [
+        unclipped(rate)
+        for flow, rate in zip(system.flows, system.rates, strict=True)
+        if not flow.source and flow.target and not flow.target.keys().isdisjoint(people)
+    ]
+    for constants in expander.by_state(expander.polynomial(total(arrivals))).values():
+        gains = [monomial for monomial, weight in constants.items() if weight > 0]
+        losses = {m: weight for m, weight in constants.items() if weight < 0 and any(gain < m for gain in gains)}
+        if losses and system.at_start(polynomial_expr(losses)) < 0:
+            return True
+    return False
 
 
 def _shrinks_without_cases(system: System, people: dict[str, float]) -> bool:

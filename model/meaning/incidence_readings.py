@@ -56,15 +56,18 @@ def _with_imports(system: System) -> Iterator[Reading]:
     of_susceptibles = [
         (flow, rate) for flow, rate in counted if flow in transmitted or susceptible & flow.source.keys()
     ]
-    without_cases = [0.0 if c in system.infected else system.initial[i] for i, c in enumerate(system.compartments)]
+    filled = max(system.initial[:size]) / size  # for the compartments that start empty, as the recovered do
+    start = zip(system.compartments, system.initial, strict=False)
+    without_cases = [0.0 if compartment in system.infected else count or filled for compartment, count in start]
     evaluate = scalar_function(tuple(rate for _, rate in of_susceptibles), system.variables, system.parameters)
     rates = evaluate(system.t_start, [*without_cases, *system.initial[size:]], system.values)
     importing = [flow.name for (flow, _), rate in zip(of_susceptibles, rates, strict=True) if rate > 0]
     if importing:
         yield Reading(
             "incidence",
-            f"The infections include those from outside, since the events of {flow_list(system, importing)} go on with "
-            "nobody infected. To leave them out, write them as a flow of their own with infection = false.",
+            f"The infections include relapses or those from outside, since the events of "
+            f"{flow_list(system, importing)} go on with nobody infected. To leave them out, write them as a flow of "
+            "their own with infection = false.",
         )
 
 

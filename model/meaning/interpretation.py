@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from ..census import Census
 from ..expressions.polynomials import Expander
@@ -10,7 +11,7 @@ from ..reading import Reading
 from ..structure.lone_states import shares_with_ceilings
 from ..system import System
 from .departures import departure_readings
-from .gross_flows import net_ends, repaired, unclipped, with_gross_flows
+from .gross_flows import is_never_used, net_ends, repaired, unclipped, with_gross_flows
 from .incidence_readings import incidence_readings
 from .infections import with_default_infections, with_paired_infections
 from .people import lopsided_readings, not_people, people_readings
@@ -77,13 +78,22 @@ def interpreted(system: System, people: Listed, infected: Listed, doubts: Sequen
 def may_read_otherwise(before: System, after: System) -> bool:
     """Say whether new parameter values could change the reading of a system, so that it must be made again.
 
-    The reading looks at values in three ways. A value of 0 or 1 can remove a term. The start shows totals and wholes.
+    The reading looks at values in three ways. A value of 0 or 1 can remove a term, as shares that add up to 1 can.
+    The start shows totals and wholes.
     And the sizes of rates show whether a gain of the infected can be a move from another compartment.
     """
     changed = [(old, new) for old, new in zip(before.values, after.values, strict=True) if old != new]
     removes_a_term = any(value <= 0 or value == 1 for pair in changed for value in pair)
     has_loose_gain = any(flow.infection and not flow.source and not flow.is_infection_given for flow in before.flows)
-    return removes_a_term or before.initial != after.initial or has_loose_gain or before.needs_pairing
+    if removes_a_term or before.initial != after.initial or has_loose_gain or before.needs_pairing:
+        return True
+    return _has_unused_flow(before)
+
+
+@lru_cache(maxsize=16)
+def _has_unused_flow(system: System) -> bool:
+    made = (rate for flow, rate in zip(system.flows, system.rates, strict=True) if flow.name in system.from_equations)
+    return any(is_never_used(rate, system) for rate in made)
 
 
 def _weights(listed: Listed) -> dict[str, float]:

@@ -20,7 +20,7 @@ from .wording import LIVING_NAME, compartment_list
 _DEAD_NAME = re.compile(r"^(R_?)?D(\[|$)|dead|death|deceas|died|extinct|fatal|cum", re.IGNORECASE)
 _PLAINLY_DEAD_NAME = re.compile(r"dead|death|deceas|died|funeral|corpse", re.IGNORECASE)
 _SPECIES_LABEL = re.compile(  # a stratum that is called "human" shows that another is not
-    r"human|host|^h$|people|person|species|mosq|vector|^v$|needle|syringe|animal|snail|tick|fly|flies|rodent|bird",
+    r"human|host|people|person|species|mosq|vector|needle|syringe|animal|snail|tick|fly|flies|rodent|bird",
     re.IGNORECASE,
 )
 CHANGE_PEOPLE = "To count otherwise, list the compartments in `people`, or give --people."
@@ -165,7 +165,9 @@ def _perhaps_not_living(system: System) -> Iterator[Reading]:
     suspects = [c for c in final if _DEAD_NAME.search(c) or c in unnamed]
     if 0 < len(suspects) < len(system.people):
         rest = system.strata.grouped([c for c in system.people if c not in suspects])
-        example = ", ".join(f'"{c}"' for c in rest) if len(rest) <= 8 else "..."
+        is_by_family = all(len(members) == len(system.strata.members(family)) for family, members in rest.items())
+        listed = list(rest) if is_by_family else [member for members in rest.values() for member in members]
+        example = ", ".join(f'"{c}"' for c in listed) if len(listed) <= 8 else "..."
         yield Reading(
             "people",
             f"The count of people includes {compartment_list(system, suspects)}, which nobody ever leaves. To leave "
@@ -196,7 +198,7 @@ def _added_by_events(system: System) -> Iterator[Reading]:
     in_wholes = {member for whole in system.census.wholes for member in whole.members}
     for event in system.events:
         counts = [compartment for compartment in event.assign if compartment in people and compartment not in in_wholes]
-        if len(counts) > 1 and may_raise_total(event, {c: people[c] for c in counts}, system):
+        if len(system.strata.grouped(counts)) > 1 and may_raise_total(event, {c: people[c] for c in counts}, system):
             yield Reading(
                 "people",
                 f'Event "{event.name}" may add to the people, since all of {compartment_list(system, counts)} are '

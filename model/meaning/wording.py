@@ -7,7 +7,9 @@ from ..expressions.expression import Expr, walk
 from ..expressions.printing import written
 from ..system import System
 
-LIVING_NAME = re.compile(r"^[RV]([\d_\[]|[a-z]?$)|recov|remov|immun|heal|cured|vacc|resist|protect", re.IGNORECASE)
+LIVING_NAME = re.compile(
+    r"^[RV]([\d_\[]|[a-z]?$)|^rec$|recov|remov|immun|heal|cured|vacc|resist|protect", re.IGNORECASE
+)
 _MOST_NAMES = 10
 _MOST_NODES = 30  # of an expression that a sentence quotes
 

@@ -271,3 +271,20 @@ def test_groups_in_fractions_that_exchange_people_are_shown():
     parameters = {"b": 0.3, "m": 0.1, "T[patch, patch]": [[0, 1], [1, 0]]}
     model = from_equations(equations, start, parameters, strata={"patch": ["a", "b"]})
     assert "of the same size" in " ".join(model.system.shown("people"))
+
+
+def test_relapses_beside_reinfection_are_shown():
+    back = "w * R + 0.5 * b * R * I / 1000"
+    equations = SIR | {"I": f"{SIR['I']} + {back}", "R": f"g * I - ({back})"}
+    model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1, "w": 0.01})
+    assert "relapses" in " ".join(model.system.shown("incidence"))
+
+
+@pytest.mark.parametrize(("susceptible", "births"), [("(1 - v) * N - 10", "0"), (990, "(1 - v) * L - 0.01 * S")])
+def test_the_vaccinated_with_no_compartment_under_mass_action(susceptible, births):
+    deaths = " - 0.01 * {}" * (births != "0")
+    equations = {"S": f"{births} - b * S * I", "I": "b * S * I - g * I" + deaths.format("I")}
+    equations["R"] = "g * I" + deaths.format("R")
+    parameters = {"b": 3e-4, "g": 0.1, "v": 0.5, "N": 1000, "L": 10}
+    model = from_equations(equations, {"S": susceptible, "I": 10, "R": 0}, parameters)
+    assert "so that they are counted" in " ".join(model.system.shown("people"))
