@@ -13,6 +13,7 @@ class Whole:
     size: Expr  # a constant, or a compartment such as N that has an equation of its own
     members: tuple[str, ...]  # the parts that do have compartments
     is_partly_immune: bool = False  # whether the rates set some of the size aside, as in (1 - v) * N - I
+    has_rival: bool = False  # whether another factor of the rates could give the size, as a second ceiling does
 
     @property
     def complement(self) -> Expr:

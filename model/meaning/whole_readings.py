@@ -94,6 +94,10 @@ def _doubts_about_size(whole: Whole, system: System) -> Iterator[Reading]:
             "recovery as separate terms."
         )
         yield from (Reading("people", text), Reading("infections", text), Reading("process", text))
+    elif whole.has_rival:
+        yield Reading(
+            "people", f"{taken}, though the rates have another ceiling too. For that, give everyone a compartment."
+        )
     elif whole.is_partly_immune:
         yield Reading(
             "people", f"{taken}, with those whom the rates subtract from it. For another, give everyone a compartment."

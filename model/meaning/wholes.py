@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..census import Whole
 from ..expressions.evaluate import scalar_function
@@ -39,11 +40,19 @@ def find_wholes(system: System) -> tuple[Whole, ...]:
     candidates = [_without_tallies(whole, system) for whole in candidates]
     in_candidates = {member for whole in candidates for member in whole.members}
     wholes: list[Whole] = []
-    for whole in sorted(candidates, key=lambda whole: (-len(whole.members), whole.size.op == "div")):
+    for whole in sorted(
+        candidates, key=lambda whole: (-len(whole.members), whole.size.op == "div", not _is_named_n(whole))
+    ):
         is_new = all(set(whole.members).isdisjoint(other.members) for other in wholes)
         if is_new and _is_closed(whole, system, in_candidates):
-            wholes.append(_with_the_immune(whole, expander))
+            sizes = [system.at_start(other.size) for other in candidates if other.members == whole.members]
+            has_rival = not math.isclose(min(sizes), max(sizes))
+            wholes.append(replace(_with_the_immune(whole, expander), has_rival=has_rival))
     return tuple(sorted(wholes, key=lambda whole: system.index[whole.members[0]]))
+
+
+def _is_named_n(whole: Whole) -> bool:
+    return whole.size.op == "name" and whole.size.value.startswith(("N", "pop"))
 
 
 def _wholes_of_tallies(system: System, expander: Expander) -> Iterator[Whole]:

@@ -88,6 +88,7 @@ class Matcher:
         matched = {piece.part for piece in self._moves}
         self._repeat(self._match_plain_numbers, [gain for gain in active if gain not in matched])
         self._turn_round_corrections()
+        self._split_at_infection()
         matched = {piece.part for piece in self._moves}
         unmatched = self._without_stayers([gain for gain in self._gains if gain not in matched])
         exits = [
@@ -170,6 +171,24 @@ class Matcher:
             if piece.lowers_infection or (needs_target_alone and (piece.target, piece.source) in ways):
                 piece.source, piece.target = piece.target, piece.source
                 piece.size = scaled(piece.size, -1)
+
+    def _split_at_infection(self) -> None:
+        """Take a move of cases that needs susceptibles from those susceptibles, and lower their infection by as much.
+
+        That is how `(b - q) * S * I` in the equation of I looks, beside `q * S * I` in that of the asymptomatic.
+        """
+        infected = self._context.infected
+        infections = {
+            (piece.target, piece.part.lead.state): piece.source
+            for piece in self._moves
+            if len(piece.source) == 1 and piece.source[0] in piece.part.lead.carriers - infected
+            if infected.issuperset(piece.target)
+        }
+        for piece in list(self._moves):
+            susceptible = infections.get((piece.source, piece.part.lead.state))
+            if susceptible and susceptible != piece.target:
+                self._moves.append(Piece(susceptible, piece.source, scaled(piece.size, -1), piece.part, piece.match))
+                piece.source = susceptible
 
     def is_idle(self, compartment: str) -> bool:
         """Say whether a compartment is uninfected and no equation reads it."""

@@ -17,7 +17,9 @@ _SEEDS = (1e-9, 1e-200)
 def check_growth(field: Field, state: Floats, linear: Floats, transmitting: NDArray[np.intp], r0: float) -> None:
     """Seed the disease-free state with the mix of cases that `linear`, F - V, favours, and see what the ODE does."""
     system = field.system
-    if not 0 < len(transmitting) <= _MOST_INFECTED or abs(r0 - 1) < _AT_THRESHOLD:
+    if not len(transmitting):  # R0 is then 0, so no mix of cases may grow
+        transmitting = np.arange(len(linear))
+    if len(transmitting) > _MOST_INFECTED or abs(r0 - 1) < _AT_THRESHOLD:
         return
     values, vectors = np.linalg.eig(linear[transmitting][:, transmitting])
     mix = abs(vectors[:, values.real.argmax()])

@@ -288,3 +288,17 @@ def test_the_vaccinated_with_no_compartment_under_mass_action(susceptible, birth
     parameters = {"b": 3e-4, "g": 0.1, "v": 0.5, "N": 1000, "L": 10}
     model = from_equations(equations, {"S": susceptible, "I": 10, "R": 0}, parameters)
     assert "so that they are counted" in " ".join(model.system.shown("people"))
+
+
+def test_a_difference_and_its_remainder_split_the_infections():
+    equations = {"S": SIR["S"], "I": "(b - q) * S * I / 1000 - g * I", "A": "q * S * I / 1000 - g * A"}
+    model = from_equations(equations, {"S": 990, "I": 10, "A": 0}, {"b": 0.3, "q": 0.12, "g": 0.1}, infected=["I", "A"])
+    assert {"S_to_I", "S_to_A"} <= model.flows.keys()
+    assert kurtz.ode.r0(model.system) == pytest.approx(1.8)
+
+
+@pytest.mark.parametrize("rate", ["b * I * (1 - I / N) * (1 - I / K)", "b * (1 - I / K) * I * (N - I) / N"])
+def test_a_second_ceiling_is_not_the_population(rate):
+    model = from_equations({"I": f"{rate} - g * I"}, {"I": 10}, {"b": 0.3, "g": 0.1, "N": 1000, "K": 500})
+    with pytest.warns(kurtz.KurtzWarning, match="another ceiling"):
+        assert kurtz.simulate(model, "ode")["people"] == pytest.approx(1000)
