@@ -12,6 +12,7 @@ from ..kernel.job import Floats
 from ..model.errors import ContradictionError, KurtzError, KurtzWarning
 from ..ode.integration.frozen_time import held_at
 from ..ode.reproduction_number.next_generation import r0
+from .data import DataSettings
 from .ode_likelihood import OdeLikelihood
 from .process import ProcessLikelihood
 from .results import Fit, LogLikelihood
@@ -25,14 +26,14 @@ _NEAR_R0 = 0.05  # relative: how far outside the posterior's interval the R0 of 
 _MOST_DRAWS = 1000
 
 
-def with_checked_model(target: Target, fit: Fit, data: Any, sheet: str | None) -> Fit:
+def with_checked_model(target: Target, fit: Fit, data: Any, settings: DataSettings) -> Fit:
     """Return the fit with a model that agrees with it. If there is none, withhold the fit."""
     if fit.draws is not None:
         fit = _with_model_that_fits(target, fit)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", KurtzWarning)  # the data have been read once already
         if fit.engine == "ode":
-            fresh = Target(fit.model, data, (), sheet)
+            fresh = Target(fit.model, data, (), settings)
             value = float(OdeLikelihood(fresh)(fresh.present[None])[0])
             if not abs(value - fit.log_likelihood) <= _SAME_LIKELIHOOD * (1 + abs(fit.log_likelihood) / 1e4):
                 raise _contradiction(fit, "log-likelihood", fit.log_likelihood, value)

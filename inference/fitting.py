@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,12 +11,14 @@ from typing import Any
 from ..ensemble.settings import ModelSource, as_model, check_jobs, check_seed, whole_number
 from ..ensemble.uncertain.formulas import replaced_formulas, scenario_notices
 from ..model.errors import KurtzWarning, SettingsError, suggestion
-from .expressions import observation_notices
+from .data import DataSettings
+from .data.expressions import observation_notices
 from .fitted_model import with_checked_model
 from .maximum.search import maximize
 from .ode_likelihood import OdeLikelihood
 from .predictions import r0_at, with_predictions
 from .priors import Priors
+from .residuals import with_goodness
 from .results import Fit, LogLikelihood
 from .target import Target
 
@@ -42,11 +44,12 @@ def _particles(particles: Any, engine: str) -> int | None:
     return _count("particles", particles, 2, engine != "ode", 'engine="gillespie" or "tau"')
 
 
-def _priors(target: Target, estimate: Mapping[str, Any]) -> tuple[Priors, list[str]]:
+def _priors(target: Target, estimate: Mapping[str, Any], engine: str) -> tuple[Priors, list[str]]:
     """Return the priors, and a notice for each that was cut off at 0."""
     counts = target.model.initial
     positive = frozenset(w for w, x in zip(target.names, target.present, strict=True) if x > 0 or w in counts)
-    priors, notices = Priors(estimate, positive), []
+    priors = Priors(estimate, positive, frozenset() if engine == "ode" else target.starting_counts)
+    notices = []
     for word, low, own in zip(priors.names, priors.low, priors.distributions, strict=True):
         if word in counts and low < 0:
             raise SettingsError(
@@ -66,7 +69,10 @@ def log_likelihood(
     engine: str = "ode",
     particles: int | None = None,
     seed: int | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str | None] | None = None,
+    *,
+    time: str | Sequence[str | None] | None = None,
+    weeks: str | None = None,
 ) -> LogLikelihood:
     """Return the log-likelihood of data under a model as it is given, with every constant.
 
@@ -74,23 +80,30 @@ def log_likelihood(
 
     Args:
         model: A `Model`, a catalog name or the path of a model file. It needs `observations`.
-        data: A DataFrame, or the path of a table.
+        data: A DataFrame, the path of a table, or a list of them.
         engine: "ode", or "gillespie" or "tau" for the stochastic process.
         particles: The size of the particle filter. By default it is chosen for you.
         seed: It fixes the particle filter's result.
         sheet: The sheet to read, if the table is a workbook.
+        time: The heading of the times, or several, as in "year,week". With a list of tables, `sheet` and `time` may
+            be lists too.
+        weeks: "iso" or "mmwr", for a table that numbers its weeks.
     """
     _check_choice("engine", engine, ENGINES)
     particles, seed = _particles(particles, engine), check_seed(seed)
-    target = Target(as_model(model), data, (), sheet)
+    target = Target(as_model(model), data, (), DataSettings(sheet, time, weeks))
+    notices = (*target.data.notices, *observation_notices(target.model))
     if engine != "ode":
         from .process import ProcessLikelihood
 
-        return ProcessLikelihood(target, engine, particles).measure(target.present, seed)
+        measured = ProcessLikelihood(target, engine, particles).measure(target.present, seed)
+        return replace(
+            measured, notices=tuple(dict.fromkeys((*notices, *measured.notices))), reading=target.data.reading
+        )
     likelihood = OdeLikelihood(target)
     if (value := float(likelihood(target.present[None])[0])) == -math.inf:
         raise likelihood.why_impossible(target.present)
-    return LogLikelihood(value, 0.0, "ode", notices=tuple(observation_notices(target.model)))
+    return LogLikelihood(value, 0.0, "ode", notices=notices, reading=target.data.reading)
 
 
 def fit(
@@ -108,13 +121,15 @@ def fit(
     jobs: int | None = None,
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    sheet: str | None = None,
+    sheet: str | Sequence[str | None] | None = None,
+    time: str | Sequence[str | None] | None = None,
+    weeks: str | None = None,
 ) -> Fit:
     """Estimate parameters and starting counts from data, with 95% intervals.
 
     Args:
         model: A `Model`, a catalog name or the path of a model file. It needs `observations`.
-        data: A DataFrame, or the path of a table.
+        data: A DataFrame, the path of a table, or a list of them.
         estimate: For each name, a range such as (0.5, 5), or a SciPy distribution. For "mcmc" these are the priors. For
             "mle" they only say where to search.
         engine: "ode", or "gillespie" or "tau" for the stochastic process.
@@ -128,6 +143,9 @@ def fit(
         progress: Whether to show a bar. By default, for long work in a terminal or notebook.
         checkpoint: Where "mcmc" saves its chains, so that the same call can resume them.
         sheet: The sheet to read, if the table is a workbook.
+        time: The heading of the times, or several, as in "year,week". With a list of tables, `sheet` and `time` may
+            be lists too.
+        weeks: "iso" or "mmwr", for a table that numbers its weeks.
     """
     _check_choice("engine", engine, ENGINES)
     _check_choice("method", method, METHODS)
@@ -142,8 +160,10 @@ def fit(
     starts = _count("starts", starts, 1, engine == "ode" and not sampled, 'engine="ode" with method="mle"')
     if checkpoint is not None and not sampled:
         raise SettingsError('checkpoint: this setting is only for method="mcmc". Leave it out, or use that.')
-    target = Target(as_model(model), data, Priors(estimate).names, sheet)
-    priors, notices = _priors(target, estimate)
+    settings = DataSettings(sheet, time, weeks)
+    target = Target(as_model(model), data, Priors(estimate).names, settings)
+    priors, notices = _priors(target, estimate, engine)
+    notices = [*target.data.notices, *notices]
     notices += target.search_within(priors.low, priors.high)
     notices += observation_notices(target.model)
     if engine != "ode":
@@ -172,11 +192,11 @@ def fit(
         found = maximize(OdeLikelihood(target), priors, drawn, starts, progress, r0)
     else:
         from .process import ProcessLikelihood, maximize_process
-        from .process_r0 import r0_interval
 
         likelihood = ProcessLikelihood(target, engine, particles)
-        found = maximize_process(target, priors, likelihood, drawn, jobs, progress)
-        found = replace(found, r0_interval=r0_interval(found, priors, likelihood, r0) if r0 else None)
+        found = maximize_process(target, priors, likelihood, drawn, jobs, progress, r0)
     notices += [f"At the estimates: {text}" for text in found.model.system.shown_beyond(target.model.system)]
-    found = with_predictions(target, replace(found, notices=(*notices, *found.notices)), jobs)
-    return with_checked_model(target, found, data, sheet)
+    all_notices = tuple(dict.fromkeys((*notices, *found.notices)))
+    found = replace(found, notices=all_notices, reading=target.data.reading, ranges=priors.summary())
+    found = with_predictions(target, found, jobs)
+    return with_goodness(target, with_checked_model(target, found, data, settings))

@@ -1,7 +1,6 @@
 """The likelihood of data under the ODE, with its exact gradient, at many points in one call."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -17,17 +16,12 @@ from .target import Target
 RTOL = 1e-9
 
 
-def _at_cells(series: Series, values: Floats, flows: Floats | None) -> list[Any]:
-    """Gather a series' inputs from arrays whose last two axes are the time and the variable or the flow."""
-    if flows is None:
-        return series.gather(values[..., series.at, :], None, None)
-    before = np.where(series.since[:, None] < 0, 0.0, flows[..., series.since, :])
-    return series.gather(values[..., series.at, :], flows[..., series.at, :], before)
+def arguments_at(series: Series, times: Floats, values: Floats, events: Floats | None, parameters: Floats) -> Floats:
+    """Return the arguments of a series' law, as (arguments, runs, cells), from runs at the data's times.
 
-
-def arguments_at(series: Series, times: Floats, values: Floats, flows: Floats | None, parameters: Floats) -> Floats:
-    """Return the arguments of a series' law, as (arguments, runs, cells), from runs at the data's times."""
-    inputs = _at_cells(series, values, flows)
+    `events` are those of each flow since the time before.
+    """
+    inputs = series.gather(values, events)
     t = np.broadcast_to(times[series.at], (len(values), len(series.at)))
     return series.evaluate(series.arguments, t, inputs, parameters.T[:, :, None])
 
@@ -43,8 +37,8 @@ class OdeLikelihood:
                     f'{target.model.name}: "{series.name}" is observed exactly, and an ODE never meets such data. Use '
                     'engine="gillespie", or give it a law with noise, such as "poisson".'
                 )
-        self._plain = SetSolver(target.system, (), data.counts_flows)
-        self._sensitive = SetSolver(target.system, target.steering, data.counts_flows)
+        self._plain = SetSolver(target.system, (), data.counts_flows, recount=True)
+        self._sensitive = SetSolver(target.system, target.steering, data.counts_flows, recount=True)
         self._slopes = []  # for each series: the pairs of an argument and a name that it reads, and each derivative
         for series in data.series:
             moving = [word for word in (*series.inputs, *target.steering) if word not in series.columns]
@@ -61,7 +55,7 @@ class OdeLikelihood:
         """Return the log density of each series, as (points, cells)."""
         data, (parameters, solved) = self.target.data, self.solve(points)
         return [
-            np.where(solved.status[:, None], -math.inf, own.law.log_density(own.values, *arguments))
+            np.where(solved.status[:, None], -math.inf, own.log_densities(arguments))
             for own in data.series
             for arguments in [arguments_at(own, data.times, solved.values, solved.flows, parameters)]
         ]
@@ -78,13 +72,13 @@ class OdeLikelihood:
         moved_flows = None if solved.flow_sensitivities is None else solved.flow_sensitivities.swapaxes(1, 2)
         for series, (pairs, derivatives) in zip(target.data.series, self._slopes, strict=True):
             t = np.broadcast_to(target.data.times[series.at], (len(points), len(series.at)))
-            inputs = _at_cells(series, solved.values, solved.flows)
+            inputs = series.gather(solved.values, solved.flows)
             found = series.evaluate(series.arguments + derivatives, t, inputs, parameters.T[:, :, None])
             arguments = found[: len(series.arguments)]
-            value += series.law.log_density(series.values, *arguments).sum(axis=1)
-            by_input = dict(zip(series.inputs, _at_cells(series, moved, moved_flows), strict=True))
+            value += series.log_densities(arguments).sum(axis=1)
+            by_input = dict(zip(series.inputs, series.gather(moved, moved_flows), strict=True))
             with np.errstate(all="ignore"):
-                slopes = series.law.slopes(series.values, *arguments)
+                slopes = series.slopes(arguments)
                 for (a, word), derivative in zip(pairs, found[len(arguments) :], strict=True):
                     weight = slopes[a] * derivative
                     if word in by_input:
@@ -102,7 +96,7 @@ class OdeLikelihood:
             return solved.errors.get(0) or SimulationError(f"{self.target.model.name}: the ODE could not be solved.")
         for series in data.series:
             arguments = arguments_at(series, data.times, solved.values, solved.flows, parameters)[:, 0]
-            if (cells := np.flatnonzero(series.law.log_density(series.values, *arguments) == -math.inf)).size:
+            if (cells := np.flatnonzero(series.log_densities(arguments) == -math.inf)).size:
                 given = " and ".join(
                     f"{k} {x:.6g}" for k, x in zip(ARGUMENTS[series.kind], arguments[:, cells[0]], strict=True)
                 )

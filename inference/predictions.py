@@ -61,7 +61,10 @@ def _with_r0(target: Target, fit: Fit) -> Fit:
         interval = low, high
     if not target.system.autonomous:
         notices.append(f"The model changes with time. R0 is for the model as it is at t = {target.model.t_start:g}.")
-    if interval is None:
+    if np.isinf(values).any():
+        interval = None
+        notices.append("R0 is infinite, since some of those who transmit never stop. So it has no interval.")
+    elif interval is None:
         notices.append('R0 has no interval in this fit. Use method="mcmc" to get one.')
     return replace(fit, r0=float(values.mean()), r0_interval=interval, notices=tuple(notices))
 
@@ -76,7 +79,7 @@ def _net_flows(target: Target, runs: Runs) -> Floats:
 
 
 def _runs(target: Target, fit: Fit, rng: np.random.Generator, jobs: int | None) -> tuple[Floats, Floats | None, Floats]:
-    """Return the state and the flows at the data's times, and the parameters, for each run of the fitted model."""
+    """Return the states at the data's times, the events between them and the parameters, for runs of the fit."""
     if fit.engine == "ode":
         parameters, solved = OdeLikelihood(target).solve(_points(target, fit, _DRAWS))
         return solved.values, solved.flows, parameters
@@ -90,7 +93,7 @@ def _runs(target: Target, fit: Fit, rng: np.random.Generator, jobs: int | None) 
             runs = simulate(model, fit.engine, target.data.times, each, 1, seed, jobs, counted, progress=False)
         values.append(runs.values)
         if counted:
-            flows.append(_net_flows(target, runs))
+            flows.append(np.diff(_net_flows(target, runs), axis=1, prepend=0))
     return np.concatenate(values), np.concatenate(flows) if counted else None, target.parameters(points.repeat(each, 0))
 
 
@@ -108,7 +111,8 @@ def _band(series: Series, times: Floats, arguments: Floats, rng: np.random.Gener
         drawn[proper] = law.draw(rng, *own[:, proper])
         found[1:, cell] = np.quantile(drawn, _ENDS, method="inverted_cdf")
     order = np.argsort(series.at, kind="stable")
-    return Band(series.name, times[series.at[order]], series.values[order], *found[:, order])
+    middle, low, high = found[:, order]
+    return Band(series.name, times[series.at[order]], series.values[order], middle, low, high, series.censoring[order])
 
 
 def with_predictions(target: Target, fit: Fit, jobs: int | None = None) -> Fit:

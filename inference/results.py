@@ -27,6 +27,7 @@ class LogLikelihood(Reported):
     method: str  # "ode", "particle filter" or "master equation"
     particles: int | None = None
     notices: tuple[str, ...] = ()
+    reading: tuple[str, ...] = ()  # how the data were read
 
     def __float__(self) -> float:
         return self.value
@@ -50,6 +51,16 @@ class Band:
     middle: Floats  # the median of what the law expects, at each cell
     low: Floats  # the range of new observations, at each cell
     high: Floats
+    censoring: Any = None  # -1 for a cell that is only known to be below its value, 1 for above, and otherwise 0
+
+
+@dataclass(frozen=True)
+class Goodness:
+    """The test of whether the data are like those that the fitted model gives."""
+
+    fits: bool  # False if the p-value is 0.05 or less
+    p_value: float
+    text: str  # the result in words, with the worst rows if the model does not fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +86,15 @@ class Fit(Reported):
     bands: tuple[Band, ...] = ()
     origin: str = ""  # of the data
     notices: tuple[str, ...] = ()
+    reading: tuple[str, ...] = ()  # how the data were read: the time, each series, and the columns that were not used
+    goodness: Goodness | None = None
+    residuals: pd.DataFrame | None = None  # a row for each observed cell, with its part of the log-likelihood
+    ranges: dict[str, tuple[float, ...]] = field(default_factory=dict)  # the ends and the quartiles of each prior
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's information criterion, for "mle". Of two fits to the same data, the lower is the better."""
+        return 2 * len(self.estimates) - 2 * self.log_likelihood if self.method == "mle" else None
 
     def to_frame(self) -> pd.DataFrame:
         """Return a table with a row for each estimated name, and a last row for R0 if the model has one."""
@@ -109,6 +129,8 @@ class Fit(Reported):
     def to_dict(self) -> dict[str, Any]:
         """Return the contents as plain data for JSON, without the draws."""
         found = {key: value for key, value in vars(self).items() if key != "draws"}
+        found["residuals"] = None if self.residuals is None else self.residuals.to_dict("list")
+        found |= {"goodness": self.goodness and vars(self.goodness), "aic": self.aic}
         found |= {"profiles": {w: vars(p) for w, p in self.profiles.items()}, "bands": list(map(vars, self.bands))}
         return dict(plain(found | stamp(self.model)))
 

@@ -137,6 +137,21 @@ def _check_alike(ode: Fit, process: Fit) -> None:
     cells = [[(b.name, b.times.tolist(), b.observed.tolist()) for b in fit.bands] for fit in (ode, process)]
     if cells[0] != cells[1]:
         raise SettingsError("compare_fits: the two fits are to different data. Fit both to the same table.")
+    for name in ode.ranges.keys() & process.ranges.keys():
+        if not np.allclose(ode.ranges[name], process.ranges[name], rtol=1e-9, atol=0):
+            raise SettingsError(
+                f'compare_fits: the two fits give "{name}" different ranges or priors. Give it the same.'
+            )
+    if _without_estimates(ode) != _without_estimates(process):
+        raise SettingsError("compare_fits: the two fits are of different models. Fit the same model with both engines.")
+
+
+def _without_estimates(fit: Fit) -> dict[str, Any]:
+    """Return what defines a fitted model, apart from its estimates, and from its name and its other words."""
+    data = fit.model.in_force()
+    kept = {key: data.get(key) for key in ("flows", "derived", "events", "tables", "observations", "t_start")}
+    values = data["parameters"] | data["compartments"]
+    return kept | {"values": {name: value for name, value in values.items() if name not in fit.estimates}}
 
 
 def _score(fit: Fit, word: str | None, middle: float, interval: Interval, x: float, side: int) -> float:

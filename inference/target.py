@@ -10,9 +10,10 @@ from ..kernel.job import Floats
 from ..model import Model
 from ..model.errors import SettingsError, suggestion
 from ..model.expressions.evaluate import array_function
+from ..model.expressions.expression import name
 from ..model.meaning.wording import flow_list
 from ..model.structure.net_flows import reversible_within
-from .data import read_data
+from .data import DataSettings, read_data
 
 
 class Target:
@@ -21,7 +22,9 @@ class Target:
     The names may be any parameters or starting counts. In `free`, each is steered by one of `system.parameters`.
     """
 
-    def __init__(self, model: Model, data: Any, names: Sequence[str] = (), sheet: str | None = None) -> None:
+    def __init__(
+        self, model: Model, data: Any, names: Sequence[str] = (), settings: DataSettings | None = None
+    ) -> None:
         known = {**model.parameters, **model.initial}
         for word in names:
             if word not in known:
@@ -35,7 +38,7 @@ class Target:
         self.system = self.free.system
         self.steering = tuple(steering[word] for word in names)
         self.columns = [self.system.parameters.index(word) for word in self.steering]
-        self.data = read_data(self.free, data, sheet)
+        self.data = read_data(self.free, data, settings or DataSettings())
 
     def search_within(self, low: Floats, high: Floats) -> list[str]:
         """Prepare for points within these bounds, at which a rate may change its sign. Return any notice."""
@@ -62,3 +65,9 @@ class Target:
     def model_at(self, point: Floats) -> Model:
         """Return the user's model with the values of a point."""
         return self.model.with_values(dict(zip(self.names, map(float, point), strict=True)))
+
+    @property
+    def starting_counts(self) -> frozenset[str]:
+        """The names that are the starting count of a compartment, and so are whole numbers in the process."""
+        counts = self.system.initial_expressions[: len(self.system.compartments)]
+        return frozenset(own for own, free in zip(self.names, self.steering, strict=True) if name(free) in counts)

@@ -265,16 +265,24 @@ class Model:
         return self._data.get("scenario")
 
     def expression(
-        self, source: str | float, place: str, extra: Collection[str] = (), functions: tuple[str, ...] = ()
+        self,
+        source: str | float,
+        place: str,
+        extra: Collection[str] = (),
+        functions: tuple[str, ...] = (),
+        stratum: Mapping[str, str] = {},
     ) -> Expr:
-        """Parse an expression in this model's names and any `extra` names, and write out its derived values."""
+        """Parse an expression in this model's names and any `extra` names, and write out its derived values.
+
+        A name with strata means its total within `stratum`, which has a label for each of some dimensions.
+        """
         try:
             if taken := [word for word in extra if word in self._lowered.language.places]:
                 raise ModelError(f'"{taken[0]}" has a meaning of its own here. Rename it in the model.')
             text = validators.formula(dates_as_times(source, self._data) if isinstance(source, str) else source)
             expansion = self._lowered.expansion
             return self._lowered.language(
-                expansion.whole(text, functions, tuple(extra)) if expansion else text, extra, functions
+                expansion.whole(text, functions, tuple(extra), stratum) if expansion else text, extra, functions
             )
         except ModelError as error:
             raise SettingsError(f"{place}: {error}") from None

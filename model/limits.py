@@ -1,6 +1,7 @@
 """The limits beyond which kurtz refuses to work. The manual's page on limits gives the reason for each."""
 
 FILE_BYTES = 8 * 2**20
+DRAWS_BYTES = 64 * 2**20  # a table of draws
 EXPRESSION_DEPTH = 100  # as written
 INLINED_DEPTH = 2_000  # with derived values written out
 COMPARTMENTS = 2_000

@@ -34,7 +34,7 @@ class SetSolutions:
     """The solution of each parameter set, at scale 1. A set whose status is not 0 has NaN throughout."""
 
     values: Floats  # (sets, times, variables)
-    flows: Floats | None  # (sets, times, flows): cumulative since t_start
+    flows: Floats | None  # (sets, times, flows): since t_start, or since the time before
     sensitivities: Floats  # (sets, times, sensitivities, variables)
     flow_sensitivities: Floats | None  # (sets, times, sensitivities, flows)
     status: NDArray[np.int64]  # (sets,): each a `Status`
@@ -45,10 +45,13 @@ class SetSolutions:
 class SetSolver:
     """Solves one system for many parameter sets. Make it once and call it often; threads can share it.
 
-    `sensitivities` names any of `system.parameters`, and any of `system.variables` for its starting value.
+    `sensitivities` names any of `system.parameters`, and any of `system.variables` for its starting value. With
+    `recount`, the flows are counted since the time before, and not since the start.
     """
 
-    def __init__(self, system: System, sensitivities: Sequence[str] = (), flows: bool = False) -> None:
+    def __init__(
+        self, system: System, sensitivities: Sequence[str] = (), flows: bool = False, recount: bool = False
+    ) -> None:
         known = (*system.parameters, *system.variables)
         for word in sensitivities:
             if word not in known:
@@ -56,6 +59,7 @@ class SetSolver:
                     f'sensitivities: {system.name} has no free parameter or count "{word}". {suggestion(word, known)}'
                 )
         self.system, self._problem = system, Problem(system, tuple(sensitivities), flows)
+        self._recount = recount
         self._in_range = {given: (in_range(system, given),) for given in (False, True)}
 
     def __call__(
@@ -85,7 +89,7 @@ class SetSolver:
                 "starting values if any are given."
             )
         self._check_size(len(p), len(grid))
-        states, codes = problem.solve(p, x, grid, rtol)
+        states, codes = problem.solve(p, x, grid, rtol, self._recount)
         status = codes.astype(np.int64)
         status[self._out_of_range(p, x)] = Status.INVALID
         values, flows = states[..., :v], states[..., v:]
@@ -145,6 +149,9 @@ class SetSolver:
             found.notices[i] = solution.notices
         status = problem.solve_stiff(system, x, times, rtol, out) if problem.sensitivities else Status.SOLVED
         out[:, 0] = solution.values if solution.flows is None else np.hstack([solution.values, solution.flows])
+        if self._recount:
+            counted = out[..., len(system.variables) :]
+            counted[:] = np.diff(counted, axis=0, prepend=0.0)
         return status
 
 

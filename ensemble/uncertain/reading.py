@@ -16,6 +16,7 @@ from ...kernel.job import Engine, Floats
 from ...kernel.random.streams import starting_states
 from ...model import Model
 from ...model.errors import KurtzWarning, ModelError, SettingsError, suggestion
+from ...model.limits import DRAWS_BYTES
 from ...model.outcomes.by_stratum import spelt_as_member
 from .distributions import read_distribution
 from .drawn_runs import DrawnEngine
@@ -100,7 +101,13 @@ def _from_table(model: Model, source: Any) -> Uncertain:
     from ...model.tables.reader import read_table
 
     known = [*model.parameters, *model.initial]
-    table = read_table(source.reset_index(drop=True) if hasattr(source, "columns") else source, expected=known)
+    is_frame = hasattr(source, "columns")
+    table = read_table(source.reset_index(drop=True) if is_frame else source, expected=known, most_bytes=DRAWS_BYTES)
+    if table.headings[:2] == ("chain", "draw") and table.may_be_cut:  # kurtz ends every line that it writes
+        raise SettingsError(
+            f"uncertain: {table.place(len(table) - 1)} has no end, so the file may have been cut short. Copy it "
+            "again, or if the line is whole, end it."
+        )
     words = {i: spelt_as_member(model.system, heading) for i, heading in enumerate(table.headings) if heading}
     words = {i: word for i, word in words.items() if word in known or word not in ("chain", "draw", "replicate")}
     lower = [word.lower() for word in (*known, *model.system.strata.grouped(known))]
@@ -112,4 +119,4 @@ def _from_table(model: Model, source: Any) -> Uncertain:
     if ignored := [word for i, word in words.items() if i not in used]:
         text = f"uncertain: these columns name nothing in {model.name}, and are ignored: {', '.join(ignored)}."
         warnings.warn(text, KurtzWarning, stacklevel=4)
-    return Uncertain(names, table=np.column_stack([table.numbers(i) for i in used]))
+    return Uncertain(names, table=np.column_stack([table.numbers(i, in_own_unit=True) for i in used]))

@@ -1,10 +1,12 @@
 """The period over which a contrast counts: from the start, from `since`, or from a scenario's first event."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
 
+from ...ensemble.uncertain.drawn_runs import Draws
 from ...kernel.job import Floats
 from ...model import Model
 from ...model.errors import SettingsError
@@ -72,6 +74,26 @@ def first_change(base: Model, arm: Model) -> float | None:
     ours, theirs = ([(e.at, e.when, e.assign) for e in model.system.events] for model in (base, arm))
     times = [event[0] for event in ours + theirs if event not in ours or event not in theirs]
     return None if None in times else min((at for at in times if at is not None), default=None)
+
+
+def latest_first_change(base: Model, arm: Model, drawn: Mapping[str, Floats]) -> float | None:
+    """Return `first_change`. If that time is uncertain, return its latest draw, by which every run has changed."""
+    onset = first_change(base, arm)
+    names = tuple(name for name in drawn if name in arm.parameters)
+    if onset is None or not names:
+        return onset
+    values = np.column_stack([drawn[name] for name in names])
+    of_base, of_arm = (Draws(model, names, values) for model in (base, arm))
+    ours, theirs = (
+        [(event.when, event.assign) for event in draws.free_model.system.events] for draws in (of_base, of_arm)
+    )
+    times = [
+        draws.evaluate((when.args[0],))[:, 0]
+        for draws, events, others in ((of_base, ours, theirs), (of_arm, theirs, ours))
+        for when, assign in events
+        if (when, assign) not in others
+    ]
+    return float(np.min(times, axis=0).max()) if times else onset
 
 
 def with_times(times: Floats, starts: list[float]) -> Floats:

@@ -37,7 +37,7 @@ from .agreement import explain, margin
 from .costs import discount_rate, read_total
 from .differences import Pairs, cost_effectiveness, difference, percent_averted, with_verdict
 from .idle_arms import check_arm_acts
-from .periods import check_since, counted_from, covers_a_period, first_change, with_times
+from .periods import check_since, counted_from, covers_a_period, first_change, latest_first_change, with_times
 from .pilot import PILOT_REPLICATES, pairing_pays
 from .results import OUTCOMES, Contrast, Difference
 from .sampling import Arm
@@ -108,7 +108,9 @@ def contrast(
     totals = {"effect": "infections"} if cost is not None else {}
     totals |= {place: text for place, text in (("effect", effect), ("cost", cost)) if text is not None}
     start, roles = check_since(base, since), {p: read_total(base, text, p, rate).name for p, text in totals.items()}
-    onsets = {s: t for s, arm in others.items() if (t := first_change(base, arm)) is not None and start < t < times[-1]}
+    drawn, repeats = _draw(base, uncertain, seed, count)
+    changes_at = {title: latest_first_change(base, arm, drawn) for title, arm in others.items()}
+    onsets = {title: t for title, t in changes_at.items() if t is not None and start < t < times[-1]}
     asked = partial(_outcomes, texts=outcomes, totals=totals, rate=rate, since=start)
     wanted = asked(base)
     headline = [k for k, o in enumerate(wanted) if o.name in ("infections", roles.get("effect")) and covers_a_period(o)]
@@ -119,8 +121,13 @@ def contrast(
         own = asked(arm)
         return (*own, *(counted_from(own[k], t) for k, t in later))
 
-    drawn, repeats = _draw(base, uncertain, seed, count)
     arms, notices = [Arm(base, runner, read, drawn)], arm_notices(base, others)
+    notices += [
+        f"The time of the first event of {title} is uncertain. The share from that event on is counted from its latest "
+        f"draw, t = {onset:.6g}, by which it has happened in every run."
+        for title, onset in onsets.items()
+        if onset != first_change(base, others[title])
+    ]
     notices += replaced_formulas(base, tuple(drawn), "uncertain")
     for title, other in others.items():
         kept = own_values(base, other, title, scenarios, drawn)

@@ -1,19 +1,21 @@
 """The expressions of an observation, in terms of the state, the counts of flows and the columns of the data."""
 
-from ..model import Model
-from ..model.errors import SettingsError, suggestion
-from ..model.expressions.expression import Expr, fold, name, names_in, number, rebuild, substitute, total
-from ..model.expressions.parser import parse
-from ..model.expressions.printing import written
-from ..model.outcomes.notices import unit_notices
-from ..model.outcomes.outcome import OF_PEOPLE, Outcome, built_in_expressions, topics_of
-from ..model.outcomes.paths import infection_weights, require_countable
-from ..model.outcomes.within import within
-from ..model.strata.broadcast import FUNCTIONS
-from ..model.strata.layout import Stratum, member_name, split_name
-from ..model.validation.observations import NEW
+from ...model import Model
+from ...model.errors import ModelError, SettingsError, suggestion
+from ...model.expressions.expression import Expr, fold, name, names_in, number, rebuild, substitute, total, walk
+from ...model.expressions.parser import parse
+from ...model.expressions.printing import written
+from ...model.expressions.terms import factors_of, signed_terms
+from ...model.outcomes.notices import unit_notices
+from ...model.outcomes.outcome import OF_PEOPLE, Outcome, built_in_expressions, topics_of
+from ...model.outcomes.paths import infection_weights, require_countable
+from ...model.outcomes.reading import require_divided
+from ...model.outcomes.within import indexed_stratum, within
+from ...model.strata.broadcast import FUNCTIONS
+from ...model.strata.layout import Stratum, member_name, split_name
+from ...model.validation.observations import ARGUMENTS, NEW
 
-# How the names of inputs begin: a flow's events since the row before, those since the start, and a column of the data.
+# How the names of inputs begin: a flow's events in a row's period, those since the start, and a column of the data.
 SINCE_LAST, SINCE_START, COLUMN = "new: ", "all: ", "column: "
 
 
@@ -30,59 +32,121 @@ def columns_in(model: Model, source: str | float) -> set[str]:
 
 def observation_notices(model: Model) -> list[str]:
     """Return the readings of the model on which its observations depend."""
-    texts = [text for law in model.observations.values() for key, text in law.items() if key != "law"]
+    texts = [keys[argument] for keys in model.observations.values() for argument in ARGUMENTS[keys["law"]]]
     names = {split_name(used)[0] for used in names_in(*map(as_written, texts))}
     system = model.system
     totals = [Outcome(used, system.derived[used]) for used in sorted(names) if used in system.derived]
     return system.shown("rates", *topics_of(names.difference(model.names))) + unit_notices(totals, system, 1)
 
 
-def _built_in(model: Model, stratum: Stratum) -> dict[str, Expr]:
-    """Return the built-in outcomes among the people of one stratum, or among everyone."""
+def _built_in(model: Model, written_name: str, row: Stratum, place: str) -> Expr:
+    """Return a built-in outcome such as `prevalence` or `prevalence[f]`, among the people of a row's stratum."""
     system = model.system
+    base = split_name(written_name)[0]
+    is_marked = base in ("infections", "incidence") and any(flow.infection for flow in system.flows)
+    if base != "people" and not model.infected and not is_marked:
+        raise SettingsError(f'{place}: "{base}" needs to know who is infected. Give the model infected = [...].')
+    try:
+        stratum = {**row, **indexed_stratum(system, written_name, tuple(model.strata))}
+    except ModelError as error:
+        raise SettingsError(f"{place}: {error}") from None
+    if stratum:
+        require_divided(system, member_name(base, list(stratum.values())), stratum, place)
+    if base not in ("infections", "incidence"):
+        return built_in_expressions(system, stratum)[base]
+    require_countable(system, place)
     weights = infection_weights(system, stratum).tolist()
-    infections = total(w * name(SINCE_START + flow.name) for w, flow in zip(weights, system.flows, strict=True))
-    incidence = total(w * rate for w, rate in zip(weights, system.rates, strict=True))
-    found = built_in_expressions(system, stratum) | {"infections": infections, "incidence": incidence}
-    return {word: expr for word, expr in found.items() if word in OF_PEOPLE and word not in model.names}
+    counts = [name(SINCE_START + flow.name) for flow in system.flows] if base == "infections" else system.rates
+    return total(weight * count for weight, count in zip(weights, counts, strict=True))
 
 
-def _new(model: Model, node: Expr, stratum: Stratum, place: str) -> Expr:
-    """Return the events of a flow, or all the infections, since the row before."""
-    system, word = model.system, node.value if node.op == "name" else str(written(node))
+def _new(model: Model, node: Expr, row: Stratum, place: str) -> Expr:
+    """Return the events of a flow, or all the infections, in the period and the stratum of a row."""
+    system = model.system
+    written_name = node.value if node.op == "name" else str(written(node))
     titles = [flow.name for flow in system.flows]
-    base, index = split_name(word) if node.op == "name" else (word, ())
-    members = [word] if word in titles else system.strata.grouped(titles, True).get(base, [])
-    members = [m for m in members if m == word or set(index) <= set(system.strata.locate(m, True)[1].values())]
-    if not members and word == "infections" and system.infected:
-        require_countable(system, place)
-        counts = {name(SINCE_START + title): name(SINCE_LAST + title) for title in titles}
-        return substitute([_built_in(model, stratum)["infections"]], counts)[0]
-    if not members:
-        known = system.strata.grouped(titles, True)
-        raise SettingsError(f'{place}: new(...) takes a flow, and there is no flow "{word}". {suggestion(word, known)}')
-    return total(name(SINCE_LAST + member) for member in (members if index else within(system, members, stratum, True)))
+    is_plain_flow = written_name in titles and not system.strata.locate(written_name, flow=True)[1]
+    base, index = (written_name, ()) if is_plain_flow or node.op != "name" else split_name(written_name)
+    families = system.strata.grouped(titles, flow=True)
+    if base not in families and base == "infections":
+        in_period = {name(SINCE_START + title): name(SINCE_LAST + title) for title in titles}
+        return substitute([_built_in(model, written_name, row, place)], in_period)[0]
+    if base not in families:
+        mend = suggestion(written_name, families)
+        raise SettingsError(f'{place}: new(...) takes a flow, and there is no flow "{written_name}". {mend}')
+    dimensions = system.strata.flows.get(base, ())
+    undivided = [dimension for dimension in row if dimension not in dimensions]
+    if undivided:
+        raise SettingsError(
+            f'{place}: a row names a stratum of {undivided[0]}, but the flow "{base}" is not divided by that. Give the '
+            "flow that dimension, or observe it only in rows of everyone."
+        )
+    try:
+        stratum = {**row, **indexed_stratum(system, member_name(base, index), dimensions)} if index else row
+    except ModelError as error:
+        raise SettingsError(f"{place}: {error}") from None
+    return total(name(SINCE_LAST + member) for member in within(system, families[base], stratum, flow=True))
 
 
-def read_expression(model: Model, source: str | float, stratum: Stratum, place: str) -> Expr:
-    """Read one argument of a law. In a row that names a stratum, a bare name means its value in that stratum."""
-    columns, built_in = columns_in(model, source), _built_in(model, stratum)
-    families = model.system.strata.families
+def read_expression(model: Model, source: str | float, row: Stratum, place: str) -> Expr:
+    """Read one argument of a law. In a row that names a stratum, a name means its total in that stratum."""
+    expr = as_written(source)
+    columns = columns_in(model, source)
+    if not any(_dimensions_to_add(model, term, row) for term in signed_terms(expr)):
+        return _read_within(model, expr, columns, row, place)
+    return total(
+        _read_within(model, term, columns, {**row, **part}, place)
+        for term in signed_terms(expr)
+        for part in model.system.strata.each(_dimensions_to_add(model, term, row))
+    )
 
-    def rewritten(node: Expr, narrow: bool) -> Expr:
+
+def _dimensions_to_add(model: Model, term: Expr, row: Stratum) -> tuple[str, ...]:
+    """Find the dimensions over which a count such as `rho * I` is added up, because rho differs along them."""
+    strata = model.system.strata
+    if not strata or any(node.op in FUNCTIONS for node in walk([term])):
+        return ()
+    parameters = strata.grouped(list(model.parameters))
+    powers = factors_of(term)
+    constants = [factor for factor in powers if names_in(factor) <= parameters.keys() and factor.op != NEW]
+    counts = [factor for factor in powers if factor not in constants]
+    if len(counts) != 1 or powers[counts[0]] != 1:
+        return ()
+    varying = {dimension for used in names_in(*constants) for dimension in strata.families.get(used, ())} - row.keys()
+    divided = [_dimensions_of_count(model, part) for part in signed_terms(counts[0])]
+    return strata.ordered(varying) if all(varying <= set(dimensions) for dimensions in divided) else ()
+
+
+def _dimensions_of_count(model: Model, count: Expr) -> tuple[str, ...]:
+    """Return the dimensions of a compartment or of the events of a flow, and none for anything else."""
+    strata = model.system.strata
+    if count.op == NEW:
+        counted = count.args[0].value
+        return tuple(model.strata) if counted == "infections" else strata.flows.get(counted, ())
+    is_compartment = count.op == "name" and count.value in strata.grouped(model.system.compartments)
+    return strata.families.get(count.value, ()) if is_compartment else ()
+
+
+def _read_within(model: Model, expr: Expr, columns: set[str], row: Stratum, place: str) -> Expr:
+    meanings: dict[Expr, Expr] = {}
+
+    def stand_in(meaning: Expr) -> Expr:
+        """Give a name to what the model's own language cannot read."""
+        placeholder = name(f"observed: {len(meanings)}")
+        meanings[placeholder] = meaning
+        return placeholder
+
+    def rewritten(node: Expr) -> Expr:
         if node.op == NEW:
-            return _new(model, node.args[0], stratum, place)
+            return stand_in(_new(model, node.args[0], row, place))
         if node.op != "name":
-            return rebuild(node, [rewritten(arg, narrow and node.op not in FUNCTIONS) for arg in node.args])
+            return rebuild(node, [rewritten(arg) for arg in node.args])
         if node.value in columns:
-            return name(COLUMN + node.value)
-        own = families.get(node.value, ()) if narrow else ()
-        return name(member_name(node.value, [stratum[d] for d in own if d in stratum]))
+            return stand_in(name(COLUMN + node.value))
+        base = split_name(node.value)[0]
+        is_built_in = base in OF_PEOPLE and base not in model.names and base not in model.system.strata.families
+        return stand_in(_built_in(model, node.value, row, place)) if is_built_in else node
 
-    expr = rewritten(as_written(source), True)
-    extra = [word for word in names_in(expr) if word.startswith((SINCE_LAST, COLUMN)) or word in built_in]
-    if not model.infected and (needs := set(extra) & set(built_in) - {"people"}):
-        raise SettingsError(f'{place}: "{min(needs)}" needs to know who is infected. Give the model infected = [...].')
-    if {"infections", "incidence"}.intersection(extra):
-        require_countable(model.system, place)
-    return substitute([model.expression(written(expr), place, extra)], {name(w): x for w, x in built_in.items()})[0]
+    text = written(rewritten(expr))
+    placeholders = [placeholder.value for placeholder in meanings]
+    return substitute([model.expression(text, place, placeholders, stratum=row)], meanings)[0]

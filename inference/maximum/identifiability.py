@@ -59,7 +59,7 @@ def _confounded(profiler: Profiler) -> list[tuple[list[int], list[str]]]:
             continue
         names, combinations = [surface.names[k] for k in group], []
         if x[group].all():
-            fixed = fixed * np.tanh(best.u[group])  # by the logarithm of each name
+            fixed = fixed * surface.by_logarithm(best.u)[group]
             rows = np.linalg.solve(fixed[:, qr(fixed, pivoting=True)[2][: len(fixed)]], fixed)
             rows *= np.sign([[row[abs(row) >= 0.02][0]] for row in rows])
             combinations = [_combination(names, row, x[group], ridge[:, group]) for row in rows]
@@ -67,10 +67,21 @@ def _confounded(profiler: Profiler) -> list[tuple[list[int], list[str]]]:
     return found
 
 
+def failure_remark(name: str, side: str) -> tuple[str, str]:
+    """Return the remark and the notice for an interval that ends where the likelihood cannot be worked out."""
+    return f"its {side} end is where the model fails", (
+        f"The {side} end of the interval of {name} is not set by how well the data fit. Beyond it the model cannot be "
+        "solved, or it gives some row no chance at all."
+    )
+
+
 def _about_range(profiler: Profiler, k: int) -> tuple[str, str] | None:
     """Return a remark and a notice, if a range and not the data sets an estimate or an end of its interval."""
     surface, best = profiler.surface, profiler.best
     word, bounds = surface.names[k], {-1: surface.low[k], 1: surface.high[k]}
+    for way in bounds:
+        if (k, way) in profiler.failures:
+            return failure_remark(word, _SIDES[way])
     unlimited = [way for way in bounds if profiler.ends[k, way].u[k] == bounds[way]]
     if len(unlimited) == 2:
         return "not identified", (

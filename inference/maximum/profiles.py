@@ -34,6 +34,7 @@ class Profiler:
         self.axes = surface.axes(best, self.curvature, np.ones(len(best.u), bool))
         self.paths: list[list[Point]] = [[best] for _ in best.u]
         self.ends: dict[tuple[int, int], Point] = {}  # by the name's number, and the way: -1 or 1
+        self.failures: set[tuple[int, int]] = set()  # the ends beyond which the likelihood is 0, and not merely low
 
     def distance(self, point: Point) -> float:
         """Return the root of the likelihood ratio statistic, which is nearly linear along a profile."""
@@ -83,7 +84,11 @@ class Profiler:
             value = min(max(here.u[k] + way * max(step, 1e-6), low), high)
             there = self._held(k, value, here.u + heading * (value - here.u[k]), here.u)
             if self.distance(there) > ROOT:
-                if self.distance(end := self._crossing(k, here, there)) > ROOT - 0.01 or there.value == -math.inf:
+                end = self._crossing(k, here, there)
+                if self.distance(end) > ROOT - 0.01:
+                    return end
+                if there.value == -math.inf:
+                    self.failures.add((k, way))
                     return end
                 there = end  # the step had lost the ridge, or the likelihood jumps: go on with shorter steps
                 if step < 1e-4 or there is here:

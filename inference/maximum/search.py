@@ -17,6 +17,10 @@ from .surface import Point, Surface
 
 _SCREENED = 32  # points for each start
 _BATCH = 512  # points, which bounds the memory of a large model
+_TINY = 0.01  # a coordinate below this is lost in the steps of a search
+_FINER = 1e-3
+_REFINEMENTS = 4
+_STEEP = 10.0  # a fall in the log-likelihood
 _ROUNDS = 8  # of profiling, each from a higher point than the last
 
 
@@ -37,6 +41,30 @@ def local_maxima(surface: Surface, seed: int, starts: int | None = None) -> list
     return peaks
 
 
+def _search(likelihood: OdeLikelihood, priors: Priors, seed: int, starts: int | None) -> tuple[Surface, list[Point]]:
+    """Find the local maxima. Search again on a finer scale while an estimate is tiny beside a range that holds 0."""
+    surface = Surface(likelihood, priors)
+    peaks = local_maxima(surface, seed, starts)
+    for _ in range(_REFINEMENTS):
+        is_tiny = (abs(peaks[0].u) < _TINY) & (surface.origin == 0)
+        if not is_tiny.any():
+            break
+        finer = Surface(likelihood, priors, np.where(is_tiny, _FINER * surface.scale, surface.scale))
+        finer_peaks = local_maxima(finer, seed, starts)
+        is_level = abs(finer_peaks[0].value - peaks[0].value) < BETTER
+        if finer_peaks[0].value < peaks[0].value - BETTER or (is_level and _has_room(surface, peaks[0], is_tiny)):
+            break
+        surface = finer
+        peaks = finer_peaks
+    return surface, peaks
+
+
+def _has_room(surface: Surface, best: Point, is_tiny: Floats) -> bool:
+    """Say whether the tiny estimates are so only by chance: steps of their own scale hardly lower the likelihood."""
+    steps = np.diag(np.where(best.u >= surface.high, -_TINY, _TINY))[is_tiny]
+    return bool((surface.likelihood(surface.values(best.u + steps)) > best.value - _STEEP).all())
+
+
 def maximize(
     likelihood: OdeLikelihood,
     priors: Priors,
@@ -49,8 +77,9 @@ def maximize(
 
     Any other smooth likelihood will do, if it has the methods of the ODE's.
     """
-    target, surface, names = likelihood.target, Surface(likelihood, priors), priors.names
-    peaks = local_maxima(surface, seed, starts)
+    target = likelihood.target
+    names = priors.names
+    surface, peaks = _search(likelihood, priors, seed, starts)
     best = peaks[0]
     for attempt in range(_ROUNDS):
         profiler = Profiler(surface, best, peaks, final=attempt == _ROUNDS - 1)

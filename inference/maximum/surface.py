@@ -15,6 +15,8 @@ _TAIL = 1e-9  # of a distribution, which is cut off where its support has no end
 _STEP = 1e-5  # for differences of the exact gradient
 _TOUCH = 1e-7  # a coordinate this close to a bound is on it
 _LEAST_CURVATURE = 0.05
+_QUARTILES_IN_A_RANGE = 4
+_NARROW = 20  # times its width, at which a range is far from 0
 _RESTARTS = 12
 
 
@@ -28,29 +30,45 @@ class Point:
 
 
 class Surface:
-    """Each name is scale * sinh(u), and u keeps between `low` and `high`.
+    """Each name is origin + scale * sinh(u), and u keeps between `low` and `high`.
 
     So u is a logarithm for a range that excludes 0, and nearly linear for one with both signs. A range that ends at 0
-    is logarithmic over its top two decades. Unlike a logit, this lets a search reach a bound and stop there.
+    is logarithmic over its top two decades, and down to the `typical` size of the name if that is smaller. A range that
+    is narrow for its distance from 0, as one of calendar years is, is nearly linear about its middle. Unlike a logit,
+    all this lets a search reach a bound and stop there.
     """
 
-    def __init__(self, likelihood: OdeLikelihood, priors: Priors) -> None:
-        self.likelihood, self.names = likelihood, priors.names
-        ends = np.array([priors.low, priors.high])
-        if not np.isfinite(ends).all():
-            tails = priors.quantiles(np.array([[_TAIL], [1 - _TAIL]]) * np.ones(len(self.names)))
-            ends = np.where(np.isfinite(ends), ends, tails)
-        near, far, signs = abs(ends).min(axis=0), abs(ends).max(axis=0), np.sign(ends).prod(axis=0)
-        self.ends, self.scale = ends, np.select([signs > 0, signs == 0], [1e-3 * near, 1e-2 * far], 0.1 * far)
-        self.low, self.high = self.coordinates(ends)
+    def __init__(self, likelihood: OdeLikelihood, priors: Priors, typical: Floats | None = None) -> None:
+        self.likelihood = likelihood
+        self.names = priors.names
+        self.ends = np.array([priors.low, priors.high])
+        quantiles = priors.quantiles(np.array([[_TAIL], [1 - _TAIL], [0.25], [0.75]]) * np.ones(len(self.names)))
+        self.ends = np.where(np.isfinite(self.ends), self.ends, quantiles[:2])
+        near = abs(self.ends).min(axis=0)
+        far = abs(self.ends).max(axis=0)
+        width = self.ends[1] - self.ends[0]
+        signs = np.sign(self.ends).prod(axis=0)
+        # The far end of a distribution with a heavy tail says nothing about its usual size.
+        reach = np.minimum(far, _QUARTILES_IN_A_RANGE * abs(quantiles[2:]).max(axis=0))
+        self.scale = np.select([signs > 0, signs == 0], [1e-3 * near, 1e-2 * reach], 0.1 * reach)
+        if typical is not None:
+            self.scale = np.where(typical != 0, np.minimum(self.scale, abs(typical)), self.scale)
+        is_narrow = (signs > 0) & (near > _NARROW * width)
+        self.origin = np.where(is_narrow, self.ends.mean(axis=0), 0.0)
+        self.scale = np.where(is_narrow, width / 4, self.scale)
+        self.low, self.high = self.coordinates(self.ends)
 
     def coordinates(self, points: Floats) -> Floats:
-        return np.asarray(np.arcsinh(np.clip(points, *self.ends) / self.scale))
+        return np.asarray(np.arcsinh((np.clip(points, *self.ends) - self.origin) / self.scale))
 
     def values(self, u: Floats) -> Floats:
         """Undo `coordinates`. A bound is given exactly."""
-        found = np.where(u <= self.low, self.ends[0], np.where(u >= self.high, self.ends[1], self.scale * np.sinh(u)))
-        return np.asarray(found)
+        inside = self.origin + self.scale * np.sinh(u)
+        return np.asarray(np.where(u <= self.low, self.ends[0], np.where(u >= self.high, self.ends[1], inside)))
+
+    def by_logarithm(self, u: Floats) -> Floats:
+        """Return the derivative of each coordinate with respect to the logarithm of its name."""
+        return np.asarray(self.values(u) / (self.scale * np.cosh(u)))
 
     def inside(self, u: Floats) -> Floats:
         return np.where(u < self.low + _TOUCH, self.low, np.where(u > self.high - _TOUCH, self.high, u))

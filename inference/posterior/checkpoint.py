@@ -37,7 +37,7 @@ def describe(target: Target, priors: Priors, **settings: Any) -> dict[str, Any]:
     data, shares = target.data, np.linspace(0.001, 0.999, 41)[:, None].repeat(len(priors.names), axis=1)
     long = {
         "model": target.model.to_dict(),
-        "data": [data.times, [[s.name, s.values, s.at, s.since, s.columns] for s in data.series]],
+        "data": [data.times, [[s.name, s.values, s.censoring, s.at, s.since, s.columns] for s in data.series]],
         "priors": [priors.names, [f"{x:.10g}" for x in priors.quantiles(shares).flat]],
     }
     digests = {key: hashlib.sha256(json.dumps(plain(x), default=str).encode()).hexdigest() for key, x in long.items()}

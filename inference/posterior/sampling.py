@@ -15,8 +15,9 @@ from ...model.errors import KurtzWarning, SimulationError
 from ..ode_likelihood import OdeLikelihood
 from ..priors import Priors
 from ..process import ProcessLikelihood
-from ..results import Fit, LogLikelihood
+from ..results import Fit, Interval, LogLikelihood
 from ..target import Target
+from .bounds import bound_remarks
 from .checkpoint import Checkpoint, File, Progress, describe, stored_seed
 from .density import MEASURE, PARTICLES, SAMPLE, START, WARM_UP, Density, Workers, new_seed, stream
 from .diagnostics import effective_draws, r_hat
@@ -98,16 +99,27 @@ class _Sampler:
                 advance(1)
 
     def sample(self, draws: int | None) -> Floats:
-        """Return points, as (chains, draws, names). With no number of draws, go on until the diagnostics are good."""
+        """Return states, by chain and draw. With no number of draws, go on until the diagnostics are good."""
         with self.bar("Sampling", self.chains * (draws or 0), " draws") as advance:
             for length in count(self.round, self.round):
                 if self.done.states["draws"].shape[1] < length:
                     self._advance(SAMPLE)
-                points = self.density.points(self.done.states["draws"][:, : min(length, draws or length)])
+                states = self.done.states["draws"][:, : min(length, draws or length)]
+                points = _for_diagnostics(self.density, states)
                 advance(self.chains * (points.shape[1] - length + self.round))
                 if length >= (draws or MOST_DRAWS) or (draws is None and all(map(_good, np.moveaxis(points, 2, 0)))):
                     break
-        return points
+        return states
+
+
+def _for_diagnostics(density: Density, states: Floats) -> Floats:
+    """Return the points, but the coordinate of a count: the data may fix the count itself at one value."""
+    return np.where(density.priors.is_whole, states[..., :-2], density.points(states))
+
+
+def _interval(draws: Floats, is_whole: bool) -> Interval:
+    low, high = np.quantile(draws, (0.025, 0.975), method="inverted_cdf" if is_whole else "linear").tolist()
+    return low, high
 
 
 def _good(x: Floats) -> bool:
@@ -166,22 +178,26 @@ def sample_posterior(
     sampler.search()
     sampler.start()
     sampler.warm_up()
-    points, density = sampler.sample(draws), sampler.density
+    states = sampler.sample(draws)
+    density = sampler.density
+    points = density.points(states)
+    moving = dict(zip(priors.names, np.moveaxis(_for_diagnostics(density, states), 2, 0), strict=True))
     by_name, mean = dict(zip(priors.names, np.moveaxis(points, 2, 0), strict=True)), points.mean(axis=(0, 1))
     index = pd.MultiIndex.from_product([range(chains), range(points.shape[1])], names=["chain", "draw"])
-    at_mean = _measure(density, mean, seed)
+    central = np.where(priors.is_whole, np.round(mean), mean)
+    at_mean = _measure(density, central, seed)
     fit = Fit(
-        model=target.model_at(mean),
+        model=target.model_at(central),
         engine=engine,
         method="mcmc",
         seed=seed,
         estimates=dict(zip(priors.names, mean.tolist(), strict=True)),
-        intervals={word: (float(np.quantile(x, 0.025)), float(np.quantile(x, 0.975))) for word, x in by_name.items()},
+        intervals={name: _interval(by_name[name], priors.is_whole[k]) for k, name in enumerate(priors.names)},
         log_likelihood=at_mean.value,
         log_likelihood_se=at_mean.se,
         draws=pd.DataFrame({word: x.ravel() for word, x in by_name.items()}, index),
-        r_hat={word: r_hat(x) for word, x in by_name.items()},
-        effective_draws={word: effective_draws(x) for word, x in by_name.items()},
+        r_hat={word: r_hat(x) for word, x in moving.items()},
+        effective_draws={word: effective_draws(x) for word, x in moving.items()},
         particles=density.particles if density.noisy else None,
         origin=target.data.origin,
     )
@@ -190,4 +206,5 @@ def sample_posterior(
         doubts.append("The search did not reach the posterior, so the chains may have missed it. Use narrower priors.")
     for doubt in doubts:
         warnings.warn(doubt, KurtzWarning, stacklevel=3)
-    return replace(fit, notices=(*doubts, *at_mean.notices))
+    remarks, at_bounds = bound_remarks(priors, fit.intervals)
+    return replace(fit, remarks=remarks, notices=(*doubts, *at_bounds, *at_mean.notices))

@@ -44,7 +44,7 @@ def _constraints(process: ObservedProcess, k: int) -> tuple[Floats, Floats]:
     for cell in process.cells[k]:
         series, columns = cell.series, {**cell.variables}
         columns |= {word: size + counters.index(counter) for word, counter in cell.counters.items()}
-        if series.kind != "exact" or not names_in(*series.arguments).isdisjoint(process.target.steering):
+        if series.kind != "exact" or cell.side or not names_in(*series.arguments).isdisjoint(process.target.steering):
             continue
         if not _is_linear(series.arguments[0], set(columns)):
             continue

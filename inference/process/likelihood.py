@@ -54,7 +54,7 @@ class ProcessLikelihood:
             raise UnsupportedError(f'engine: a particle filter cannot run on "{engine}". Use "gillespie" or "tau".')
         if method not in (None, FILTER, MASTER):
             raise SettingsError(f'method: there is none called "{method}". {suggestion(str(method), (FILTER, MASTER))}')
-        self.target, self.engine, self._runner = target, engine, runner
+        self.target, self.engine, self.runner = target, engine, runner
         self.particles = None if particles is None else whole_number("particles", particles, 2)
         self.process = ObservedProcess(target, engine)
         self._forward: Forward | None = None
@@ -80,7 +80,7 @@ class ProcessLikelihood:
         try:
             if self._forward:
                 return -math.inf if isinstance(found := self._forward(point), Impossible) else found
-            return run_filter(self.process, self._runner, point, particles or self.particles or _USUAL, seed).value
+            return run_filter(self.process, self.runner, point, particles or self.particles or _USUAL, seed).value
         except SimulationError:
             return -math.inf
 
@@ -114,7 +114,7 @@ class ProcessLikelihood:
 
     def _passes(self, point: Floats, count: int, seed: int, key: int = 0) -> list[Pass]:
         seeds = np.random.default_rng([seed, key]).integers(2**63, size=PASSES).tolist()
-        return [run_filter(self.process, self._runner, point, count, own) for own in seeds]
+        return [run_filter(self.process, self.runner, point, count, own) for own in seeds]
 
     def _enough(self, point: Floats, seed: int, count: int) -> int:
         while True:

@@ -1,6 +1,7 @@
 """Maximum likelihood for the stochastic process."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -54,11 +55,12 @@ def maximize_process(
     seed: int,
     jobs: int | None = None,
     progress: bool | None = None,
+    r0: Callable[[Floats], float] | None = None,
 ) -> Fit:
-    """Return the maximum and its profile intervals, without bands and R0."""
+    """Return the maximum and its profile intervals, without bands. `r0` gives R0 at a point, if that is wanted."""
     counts = target.system.initial_expressions[: len(target.system.compartments)]
     if not likelihood.exact or not names_in(*counts).isdisjoint(target.steering):  # whole people make it jump
-        return maximize_noisy(target, priors, likelihood, seed, jobs, progress)
+        return maximize_noisy(target, priors, likelihood, seed, jobs, progress, r0)
     smooth: Any = _Differenced(likelihood, priors)
-    found = maximize(smooth, priors, seed, _STARTS, progress)
+    found = maximize(smooth, priors, seed, _STARTS, progress, r0)
     return replace(found, engine=likelihood.engine, notices=(*likelihood.notices, *found.notices))

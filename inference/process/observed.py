@@ -12,7 +12,7 @@ from ...kernel.whole_people.start import round_start
 from ...model.errors import SimulationError
 from ...model.validation.observations import ARGUMENTS
 from ..data import Series
-from ..expressions import SINCE_LAST
+from ..data.expressions import SINCE_LAST
 from ..target import Target
 
 Counter = tuple[
@@ -38,6 +38,11 @@ class Cell:
     def value(self) -> float:
         return float(self.series.values[self.number])
 
+    @property
+    def side(self) -> int:
+        """-1 if the cell says only that it is below its value, 1 if above, and otherwise 0."""
+        return int(self.series.censoring[self.number])
+
     def read(self, states: Floats, events: Mapping[Counter, Floats]) -> dict[str, Floats]:
         """Return the inputs that differ between states. `states` has a row for each."""
         return {w: states[:, i] for w, i in self.variables.items()} | {w: events[c] for w, c in self.counters.items()}
@@ -49,14 +54,18 @@ class Cell:
 
     def log_density(self, inputs: Mapping[str, Floats], parameters: Floats) -> Floats:
         """Return the log density in each state. A law that reads one count is worked out once for each value of it."""
-        law, y = self.series.law, self.series.values[self.number]
         if len(inputs) == 1 and all(i < len(self.series.system.compartments) for i in self.variables.values()):
             ((word, counts),) = inputs.items()
             low, high = counts.min(), counts.max()
             if high - low < len(counts):
-                table = law.log_density(y, *self.arguments({word: np.arange(low, high + 1)}, parameters))
+                table = self._log_density(self.arguments({word: np.arange(low, high + 1)}, parameters))
                 return np.asarray(table.take((counts - low).astype(np.intp)))
-        return law.log_density(y, *self.arguments(inputs, parameters))
+        return self._log_density(self.arguments(inputs, parameters))
+
+    def _log_density(self, arguments: Floats) -> Floats:
+        law = self.series.law
+        value = self.series.values[self.number]
+        return law.log_tail(value, self.side, *arguments) if self.side else law.log_density(value, *arguments)
 
 
 @dataclass(frozen=True, eq=False)

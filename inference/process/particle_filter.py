@@ -1,6 +1,7 @@
 """The bootstrap particle filter (Gordon, Salmond and Smith, 1993), on an engine whose runs can be resumed."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...kernel.batch_state import ResumableEngine
 from ...kernel.job import Floats
 from .observed import Cell, Counter, Impossible, ObservedProcess
 
+Watcher = Callable[[int, Floats, Floats, Mapping[Counter, Floats]], None]
 _RESAMPLE_BELOW = 0.5  # the effective share of the particles
 
 
@@ -30,7 +32,15 @@ def systematic(weights: Floats, offset: float) -> NDArray[np.intp]:
     return np.cumsum(np.bincount(ends, minlength=count + 1)[:count])
 
 
-def run_filter(process: ObservedProcess, engine: ResumableEngine, point: Floats, particles: int, seed: int) -> Pass:
+def run_filter(
+    process: ObservedProcess,
+    engine: ResumableEngine,
+    point: Floats,
+    particles: int,
+    seed: int,
+    watch: Watcher | None = None,
+) -> Pass:
+    """Make one pass. `watch` is shown each time's number, log weights, states and events, before its cells count."""
     (parameters, start), rng = process.at(point), np.random.default_rng(seed)
     job = replace(process.job, initial=start, seed=int(rng.integers(2**64, dtype=np.uint64)))
     shared = np.broadcast_to(parameters[process.order], (particles, len(process.order)))
@@ -45,6 +55,8 @@ def run_filter(process: ObservedProcess, engine: ResumableEngine, point: Floats,
         if not process.cells[k]:
             continue
         events = {c: process.net(state.counts[:, size:], c[1]) - before for c, before in began.items()}
+        if watch:
+            watch(k, log_weights, state.counts, events)
         found = process.weigh(k, log_weights, state.counts, events, parameters)
         if isinstance(found, Impossible):
             return Pass(-math.inf, 0.0, found.cell, found)

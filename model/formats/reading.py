@@ -29,16 +29,16 @@ def require_regular_file(path: Path) -> None:
         raise ModelError(f"{path} cannot be read: it is {kind}, not a regular file. Give the path of a saved file.")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
     """Read a regular file, and refuse a file that is over the size limit."""
     try:
         require_regular_file(path)
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(most + 1)
     except (OSError, ValueError) as error:
         raise ModelError(f"{path} cannot be read: {getattr(error, 'strerror', error)}. Check the path.") from None
-    if len(data) > limits.FILE_BYTES:
-        raise LimitError(f"{path} is over the limit of {limits.FILE_BYTES >> 20} MiB. Check that it is the right file.")
+    if len(data) > most:
+        raise LimitError(f"{path} is over the limit of {most >> 20} MiB. Check that it is the right file.")
     return data
 
 

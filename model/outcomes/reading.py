@@ -10,7 +10,7 @@ from ..expressions.expression import TIME, ZERO, Expr, name, names_in, substitut
 from ..expressions.parser import parse
 from ..parts import BUILT_IN, SUMMARIES
 from ..strata.broadcast import FUNCTIONS
-from ..strata.layout import split_name
+from ..strata.layout import Stratum, split_name
 from ..structure.transmission import infected_advice
 from ..system import System
 from .outcome import OF_PEOPLE, Outcome, built_in_expressions, running_totals, topics_of
@@ -62,6 +62,13 @@ def _meaning(system: System, word: str, place: str) -> Expr:
         stratum = indexed_stratum(system, word, tuple(system.strata.dimensions))
     except ModelError as error:
         raise SettingsError(f"{place}: {error}") from None
+    require_divided(system, word, stratum, place)
+    return built_in_expressions(system, stratum)[base]
+
+
+def require_divided(system: System, word: str, stratum: Stratum, place: str) -> None:
+    """Refuse a built-in outcome within a stratum, unless the people whom it counts are divided in that way."""
+    base = split_name(word)[0]
     everyone = base in ("people", "prevalence") or not system.infected
     for compartment in (c for c in system.people if everyone or c in system.infected):
         family, own = system.strata.locate(compartment)
@@ -83,7 +90,6 @@ def _meaning(system: System, word: str, place: str) -> Expr:
             f'{place}: "{word}" cannot be counted, since no compartment of that stratum is in `people`. Write the '
             "outcome in terms of compartments."
         )
-    return built_in_expressions(system, stratum)[base]
 
 
 def _check_summaries(outcome: Outcome, system: System, place: str) -> None:

@@ -57,9 +57,15 @@ class Expansion:
         """The plain definition as JSON, with its expressions written as text."""
         return json.dumps(self.data, default=written)
 
-    def whole(self, source: str | float, functions: tuple[str, ...] = (), extra: tuple[str, ...] = ()) -> Expr:
-        """Read an expression that belongs to no stratum. A bare name is its total, and `I[f]` the total of women."""
-        return _whole(self.families, self.totals, source, functions, extra)
+    def whole(
+        self,
+        source: str | float,
+        functions: tuple[str, ...] = (),
+        extra: tuple[str, ...] = (),
+        stratum: Mapping[str, str] = {},
+    ) -> Expr:
+        """Read an expression of totals: a bare name is that of everyone in `stratum`, and `I[f]` that of its women."""
+        return _whole(self.families, self.totals, source, functions, extra, stratum)
 
 
 def _whole(
@@ -68,6 +74,7 @@ def _whole(
     source: str | float,
     functions: tuple[str, ...],
     extra: tuple[str, ...],
+    stratum: Mapping[str, str] = {},
 ) -> Expr:
     if not isinstance(source, str):
         return families.array(source)({})
@@ -76,19 +83,20 @@ def _whole(
         if node.op == "name" and node.value in extra:
             return node
         array = families.broadcast(node)
-        if not array.dimensions:
-            return array({})
+        if stratum.keys() >= set(array.dimensions):
+            return array(stratum)
         base, index = split_name(node.value) if node.op == "name" else ("", ())
-        if base in sums and not index:
+        if base in sums and not index and stratum.keys().isdisjoint(array.dimensions):
             return name(base)
         if base in sums:
-            return sums[base].over(_picked_strata(families, node.value))
+            return sums[base].over(_picked_strata(families, node.value, stratum))
         word, first = (
             base or f"{node.op}(...)",
             [families.strata.labels(d)[0] for d in families.dimensions.get(base, ())],
         )
         mend = f"Pick a stratum, as in {member_name(word, first)}, or add" if base else "Add"
-        raise ModelError(f'"{word}" differs by {array.dimensions[0]}, and has no total. {mend} it up with sum(...).')
+        dimension = next(dimension for dimension in array.dimensions if dimension not in stratum)
+        raise ModelError(f'"{word}" differs by {dimension}, and has no total. {mend} it up with sum(...).')
 
     def visit(node: Expr, args: list[Expr | None]) -> Expr | None:
         if node.op == "name" or node.op in FUNCTIONS:
@@ -108,11 +116,12 @@ def _whole(
     return fold([expr], visit)[0] or outermost(expr)
 
 
-def _picked_strata(families: Families, indexed_name: str) -> list[Stratum]:
+def _picked_strata(families: Families, indexed_name: str, within: Stratum) -> list[Stratum]:
     """Return the strata that a partial index picks, such as those of every age for `I[f]`."""
     reference = families.broadcast.reference(indexed_name)
     strata = families.strata
-    picked = (reference.member(strata, here) for here in strata.each(strata.ordered(reference.free)))
+    free = strata.ordered(reference.free - within.keys())
+    picked = (reference.member(strata, {**within, **here}) for here in strata.each(free))
     return [strata.locate(member)[1] for member in picked if member]
 
 

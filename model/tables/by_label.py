@@ -1,6 +1,7 @@
 """Values by stratum in a table: a column, a matrix, or a long table. Rows and columns are matched by their labels."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..errors import ModelError, suggestion
 from ..strata.layout import PRIME, Dimensions, Strata, unprimed
+from ..validation.stratum_values import plain_range
 from ..validation.validators import numeral
 from .cells import MONTH, clean, is_date
 from .layout import loose
@@ -20,7 +22,7 @@ def _is_date(text: str) -> bool:
     return is_date(text) or bool(_SHORT_DATE.fullmatch(text))
 
 
-class _Labels:
+class Labels:
     """The labels of one dimension, as a table may spell them."""
 
     def __init__(self, dimension: str, strata: Strata) -> None:
@@ -32,8 +34,9 @@ class _Labels:
 
     @staticmethod
     def _spelling(text: str) -> str | float:
-        """Ignore case and spaces, and the 0 that a spreadsheet drops from 01."""
-        return loose(text).replace(" ", "") if (value := numeral(text)) is None else value
+        """Ignore case and spaces, how an accent or a range of ages is written, and the 0 of 01."""
+        value = numeral(text)
+        return loose(unicodedata.normalize("NFC", plain_range(text))).replace(" ", "") if value is None else value
 
     def position(self, text: str) -> int | None:
         """Return the position of the label that a cell spells, if it spells exactly one."""
@@ -59,7 +62,7 @@ def values_by_label(table: Table, word: str, dimensions: Dimensions, strata: Str
 
     `keys` may name the `column` of the values, and the columns of `labels`, one for each dimension.
     """
-    axes = {d: _Labels(d, strata) for d in dimensions}
+    axes = {d: Labels(d, strata) for d in dimensions}
     is_long = len(axes) == 1 or "column" in keys or len(keys.get("labels", ())) == len(axes)
     across = None if is_long else _dimension_of_headings(table, axes)
     down = {d: axis for d, axis in axes.items() if d != across}
@@ -72,13 +75,13 @@ def values_by_label(table: Table, word: str, dimensions: Dimensions, strata: Str
     return (np.moveaxis(found, -1, dimensions.index(across)) if across else found[..., 0]).tolist()
 
 
-def _dimension_of_headings(table: Table, axes: Mapping[str, _Labels]) -> str | None:
+def _dimension_of_headings(table: Table, axes: Mapping[str, Labels]) -> str | None:
     """Return the dimension whose labels head the columns, or None for a long table."""
     across = max(reversed(list(axes)), key=lambda d: axes[d].count(table.headings))
     return across if axes[across].count(table.headings) or any(map(_is_date, table.headings)) else None
 
 
-def _labelled_columns(table: Table, axis: _Labels) -> list[int]:
+def _labelled_columns(table: Table, axis: Labels) -> list[int]:
     """Return the column of each label. Columns with other headings are left out."""
     positions, found = list(map(axis.position, table.headings)), []
     for k, word in enumerate(axis.labels):
@@ -97,7 +100,7 @@ def _labelled_columns(table: Table, axis: _Labels) -> list[int]:
 
 
 def _columns_of_labels(
-    table: Table, axes: Mapping[str, _Labels], named: Sequence[str] | None, values: Sequence[int]
+    table: Table, axes: Mapping[str, Labels], named: Sequence[str] | None, values: Sequence[int]
 ) -> list[int]:
     """Return the column of each dimension: the one that is named, or has its name, or else holds its labels."""
     if named is not None:
@@ -128,7 +131,7 @@ def _columns_of_labels(
     return [found[d] for d in axes]
 
 
-def _rows_in_order(table: Table, axes: Sequence[_Labels], columns: Sequence[int]) -> Any:
+def _rows_in_order(table: Table, axes: Sequence[Labels], columns: Sequence[int]) -> Any:
     """Return the row of each stratum, in an array with an axis for each dimension."""
     found: dict[tuple[int, ...], int] = {}
 

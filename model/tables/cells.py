@@ -17,7 +17,8 @@ Placed = Iterable[tuple[str, str]]  # texts, each after its place
 
 FAILED = re.compile(r"#{4,}|#[¡¿]?[^\W\d_a-z][^a-z]+")  # a spreadsheet's stand-in for a number: #N/A, #DIV/0!, ####
 EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3} ?%?")  # a decimal, or thousands
-MISSING = ("", "na", "n/a", "nan", "#n/a", "<na>", "null")
+MISSING = ("", "na", "n/a", "nan", "#n/a", "<na>", "null", "n.a.", "n.a", "-", "--", "—", ".", "..", "...", ":")
+CENSORED = re.compile(r"(<=?|>=?|≤|≥) ?(.+)")
 _PLAIN = str.maketrans("−–’０１２３４５６７８９．，－＋％", "--'0123456789.,-+%")
 _NUMBER = re.compile(r"[-+]?[\d.,' ]*\d[.,]?([eE][-+]?\d+)? ?%?")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({mark}\d{{3}})+"
@@ -44,6 +45,12 @@ _TIME_PHRASE = re.compile(r"(time|date)\b.*|.* date|(calendar|epi|iso|study) ?(d
 
 class Share(float):
     """A number that a workbook shows as a percentage, and so has already divided by 100."""
+
+
+class PeriodStart(dt.datetime):
+    """The start of one of pandas' periods, which a table of data reads as the whole period."""
+
+    period: pd.Period
 
 
 def clean(text: str) -> str:

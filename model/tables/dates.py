@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime as dt
+import math
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from ..validation.validators import wrong
 
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 _MONTHS = {"month": 1, "year": 12}
+_SECONDS_IN_A_MONTH = 86_400 * 365.25 / 12
 _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "wk": "week"}
 _SHORT |= {"mo": "month", "y": "year", "yr": "year"}
 
@@ -63,3 +65,37 @@ class Calendar:
         whole -= start + pd.DateOffset(months=whole * months) > date
         before, after = (start + pd.DateOffset(months=n * months) for n in (whole, whole + 1))
         return float(self.t_start + whole + (date - before) / (after - before))
+
+    def date(self, time: float) -> dt.datetime:
+        """Convert a time to a date, to the nearest second. The calendar must have a start."""
+        import pandas as pd
+
+        start = pd.Timestamp(str(self.start_date))
+        unit = self.unit()
+        elapsed = time - self.t_start
+        if unit in _SECONDS:
+            moment = start + pd.Timedelta(seconds=elapsed * _SECONDS[unit])
+        else:
+            whole = math.floor(elapsed)
+            before, after = (start + pd.DateOffset(months=n * _MONTHS[unit]) for n in (whole, whole + 1))
+            moment = before + (elapsed - whole) * (after - before)
+        date: dt.datetime = moment.round("s").to_pydatetime()
+        return date
+
+    def moved(self, time: float, period: str, way: int) -> float:
+        """Return the time that is one day, week, month, quarter or year later (1) or earlier (-1).
+
+        With no start date, a year has 365.25 days and twelve equal months.
+        """
+        import pandas as pd
+
+        unit = self.unit()
+        months = {**_MONTHS, "quarter": 3}
+        if self.start_date is None or (period in _SECONDS and unit in _SECONDS):
+            seconds = _SECONDS | {name: count * _SECONDS_IN_A_MONTH for name, count in months.items()}
+            return time + way * seconds[period] / seconds[unit]
+        date = pd.Timestamp(self.date(time))
+        if period in _SECONDS:
+            return self.time(date + pd.Timedelta(seconds=way * _SECONDS[period]))
+        count = way * months[period]
+        return self.time(date + (pd.offsets.MonthEnd(count) if date.is_month_end else pd.DateOffset(months=count)))

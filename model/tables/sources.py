@@ -15,7 +15,7 @@ import pandas as pd
 from .. import limits
 from ..errors import KurtzError, KurtzWarning, LimitError, ModelError, suggestion
 from ..validation.validators import numeral
-from .cells import Cell, Share, as_text, clean
+from .cells import Cell, PeriodStart, Share, as_text, clean
 from .layout import TOP_ROWS, Layout, Row, find_layout, loose, names_any
 
 ONE_COLUMN = "\x1f"  # a delimiter that no file has
@@ -28,7 +28,9 @@ def _cell(value: Any) -> Cell:
     if pd.isna(value) is True:
         return ""
     if isinstance(value, pd.Period):
-        value = value.start_time
+        start = PeriodStart.combine(value.start_time.date(), value.start_time.time())
+        start.period = value
+        return start
     if isinstance(value, dt.date):
         return value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
     number = float(value) if isinstance(value, Decimal) else numeral(value)

@@ -24,7 +24,7 @@ _LIKE_A_DATE = re.compile(
 )
 _MOST_YEARS = 200  # from the start; "1500/7/24" is arithmetic
 _WITH_EXPRESSIONS = ("parameters", "derived", "equations", "flows", "events", "observations")
-_WITH_NAMES = ("name", "from", "to")
+_WITH_NAMES = ("name", "from", "to", "where")
 
 
 def with_times_for_dates(data: Data) -> Data:

@@ -1,5 +1,6 @@
 """Readers of a dimension's labels, and of values that may differ by stratum."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from .error_list import ErrorList, Keys
 from .validators import formula, label, list_of, numeral, read, wrong
 
 _DEEPEST = 12
+_RANGE = re.compile(r"\[(\d+), ?(\d+|inf)([)\]])", re.IGNORECASE)
 
 
 def by_stratum(value: Any, keys: Keys, errors: ErrorList) -> Any:
@@ -31,11 +33,20 @@ def by_stratum(value: Any, keys: Keys, errors: ErrorList) -> Any:
     return formula(value)
 
 
+def plain_range(text: str) -> str:
+    """Write a range of whole years as a label can have it: "0-19" for R's [0,20), and "20+" for [20,Inf)."""
+    match = _RANGE.fullmatch(text)
+    if not match:
+        return text
+    first, last, bracket = match.groups()
+    return f"{first}-{int(last) - (bracket == ')')}" if last.isdigit() else f"{first}+"
+
+
 def stratum_labels(value: Any, *_: object) -> list[str]:
     """Read the labels of a dimension. A number is read as its text."""
     if not isinstance(value, list | tuple | range | np.ndarray) or not len(value):
         raise wrong(value, 'a list of labels, such as ["young", "old"]')
-    found = [label(x) if isinstance(x, str) or numeral(x) is None else f"{x:.15g}" for x in value]
+    found = [plain_range(label(x)) if isinstance(x, str) or numeral(x) is None else f"{x:.15g}" for x in value]
     for word in found:
         if set(word) & set("[],`"):
             raise ModelError(f'the label "{word}" has a comma, a backtick or a square bracket. Write it as in "0-4".')

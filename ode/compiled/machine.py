@@ -60,13 +60,23 @@ class Machine:
             frame.set(region, value, frame.number if title == "slopes" else 0, index, where=gate)
         return frame.finish()
 
-    def task(self, t_start: float, times: Floats, rtol: float, addresses: tuple[int, ...] = (0, 0, 0, 0)) -> Any:
+    def task(
+        self,
+        t_start: float,
+        times: Floats,
+        rtol: float,
+        addresses: tuple[int, ...] = (0, 0, 0, 0),
+        recount: bool = False,
+    ) -> Any:
         """Describe a task, in the order of the entries that `stepper` lists."""
-        entries = (*addresses, self._knots_address, len(times), t_start, times[-1], rtol, self._most_steps)
+        entries = (*addresses, self._knots_address, len(times), t_start, times[-1], rtol, self._most_steps, recount)
         return (ctypes.c_double * len(entries))(*entries)
 
-    def solve(self, inputs: Floats, t_start: float, times: Floats, rtol: float, out: Floats) -> Floats:
-        """Fill `out`, (sets, times, equations), from a row of `inputs` for each set. Return each set's status."""
+    def solve(self, inputs: Floats, t_start: float, times: Floats, rtol: float, out: Floats, recount: bool) -> Floats:
+        """Fill `out`, (sets, times, equations), from a row of `inputs` for each set. Return each set's status.
+
+        With `recount`, each row has the events of the flows since the row before, and not since the start.
+        """
         sets, cells = len(inputs), self.cells * self.width
         assert inputs.flags.c_contiguous and inputs.shape[1] == self.equations.size + len(self.constants)
         assert sets and out.flags.c_contiguous and out.shape == (sets, len(times), self.equations.size)
@@ -74,7 +84,7 @@ class Machine:
         start = memory.ctypes.data
         statuses = start + 8 * (len(times) + 1)
         work = -(-(statuses + 8 * sets) // 64) * 64  # a cell that lies across two cache lines is slower
-        task = self.task(t_start, times, rtol, (inputs.ctypes.data, out.ctypes.data, statuses, start))
+        task = self.task(t_start, times, rtol, (inputs.ctypes.data, out.ctypes.data, statuses, start), recount)
         self.functions["solve"](work, task, sets)
         return memory[len(times) + 1 :][:sets]
 

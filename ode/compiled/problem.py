@@ -64,7 +64,9 @@ class Problem:
         times = np.full(len(parameters), system.t_start)
         return np.ascontiguousarray(each(times, () if initial is None else initial.T, parameters.T).T)
 
-    def solve(self, parameters: Floats, initial: Floats | None, times: Floats, rtol: float) -> tuple[Floats, Floats]:
+    def solve(
+        self, parameters: Floats, initial: Floats | None, times: Floats, rtol: float, recount: bool = False
+    ) -> tuple[Floats, Floats]:
         """Return the states, (sets, times, 1 + sensitivities, variables and flows), and each set's status.
 
         The states of a set that was not solved mean nothing. The times must not decrease, or precede the start.
@@ -73,7 +75,9 @@ class Problem:
         inputs, out = self._inputs(machine, parameters, initial), np.empty((sets, len(times), machine.equations.size))
         size = _LANES * min(max(_CHUNK // (_LANES * out[0].size), 1), 64)
         chunks = [slice(first, first + size) for first in range(0, sets, size)]
-        statuses = [machine.solve(inputs[rows], self.system.t_start, times, rtol, out[rows]) for rows in chunks]
+        statuses = [
+            machine.solve(inputs[rows], self.system.t_start, times, rtol, out[rows], recount) for rows in chunks
+        ]
         return out.reshape(sets, len(times), -1, self.block), np.concatenate(statuses)
 
     def solve_stiff(self, system: System, start: Floats | None, times: Floats, rtol: float, out: Floats) -> Status:

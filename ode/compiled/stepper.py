@@ -18,7 +18,7 @@ from .status import Status
 from .tableau import END, ERRORS, INTERPOLATION, NODES, STAGES, Weights
 
 # The entries of a task. The first five are addresses. The times and the knots each end with infinity.
-INPUTS, OUTPUTS, STATUSES, TIMES, KNOTS, TIME_COUNT, T_START, T_END, RTOL, MOST_STEPS = range(10)
+INPUTS, OUTPUTS, STATUSES, TIMES, KNOTS, TIME_COUNT, T_START, T_END, RTOL, MOST_STEPS, RECOUNT = range(11)
 RUNNING = -1.0
 _COUNTERS = ("row", "knot", "steps", "stiff steps", "crossings", "firings", "h", "wanted")
 _SCALARS = (
@@ -169,7 +169,21 @@ class Stepper:
             f.scatter(rows, x := f.get("x", i), i)
             self._add("scrap", x * 0.0)
         self._give_up(due & f.flag("scrap"))
+        self._recount(due)
         self._add("row", due.select(1.0, 0.0))
+
+    def _recount(self, due: Vector) -> None:
+        """Count the flows from 0 again after a row, if the task says so. A small count then keeps all its digits."""
+        f = self.f
+        equations = self.equations
+        if equations.block == equations.variables:
+            return
+        chosen = due & self._task(RECOUNT).compare("!=", 0.0)
+        with f.when(chosen):
+            for first in range(equations.variables, self.size, equations.block):
+                with f.each(equations.block - equations.variables) as i:
+                    for region in ("y", "next"):
+                        f.set(region, f.get(region, i, first) - f.get("x", i, first), i, first, where=chosen)
 
     def _cross(self) -> None:
         """Begin a new piece in the lanes at a boundary: fire their events, and find where the piece must end."""

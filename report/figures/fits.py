@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -54,7 +55,12 @@ def _draw_series(axes: Axes, fits: Sequence[Fit], k: int) -> None:
                 x, band.low, band.high, color=colour, alpha=1 if series else 0.25, linewidth=0.7 if series else 3
             )
             axes.plot(x, band.middle, "_x"[series], color=colour, markersize=4, label=label)
-    axes.plot(x, first.observed, "o", color=style.INK, markersize=2.5, label="data")
+    sides = np.zeros(len(x)) if first.censoring is None else first.censoring
+    for side, marker, label in ((0, "o", "data"), (-1, "v", "below this"), (1, "^", "above this")):
+        if (sides == side).any():
+            face = "none" if side else style.INK
+            look: dict[str, Any] = {"color": style.INK, "markerfacecolor": face, "markersize": 4 if side else 2.5}
+            axes.plot(x[sides == side], first.observed[sides == side], marker, label=label, **look)
     style.style_axes(axes, model.labels.get(first.name, first.name), style.time_label(model))
     axes.xaxis.set_major_locator(style.SpacedTicks(whole=not (first.times % 1).any()))
     axes.yaxis.set_major_formatter(FuncFormatter(style.tick))

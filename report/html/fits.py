@@ -12,7 +12,7 @@ from .document import document, finding_box, image, model_section, reproduction,
 def fit_page(result: Fit | FitComparison, command: str | None = None, drawn: Figure | bytes | None = None) -> str:
     """Write a fit as an HTML page. `command` reproduces it, and `drawn` is the figure, if it exists already."""
     if isinstance(result, Fit):
-        fits, notices = [result], list(result.notices)
+        fits, notices = [result], words.other_notices(result)
         body = [table(*words.fit_rows(result))]
     else:
         fits, notices = [result.ode, result.process], words.both_notices(result)
@@ -21,6 +21,8 @@ def fit_page(result: Fit | FitComparison, command: str | None = None, drawn: Fig
             table(*words.both_rows(result)),
             tag("p", words.both_key(result), "note"),
         ]
+    misfits = words.misfits(fits[-1])
+    body = [finding_box(misfits), *body] if misfits else body
     laws = [
         f"{column}: " + ", ".join(f"{key} = {value}" for key, value in law.items())
         for column, law in result.model.observations.items()
@@ -31,6 +33,8 @@ def fit_page(result: Fit | FitComparison, command: str | None = None, drawn: Fig
         *(tag("p", words.fit_facts(fit), "note") for fit in fits),
         tag("h2", "The data and the fit"),
         image(fit_figure(result) if drawn is None else drawn, "The data over the fitted bands, and the estimates"),
+        tag("h2", "How the data were read"),
+        *(tag("p", sentence) for sentence in fits[-1].reading),
         *model_section(result.model),
         tag("h2", "How the data arise"),
         tag("pre", "\n".join(laws)),

@@ -1,5 +1,6 @@
 """Likelihoods and fits, as text."""
 
+from collections.abc import Sequence
 from itertools import zip_longest
 
 from ...inference.results import Fit, Interval, LogLikelihood
@@ -70,9 +71,11 @@ def fit_facts(fit: Fit) -> str:
         else f"posterior means and central intervals, from {counted(len(fit.draws), 'draw')}"
     )
     particles = f" {counted(fit.particles, 'particle')}," if fit.particles else ""
+    aic = "" if fit.aic is None else f", and its AIC is {fit.aic:,.2f}"
+    passed = f" {fit.goodness.text}" if fit.goodness and fit.goodness.fits else ""
     return (
         f"Fit of {engine_name(fit)}: {how};{particles} seed {fit.seed}. The fitted model's log-likelihood is "
-        f"{_likelihood(fit.log_likelihood, fit.log_likelihood_se)}."
+        f"{_likelihood(fit.log_likelihood, fit.log_likelihood_se)}{aic}.{passed}"
     )
 
 
@@ -82,11 +85,30 @@ def estimates_text(fit: Fit) -> str:
     return table(header, rows, "".join("<" if word in ("name", "remark") else ">" for word in header))
 
 
+def misfits(fit: Fit) -> list[str]:
+    """Return the finding that the model does not fit, if there is one. It comes before all else."""
+    return [fit.goodness.text] if fit.goodness and not fit.goodness.fits else []
+
+
+def other_notices(fit: Fit) -> list[str]:
+    return [notice for notice in fit.notices if notice not in misfits(fit)]
+
+
+def reading_lines(reading: Sequence[str]) -> list[str]:
+    """Write how the data were read."""
+    return ["How the data were read:", *(paragraph(f"- {sentence}", "  ") for sentence in reading)]
+
+
 def fit_text(fit: Fit) -> str:
     """Write the estimates, R0, and how they were found."""
     caution = [paragraph(ODE_CAUTION)] if fit.engine == "ode" else []
     return sections(
-        f"{fit_heading(fit)}:", estimates_text(fit), paragraph(fit_facts(fit)), *caution, notes(fit.notices)
+        *map(paragraph, misfits(fit)),
+        f"{fit_heading(fit)}:",
+        estimates_text(fit),
+        paragraph(fit_facts(fit)),
+        *caution,
+        notes(other_notices(fit)),
     )
 
 
@@ -147,7 +169,10 @@ def both_key(both: FitComparison) -> str:
 def both_notices(both: FitComparison) -> list[str]:
     """Return the notices of both fits, and say whose each is unless they share it."""
     ode, process = (
-        [*(f"{word}: {remark.rstrip('.')}." for word, remark in fit.remarks.items()), *fit.notices]
+        [
+            *(f"{word}: {remark.rstrip('.')}." for word, remark in fit.remarks.items()),
+            *(other_notices(fit) if fit is both.process else fit.notices),
+        ]
         for fit in (both.ode, both.process)
     )
     return [text if text in process else f"(ODE) {text}" for text in ode] + [
@@ -158,6 +183,7 @@ def both_notices(both: FitComparison) -> list[str]:
 def both_text(both: FitComparison) -> str:
     """Write two fits side by side, with the verdict."""
     return sections(
+        *map(paragraph, misfits(both.process)),
         f"{fit_heading(both.process)}:",
         table(*both_rows(both), "<>>>><"),
         paragraph(both_conclusion(both)),

@@ -44,7 +44,8 @@ def test_a_straight_line_has_the_intervals_of_least_squares():
     for word, x, error in zip("ab", best, errors, strict=True):
         assert fit.estimates[word] == pytest.approx(x, abs=1e-3 * error)
         assert fit.intervals[word] == pytest.approx((x - Z * error, x + Z * error), abs=1e-3 * error)
-    assert not fit.remarks and not fit.notices and fit.r0 is None
+    assert not fit.remarks and fit.r0 is None
+    assert fit.notices == (fit.goodness.text,)  # the data are a curve
     (band,), line = fit.bands, design @ best
     assert band.middle == pytest.approx(line, abs=0.01)
     assert band.high == pytest.approx(line + 3 * Z, abs=0.5)  # 4 standard errors of a quantile of 4,000 draws
@@ -154,7 +155,7 @@ def test_the_boarding_school(outside):
     fit = kurtz.fit(model, data, {"beta": (0.5, 5), **ranges}, seed=1)
     assert fit.log_likelihood == pytest.approx(-60.83501, abs=1e-5)
     assert list(fit.estimates.values()) == pytest.approx([1.72664, 0.54105, 1 / 0.08351], rel=1e-4)
-    assert not fit.remarks and not fit.notices
+    assert not fit.remarks and set(fit.notices) <= {fit.goodness.text}
     direct = kurtz.fit(model.replace({"beta": "ratio * gamma"}), data, {"ratio": (1, 9), **ranges}, seed=1)
     assert (fit.r0, *fit.r0_interval) == pytest.approx((direct.r0, *direct.intervals["ratio"]), rel=2e-4)
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from .. import console, options
+from .. import console, data_options, options
 
 if TYPE_CHECKING:
     from ...model import Model
@@ -53,18 +55,38 @@ def _reading(model: Model, warnings: list[str]) -> list[str]:
     return ["How the model was read:", *(f"  - {sentence}" for sentence in sentences)] if sentences else []
 
 
+def _check_data(model: Model, paths: Sequence[Path], settings: dict[str, Any], strict: bool, as_json: bool) -> None:
+    from ...report.text.fits import reading_lines
+    from ...report.text.wording import counted
+
+    data = data_options.read_quietly(model, paths, settings)
+    lines = reading_lines([sentence for sentence in data.reading if sentence not in data.notices])
+    lines += [f"Warning: {notice}" for notice in data.notices]
+    lines.append(f"There are {counted(data.size, 'value')}, no errors and {counted(len(data.notices), 'warning')}.")
+    report = {"reading": list(data.reading), "warnings": list(data.notices)}
+    console.say(console.to_json(report) if as_json else "\n".join(lines))
+    if strict and data.notices:
+        raise click.exceptions.Exit(1)
+
+
 @click.command("check")
 @options.model
+@click.argument("data", metavar="[DATA]...", nargs=-1, type=click.Path(path_type=Path))
+@data_options.table_options
 @click.option("--strict", is_flag=True, help="Exit with status 1 if there is a warning.")
 @options.as_json
-def command(model: Model, strict: bool, as_json: bool) -> None:
+def command(model: Model, data: Sequence[Path], strict: bool, as_json: bool, **table_settings: Any) -> None:
     """Check a model, and list its errors and warnings.
 
     Also say how the model was read, and for a model with [equations], show the flows that are made from them.
 
     MODEL is a model file, or the name of a built-in model (see `kurtz models`).
+    With DATA, which are tables for `kurtz fit`, say only how those would be read.
     The exit status is 2 if there is an error.
     """
+    if data:
+        _check_data(model, data, data_options.for_tables(table_settings), strict, as_json)
+        return
     from ...ensemble.engines import refusals
     from ...model.formats.loading import locate
     from ...model.formats.reading import read_text

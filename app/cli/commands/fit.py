@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .. import console, options, output, priors
+from .. import console, data_options, options, output, priors
 
 if TYPE_CHECKING:
     from ...inference.results import Fit
@@ -34,9 +34,16 @@ def _draws_file(result: Fit | FitComparison, engine: str) -> str:
     return to_csv(draws.reset_index(allow_duplicates=True))
 
 
+def _residuals_file(result: Fit | FitComparison, engine: str) -> str:
+    from ...ensemble.csv_output import to_csv
+
+    residuals = _fit_of(result, engine).residuals
+    return "" if residuals is None else to_csv(residuals)
+
+
 @click.command("fit")
 @options.model
-@click.argument("data", metavar="DATA", type=click.Path(path_type=Path))
+@click.argument("data", metavar="DATA...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(
     "--estimate",
     metavar="NAME=LOW:HIGH",
@@ -72,31 +79,35 @@ def _draws_file(result: Fit | FitComparison, engine: str) -> str:
     type=click.Path(path_type=Path, dir_okay=False),
     help="File in which mcmc saves its progress. Run the same command again to resume.",
 )
-@click.option("--sheet", metavar="NAME", help="Sheet to read, if DATA is a workbook.")
+@data_options.table_options
 @options.seed
 @options.jobs
 @options.results
-def command(model: Model, data: Path, engines: Sequence[str], results: output.Results, **settings: Any) -> None:
+def command(
+    model: Model, data: Sequence[Path], engines: Sequence[str], results: output.Results, **settings: Any
+) -> None:
     """Estimate parameters from data.
 
     MODEL is a model file with an [observations] table. DATA is a table, with a column of times and a column for each
-    observation. The model with the estimates in it is saved as fitted.toml, which every other command takes.
+    observation. Several tables may be given. The model with the estimates in it is saved as fitted.toml, which every
+    other command takes.
     """
     from ...inference.fitting import fit
     from ...inference.side_by_side import compare_fits
-    from ...report.text.fits import estimates_text
+    from ...report.text.fits import estimates_text, reading_lines
 
     engines = sorted(set(engines), key=lambda engine: engine != "ode")  # the ODE is quick, and so fails early
     if len(set(engines) - {"ode"}) > 1:
         raise click.UsageError("Give --engine once, or twice with ode as one of the two.")
-    given = {key: value for key, value in settings.items() if value is not None}
+    given = {key: value for key, value in data_options.for_tables(settings).items() if value is not None}
 
     def fitted(engine: str, chosen: dict[str, Any]) -> Fit:
         slow = f"Fitting the process ({engine}). This simulates many epidemics, and can take minutes."
         console.note("Fitting the ODE." if engine == "ode" else slow)
-        return fit(model, data, engine=engine, **chosen)
+        return fit(model, list(data), engine=engine, **chosen)
 
     def work() -> Fit | FitComparison:
+        console.note("\n".join(reading_lines(data_options.read_quietly(model, data, given).reading)))
         if len(engines) == 1:
             return fitted(engines[0], given)
         for_ode = {key: value for key, value in given.items() if key != "particles"}
@@ -111,6 +122,7 @@ def command(model: Model, data: Path, engines: Sequence[str], results: output.Re
     for engine in reversed(engines):
         end = "" if engine == engines[-1] else "-ode"
         extras[f"fitted{end}.toml"] = partial(_model_file, engine=engine)
+        extras[f"residuals{end}.csv"] = partial(_residuals_file, engine=engine)
         if settings["method"] == "mcmc":
             extras[f"draws{end}.csv"] = partial(_draws_file, engine=engine)
     results.deliver(model, work, report=True, extras=extras)

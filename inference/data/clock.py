@@ -1,0 +1,168 @@
+"""The time of each row of a table, on the model's own axis."""
+
+import datetime as dt
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.errors import ModelError
+from ...model.tables import cells
+from ...model.tables.dates import Calendar, unit_of_time
+from ...model.tables.named_periods import (
+    NamedPeriod,
+    WeekSystem,
+    from_pandas,
+    heading_words,
+    is_two_years,
+    number_in_year,
+    period_in_year,
+    period_parts,
+    unit_of_heading,
+)
+from ...model.tables.reader import Table
+from .time_columns import TimeColumns, quoted_headings
+
+T = TypeVar("T")
+_CALENDAR_YEARS = (1500, 2200)
+_WEEK_NAMES = {"iso": "ISO weeks, from Monday to Sunday", "mmwr": "MMWR weeks, from Sunday to Saturday"}
+_LAST_NUMBERS = {"week": (52, 53), "month": (12,), "quarter": (4,), "day": (28, 29, 30, 31)}  # before they begin again
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The time of each row. If the rows name periods, that is the period's end."""
+
+    times: Floats
+    starts: Floats | None  # of the periods, if the rows name them
+    heading: str
+    sentence: str
+    notices: list[str] = field(default_factory=list)
+
+
+def calendar_of(model: Model) -> Calendar:
+    """Return a model's calendar. One that runs in calendar years needs no start_date."""
+    first, last = _CALENDAR_YEARS
+    is_in_years = not model.time_unit or unit_of_time(model.time_unit) == "year"
+    if model.start_date is None and is_in_years and first <= model.t_start <= last:
+        year = math.floor(model.t_start)
+        return Calendar(f"{year}-01-01", "years", year)
+    return model.calendar
+
+
+def read_clock(model: Model, table: Table, columns: TimeColumns, weeks: WeekSystem | None) -> Clock:
+    """Read the time of every row. `weeks` is None unless the user has said how they are numbered."""
+    calendar = calendar_of(model)
+    positions = columns.positions
+    heading = " ".join(table.headings[i] for i in positions)
+    opening = f"The time is in {quoted_headings(table, positions)}"
+    system = weeks or _week_system(table, positions)
+    if len(positions) == 3:
+        times = np.array(_each_row(table, positions[-1], lambda row: calendar.time(_date(table, positions, row))))
+        return Clock(times, None, heading, _dates_sentence(opening, times))
+    periods = _named_periods(table, positions, system or "iso")
+    if periods is None:
+        times = table.times(positions[0], calendar)
+        if cells.is_date(table.cells(positions[0])[0]):
+            return Clock(times, None, heading, _dates_sentence(opening, times))
+        _refuse_wrapping(table, positions[0], times)
+        return Clock(times, None, heading, f"{opening}, from t = {times.min():.10g} to {times.max():.10g}.")
+    starts = np.array(_each_row(table, positions[-1], lambda row: calendar.time(periods[row].start)))
+    ends = np.array([calendar.time(period.end) for period in periods])
+    first = periods[int(starts.argmin())]
+    is_numbered_week = first.unit == "week" and not isinstance(table.cells(positions[0])[0], cells.PeriodStart)
+    kind = _WEEK_NAMES[system or "iso"] if is_numbered_week else f"{first.unit}s"
+    sentence = (
+        f"{opening}, as {kind}. The first begins on {first.start:%Y-%m-%d} (t = {starts.min():.10g}), and the last "
+        f"ends at t = {ends.max():.10g}."
+    )
+    notices = []
+    if is_numbered_week and system is None:
+        notices.append(
+            f"{table.origin}: the weeks are taken as {_WEEK_NAMES['iso']}. MMWR weeks begin a day earlier, and in some "
+            'years their numbers differ by one. To say which they are, give weeks="iso" or "mmwr", or --weeks.'
+        )
+    return Clock(ends, starts, heading, sentence, notices)
+
+
+def _dates_sentence(opening: str, times: Floats) -> str:
+    return f"{opening}, as dates, from t = {times.min():.10g} to {times.max():.10g}. A date is the start of its day."
+
+
+def _each_row(table: Table, column: int, read: Callable[[int], T]) -> list[T]:
+    """Read something from every row, and give any error the place of its cell."""
+    results = []
+    for row, text in enumerate(table.text(column)):
+        try:
+            results.append(read(row))
+        except (ModelError, ValueError, OverflowError) as error:
+            raise ModelError(f'{table.place(row, column)}, "{text[:60]}": {error}') from None
+    return results
+
+
+def _date(table: Table, positions: tuple[int, ...], row: int) -> dt.datetime:
+    year, month, day = (cells.as_text(table.cells(i)[row]) for i in positions)
+    return dt.datetime(int(year), number_in_year(month, "month") or 0, int(day))
+
+
+def _week_system(table: Table, positions: tuple[int, ...]) -> WeekSystem | None:
+    """Return the numbering of weeks that a heading names, or that the form 2020-W41 of ISO 8601 shows."""
+    words = " ".join(word for i in positions for word in heading_words(table.headings[i]))
+    if "mmwr" in words or "cdc" in words:
+        return "mmwr"
+    is_iso_form = "-W" in cells.as_text(table.cells(positions[0])[0]) and "epi" not in words
+    return "iso" if "iso" in words or is_iso_form else None
+
+
+def _named_periods(table: Table, positions: tuple[int, ...], weeks: WeekSystem) -> list[NamedPeriod] | None:
+    """Return the period that each row names, or None if the rows give plain times or dates."""
+    column = positions[-1]
+    unit = unit_of_heading(table.headings[column])
+    texts = table.text(column)
+    if len(positions) == 2:
+        assert unit is not None
+        years = table.text(positions[0])
+        numbers = [number_in_year(text, unit) or 0 for text in texts]
+        return _each_row(table, column, lambda row: period_in_year(int(years[row]), unit, numbers[row], weeks))
+    spans = [cell.period for cell in table.cells(column) if isinstance(cell, cells.PeriodStart)]
+    if len(spans) == len(texts):
+        return list(map(from_pandas, spans))
+    if unit not in ("week", "month") and all(map(is_two_years, texts)):
+        raise ModelError(
+            f'{table.place(0, column)}: "{texts[0]}" may be a month, or a year that spans two calendar years. For a '
+            'month, call the column "month". Otherwise give the time as a number or a date, and `period` for a count.'
+        )
+    if period_parts(texts[0], unit) is None:
+        return None
+
+    def period(row: int) -> NamedPeriod:
+        parts = period_parts(texts[row], unit)
+        if parts is None:
+            raise ModelError(f'it is not a period, as "{texts[0]}" is. Write all the times in one way.')
+        if parts[1] == "month" and parts[2] > 12:
+            raise ModelError('it is no month. If it is a week, call the column "week", or write it as in 2020-W41.')
+        return period_in_year(*parts, weeks)
+
+    return _each_row(table, column, period)
+
+
+def _refuse_wrapping(table: Table, column: int, times: Floats) -> None:
+    """Refuse numbers of weeks, months or days that begin again at 1, since they would be sorted wrongly."""
+    unit = unit_of_heading(table.headings[column])
+    if unit not in _LAST_NUMBERS or times.max() not in _LAST_NUMBERS[unit]:
+        return
+    # Rows in the order of their strata begin again too, but then the first row is as early as any.
+    is_newest_first = (np.diff(times) < 0).sum() > (np.diff(times) > 0).sum()
+    in_order = times[::-1] if is_newest_first else times
+    falls = np.flatnonzero(np.isin(in_order[:-1], _LAST_NUMBERS[unit]) & (in_order[1:] < in_order[0]))
+    is_mostly_in_order = (np.diff(in_order) < 0).mean() < 0.25 if len(times) > 1 else False
+    if falls.size and is_mostly_in_order:
+        row = len(times) - 2 - falls[0] if is_newest_first else falls[0] + 1
+        raise ModelError(
+            f"{table.place(row, column)}: the {unit}s begin again here, at {times[row]:g}. Add a column of years, or "
+            "give dates, or go on counting."
+        )

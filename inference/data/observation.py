@@ -1,0 +1,287 @@
+"""The cells of one observation in one table."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.errors import ModelError, suggestion
+from ...model.expressions.evaluate import array_function
+from ...model.expressions.expression import Expr, name, names_in
+from ...model.strata.layout import Stratum, member_name
+from ...model.tables.reader import Table
+from ...model.validation.observations import ARGUMENTS, CALENDAR_PERIODS
+from ..laws import LAWS
+from .clock import Clock
+from .expressions import COLUMN, SINCE_LAST, SINCE_START, as_written, columns_in, read_expression
+from .periods import Periods, Spans
+from .series import Ints
+
+_LEAST_FOR_A_TOTAL = 8  # values that never fall, before they are suspected to be a running total
+_MAY_MEAN_ZERO = ("-", "--", ".")
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One line of a model's `[observations]`."""
+
+    model: Model
+    title: str
+    keys: Mapping[str, Any]
+
+    @property
+    def place(self) -> str:
+        return f'{self.model.name}, observation "{self.title}"'
+
+    @property
+    def kind(self) -> str:
+        return str(self.keys["law"])
+
+    @property
+    def arguments(self) -> dict[str, str | float]:
+        """The arguments of its law, as they are written."""
+        return {key: self.keys[key] for key in ARGUMENTS[self.kind]}
+
+    @property
+    def observed(self) -> Expr:
+        return as_written(self.keys["observed"]) if "observed" in self.keys else name(self.title)
+
+    @property
+    def observed_columns(self) -> list[str]:
+        return sorted(names_in(self.observed))
+
+    @property
+    def argument_columns(self) -> list[str]:
+        return sorted({column for source in self.arguments.values() for column in columns_in(self.model, source)})
+
+    @property
+    def columns(self) -> list[str]:
+        """The headings of all the columns of numbers that it reads. Those that are observed come first."""
+        period = self.keys.get("period")
+        lengths = [period] if isinstance(period, str) and period not in CALENDAR_PERIODS else []
+        return list(dict.fromkeys([*self.observed_columns, *self.argument_columns, *lengths]))
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The observed cells of one observation in one stratum, before their times are put on the common grid."""
+
+    observation: Observation
+    stratum: Stratum
+    arguments: tuple[Expr, ...]
+    rows: Ints
+    values: Floats
+    censoring: Ints
+    starts: Floats | None  # of the periods, if the cells count events in periods
+    times: Floats  # at which the model is read
+    columns: Mapping[str, Floats]
+    places: tuple[str, ...]
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return member_name(self.observation.title, list(self.stratum.values()))
+
+
+def read_cells(
+    observation: Observation, table: Table, clock: Clock, groups: list[tuple[dict[str, str], Ints]]
+) -> Iterator[Cells]:
+    """Read an observation's cells in each stratum, and refuse those that its law cannot give."""
+    model = observation.model
+    columns = _argument_columns(observation, table)
+    values, censoring, is_given = _observed_values(observation, table, clock)
+    periods = Periods(model, table, clock, observation.title, observation.keys)
+    observed = observation.observed_columns
+    for stratum, rows in groups:
+        seen = rows[is_given[rows]]
+        if not seen.size:
+            continue
+        _require_filled(observation, table, columns, seen)
+        sources = observation.arguments.values()
+        arguments = tuple(read_expression(model, source, stratum, observation.place) for source in sources)
+        inputs = names_in(*arguments)
+        counts_events = any(used.startswith(SINCE_LAST) for used in inputs)
+        is_running_total = any(used.startswith(SINCE_START) for used in inputs)
+        counts = values[seen]
+        if observation.keys.get("cumulative"):
+            if not counts_events:
+                raise ModelError(
+                    f"{observation.place}: cumulative = true is for counts of events. Use new(...) with it."
+                )
+            seen, counts, spans = _increments(observation, table, clock, seen, values, censoring)
+        else:
+            spans = periods.of_counts(seen, rows) if counts_events else periods.of_states(seen)
+        cells = Cells(
+            observation=observation,
+            stratum=stratum,
+            arguments=arguments,
+            rows=seen,
+            values=counts,
+            censoring=censoring[seen],
+            starts=spans.starts if counts_events else None,
+            times=spans.ends if counts_events or is_running_total else spans.middles,
+            columns={COLUMN + heading: column[seen] for heading, column in columns.items()},
+            places=tuple(table.place(row, observed[0] if len(observed) == 1 else None) for row in seen),
+        )
+        _check_times(cells)
+        _check_values(cells)
+        notices = [*spans.notices, *_total_notices(cells, table), *_dash_notices(observation, table)]
+        yield replace(cells, notices=notices)
+
+
+def _argument_columns(observation: Observation, table: Table) -> dict[str, Floats]:
+    for heading in observation.argument_columns:
+        if not table.matches(heading):
+            mend = suggestion(heading, [*observation.model.names, *filter(None, table.headings)])
+            raise ModelError(
+                f'{observation.place}: "{heading}" is neither a name of the model nor a column of {table.origin}. '
+                + mend
+            )
+    trials = observation.arguments.get("trials")
+    return {
+        heading: table.numbers(heading, empty=True, whole=heading == trials) for heading in observation.argument_columns
+    }
+
+
+def _observed_values(observation: Observation, table: Table, clock: Clock) -> tuple[Floats, Ints, Any]:
+    """Return the value and the censoring of each row, and whether the row has a value at all."""
+    observed = observation.observed
+    is_count = LAWS[observation.kind].counts
+    if observed.op == "name":
+        values, censoring = table.censored_numbers(observed.value, whole=is_count)
+        return values, censoring, ~np.isnan(values)
+    headings = tuple(observation.observed_columns)
+    given = np.array([table.numbers(heading, empty=True) for heading in headings]).reshape(len(headings), len(table))
+    values = array_function((observed,), headings, ())(clock.times, given, ())[0]
+    return values, np.zeros(len(table), np.int64), ~np.isnan(given).any(axis=0)
+
+
+def _require_filled(observation: Observation, table: Table, columns: Mapping[str, Floats], seen: Ints) -> None:
+    for heading, column in columns.items():
+        empty = seen[np.isnan(column[seen])]
+        if empty.size:
+            place = table.place(empty[0], heading)
+            raise ModelError(f'{place}: it is empty, and "{observation.title}" needs it. Fill it in.')
+
+
+def _increments(
+    observation: Observation, table: Table, clock: Clock, seen: Ints, values: Floats, censoring: Ints
+) -> tuple[Ints, Floats, Spans]:
+    """Turn a running total into counts since the value before. A value up to the model's start is only a baseline."""
+    seen = seen[np.argsort(clock.times[seen], kind="stable")]
+    times = clock.times[seen]
+    totals = values[seen]
+    t_start = observation.model.t_start
+    counts = np.diff(totals, prepend=0.0)
+    starts = np.concatenate([[t_start], times[:-1]])
+    faults = {
+        "is censored, so the rise of the running total is not known. Leave it empty": censoring[seen] != 0,
+        "has the time of another row, and a running total has one value at each time. Pick one place with `where`": (
+            np.diff(times, prepend=-np.inf) == 0
+        ),
+        "is below the value before it, and a running total cannot fall. Correct one of them, or leave it empty": (
+            (counts < 0) & (times > t_start) & LAWS[observation.kind].counts
+        ),
+    }
+    for problem, is_faulty in faults.items():
+        if is_faulty.any():
+            first = int(is_faulty.argmax())
+            raise ModelError(f'{table.place(seen[first])}: {totals[first]:.10g} under "{observation.title}" {problem}.')
+    kept = times > t_start
+    if not kept.any():
+        raise ModelError(f'{table.origin} has no value of "{observation.title}" after the start. Lower t_start.')
+    notices = []
+    if kept.all() and len(times) > 1 and times[0] - t_start > 1.5 * np.median(np.diff(times)):
+        notices.append(
+            f'{table.place(seen[0])}: the first total of "{observation.title}" is taken to count all events from the '
+            f"model's start, t = {t_start:.10g}, to t = {times[0]:.10g}. If counting began later, start the model then."
+        )
+    return seen[kept], counts[kept], Spans(starts[kept], times[kept], notices)
+
+
+def _total_notices(cells: Cells, table: Table) -> list[str]:
+    """Point out counts of events that look like a running total."""
+    observation = cells.observation
+    if cells.starts is None or "cumulative" in observation.keys:
+        return []
+    steps = np.diff(cells.values[np.argsort(cells.times, kind="stable")])
+    if len(cells.values) < _LEAST_FOR_A_TOTAL or (steps < 0).any() or (steps > 0).sum() < 2:
+        return []
+    return [
+        f'{table.origin}: "{observation.title}" never falls, and is taken as new events in each period. If it is a '
+        "running total, give the observation cumulative = true. If it is not, give cumulative = false."
+    ]
+
+
+def _dash_notices(observation: Observation, table: Table) -> list[str]:
+    """Point out marks for a missing value that some tables use for 0."""
+    for heading in observation.observed_columns:
+        marks = [text for text in table.text(heading, empty=True) if text in _MAY_MEAN_ZERO]
+        if marks:
+            return [
+                f'{table.place(column=heading)}: cells with "{marks[0]}" are taken as not observed, and there are '
+                f"{len(marks):,}. If that mark means 0, write 0."
+            ]
+    return []
+
+
+def _check_times(cells: Cells) -> None:
+    model = cells.observation.model
+    earliest = cells.times if cells.starts is None else cells.starts
+    first = int(earliest.argmin())
+    if earliest[first] < model.t_start and not np.isclose(earliest[first], model.t_start, rtol=1e-12, atol=1e-9):
+        what = f"the time {earliest[first]:.10g} is"
+        if cells.starts is not None and cells.times[first] >= model.t_start:
+            what = f"its period begins at t = {earliest[first]:.10g}, which is"
+        raise ModelError(
+            f"{cells.places[first]}: {what} before the model's start, {model.t_start:.10g}. Begin the model earlier, "
+            "or leave that row out."
+        )
+    first = int(cells.times.argmin())
+    if cells.starts is not None and cells.times[first] < model.t_start:
+        raise ModelError(
+            f"{cells.places[first]}: the time {cells.times[first]:.10g} is before the model's start, "
+            f"{model.t_start:.10g}. Begin the model earlier, or leave that row out."
+        )
+    if cells.starts is not None and cells.times[first] == model.t_start:
+        raise ModelError(
+            f"{cells.places[first]}: it counts events since the row before, but its time is the model's start. If "
+            'its period begins then, give the observation time_is = "start". Otherwise begin the model earlier.'
+        )
+
+
+def _check_values(cells: Cells) -> None:
+    """Refuse data that the law cannot give, whatever the model does."""
+    kind = cells.observation.kind
+    values = cells.values
+    law = f'the {kind} law of "{cells.name}"'
+    is_plain = cells.censoring == 0
+    is_below = cells.censoring < 0
+
+    def refuse(wrong: Any, problem: str, mend: str) -> None:
+        rows = np.flatnonzero(np.broadcast_to(wrong, values.shape))
+        if rows.size:
+            raise ModelError(f"{cells.places[rows[0]]}: {values[rows[0]]:.10g} {problem}. {mend}")
+
+    refuse(~np.isfinite(values), "is not a finite number", "Correct it, or leave it empty.")
+    if LAWS[kind].counts:
+        refuse(is_plain & (values < 0), f"is negative, which {law} cannot give", "Correct it, or leave it empty.")
+        refuse(is_below & (values <= 0), f"is an upper limit that {law} cannot meet", "Correct it, or leave it empty.")
+        refuse(
+            values % 1 != 0, f"is not a whole number, which {law} cannot give", 'Give counts, or use law = "normal".'
+        )
+    if kind == "lognormal":
+        refuse(values <= 0, f"is not above 0, which {law} cannot give", "Leave it empty, or use a law for counts.")
+    for key, expr in zip(ARGUMENTS[kind], cells.arguments, strict=True):
+        if key not in ("trials", "sd") or not names_in(expr) <= cells.columns.keys():
+            continue
+        given = array_function((expr,), tuple(cells.columns), ())(cells.times, list(cells.columns.values()), ())[0]
+        if key == "trials":
+            refuse(given % 1 > 0, "is out of trials that are not a whole number", "Correct the number of trials.")
+            is_too_many = ~is_below & (values + cells.censoring > given)
+            refuse(is_too_many, "is more than the number of trials in its row", "Correct one of the two.")
+        else:
+            refuse(given <= 0, "has a standard deviation that is not above 0", "Correct that.")

@@ -1,0 +1,173 @@
+"""The reading of one table: which of its columns hold what, and the sentences that say so."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...model import Model
+from ...model.errors import ModelError
+from ...model.expressions.expression import names_in
+from ...model.meaning.wording import short_list
+from ...model.tables.named_periods import WeekSystem
+from ...model.tables.reader import Table
+from .clock import read_clock
+from .expressions import as_written
+from .observation import Cells, Observation, read_cells
+from .selection import LongLayout, long_layout, rows_where, variable_column, widened
+from .strata_columns import find_strata_columns, rows_by_stratum
+from .time_columns import find_time_columns, quoted_headings
+
+
+@dataclass
+class TableReading:
+    """What one table gave."""
+
+    cells: list[Cells] = field(default_factory=list)
+    titles: set[str] = field(default_factory=set)  # of the observations that it has a column for
+    sentences: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+
+class TableReader:
+    """Matches the columns of a table to a model's observations, its time and its strata."""
+
+    def __init__(self, model: Model, table: Table, time: str | None, weeks: WeekSystem | None) -> None:
+        self._model = model
+        self._table = table
+        self._weeks = weeks
+        self._observations = [Observation(model, title, keys) for title, keys in model.observations.items()]
+        headings = {heading for observation in self._observations for heading in observation.columns}
+        self._used = {i for heading in headings for i in table.matches(heading)}
+        of_strata = {i for dimension in model.strata for i in table.matches(dimension)}
+        # A column of times may be read as a number too, so only the observed columns are ruled out.
+        observed = [heading for observation in self._observations for heading in observation.observed_columns]
+        of_values = {i for heading in observed for i in table.matches(heading)}
+        self._time = find_time_columns(table, time, of_values | of_strata)
+        self._used.update(self._time.positions)
+        self._strata = find_strata_columns(model, table, self._used)
+        self._used.update(self._strata.values())
+        self._long: LongLayout | None = None
+        variable = None if of_values else variable_column(table, observed)
+        if variable is not None:
+            self._long = long_layout(table, variable, self._used)
+            self._used.update((self._long.variable, self._long.value))
+        conditions = {heading for observation in self._observations for heading in observation.keys.get("where", ())}
+        self._picking = {i for heading in conditions for i in table.matches(heading)}
+
+    def read(self) -> TableReading:
+        table = self._table
+        result = TableReading(notices=self._time.notices(table))
+        clocks = {}
+        described = []
+        for observation in self._observations:
+            view = self._view(observation)
+            if view is None:
+                continue
+            result.titles.add(observation.title)
+            if view not in clocks:
+                clocks[view] = read_clock(self._model, view, self._time, self._weeks)
+            result.notices += [*clocks[view].notices, *self._shadowed_columns(observation, view)]
+            groups = rows_by_stratum(self._model, view, self._strata)
+            strata = list(read_cells(observation, view, clocks[view], groups))
+            result.cells += strata
+            result.notices += _first_of_each([cells.notices + self._repeated_times(cells, view) for cells in strata])
+            described.append(_describe(observation, strata))
+        sentences = [clock.sentence for clock in clocks.values()]
+        sentences += [self._long.sentence(table)] if self._long else []
+        sentences += [f"The strata of {d} are in {quoted_headings(table, [i])}." for d, i in self._strata.items()]
+        unused = self._unused()
+        described.append(f"These columns were not used: {self._all_headings(unused)}." if unused else "")
+        result.sentences = [f"{table.origin}: {text}" for text in dict.fromkeys(sentences + described) if text]
+        return result
+
+    def _unused(self) -> list[int]:
+        table = self._table
+        others = [i for i in range(len(table.headings)) if i not in self._used and i not in self._picking]
+        return [i for i in others if table.headings[i] or not table.counts_rows(i)]
+
+    def _all_headings(self, positions: Sequence[int]) -> str:
+        return ", ".join(quoted_headings(self._table, [i]) for i in positions)
+
+    def _view(self, observation: Observation) -> Table | None:
+        """Return the rows of an observation, with a column for each name that it reads, or None if there are none."""
+        table = self._table
+        conditions = observation.keys.get("where", {})
+        if self._long is None:
+            has_columns = all(map(table.matches, observation.observed_columns))
+            return rows_where(table, conditions) if has_columns else None
+        variables = [heading for heading in observation.columns if not table.matches(heading)]
+        labels = [i for i in self._unused() if not table.has_numbers(i)]
+        keys = [*self._time.positions, *self._strata.values(), *labels]
+        return widened(rows_where(table, conditions), self._long, variables, keys) if variables else None
+
+    def _shadowed_columns(self, observation: Observation, view: Table) -> Iterator[str]:
+        """Ask about a name that the model and the table both have. For the trials, either is an ordinary reading."""
+        unused = {view.headings[i] for i in self._unused()}
+        for key, source in observation.arguments.items():
+            for shared in sorted(names_in(as_written(source)) & unused):
+                text = (
+                    f'{observation.place}: "{shared}" is both a name of the model and a column of {view.origin}. '
+                    "To use the column, rename it and use the new name here. To use the model's, take the column out."
+                )
+                if key == "trials":
+                    raise ModelError(text)
+                yield f"{text} The model's was used."
+
+    def _repeated_times(self, cells: Cells, view: Table) -> list[str]:
+        """Point out rows with the same time, where an unused column suggests that they are parts of the population."""
+        times, counts = np.unique(cells.times, return_counts=True)
+        if counts.max() == 1:
+            return []
+        rows = cells.rows[cells.times == times[counts.argmax()]]
+        differing = [i for i in self._unused() if len({view.cells(i)[row] for row in rows}) > 1]
+        labelled = [i for i in differing if not view.has_numbers(i)] or differing
+        if not labelled and cells.starts is None:
+            return []
+        text = (
+            f'{view.origin}: "{cells.name}" has several rows at one time, such as {view.row_name(rows[0])} and '
+            f"{view.row_name(rows[1])}. Each is taken as an independent observation of the same people."
+        )
+        if not labelled:
+            return [f"{text} If they are parts of one count, add them up."]
+        heading = view.headings[labelled[0]]
+        example = view.text(labelled[0], empty=True)[rows[0]]
+        return [
+            f'{text} They differ in "{heading}". To keep only some, give the observation where = {{ "{heading}" = '
+            f'"{example}" }}. If they are strata, give the column the name and the labels of a dimension.'
+        ]
+
+
+def _first_of_each(by_stratum: list[list[str]]) -> list[str]:
+    """Keep the notices of the first stratum that has any, and any of a later one that begin otherwise."""
+    kept: dict[str, str] = {}
+    for notices in by_stratum:
+        for notice in notices:
+            kept.setdefault(notice.rpartition(". ")[2], notice)
+    return list(kept.values())
+
+
+def _describe(observation: Observation, strata: Sequence[Cells]) -> str:
+    if not strata:
+        return f'"{observation.title}" has no values.'
+    times = np.concatenate([cells.times for cells in strata])
+    censored = sum(int(np.count_nonzero(cells.censoring)) for cells in strata)
+    text = f'"{observation.title}" has {len(times):,} value{"s" * (len(times) != 1)}'
+    if censored:
+        text += f" ({censored:,} censored)"
+    conditions = observation.keys.get("where", {})
+    if conditions:
+        text += ", in the rows where " + " and ".join(f'"{key}" is "{value}"' for key, value in conditions.items())
+    if any(cells.stratum for cells in strata):
+        text += ", for " + short_list(" ".join(cells.stratum.values()) or "everyone" for cells in strata)
+    counts = [cells for cells in strata if cells.starts is not None]
+    if not counts:
+        return (
+            f"{text}. Each is compared with the model at one time, from t = {times.min():.10g} to {times.max():.10g}."
+        )
+    starts = np.concatenate([cells.starts for cells in counts if cells.starts is not None])
+    lengths = np.concatenate([cells.times for cells in counts]) - starts
+    length = " to ".join(dict.fromkeys(f"{value:.4g}" for value in (lengths.min(), lengths.max())))
+    unit = observation.model.time_unit or "time units"
+    what = "Each rise of the running total" if observation.keys.get("cumulative") else "Each"
+    return f"{text}. {what} counts the events of {length} {unit}, from t = {starts.min():.10g} to {times.max():.10g}."

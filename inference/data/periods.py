@@ -1,0 +1,146 @@
+"""The period that each count covers, and the time at which each survey is compared with the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...kernel.job import Floats
+from ...model import Model
+from ...model.errors import ModelError
+from ...model.meaning.wording import short_list
+from ...model.tables.named_periods import heading_words, unit_of_heading
+from ...model.tables.reader import Table
+from ...model.validation.observations import CALENDAR_PERIODS
+from .clock import Clock, calendar_of
+from .series import Ints
+
+GIVE_PERIOD = 'give the observation a period, such as period = 7 or period = "week"'
+_UNEVEN = 0.15  # relative. Months differ by less
+_START_WORDS = ("start", "begin", "commenc", "first")
+_MOST_ROWS = 4  # that a sentence names
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """The beginning and the end of the period of each observed cell. They are equal for a cell with no period."""
+
+    starts: Floats
+    ends: Floats
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def middles(self) -> Floats:
+        return (self.starts + self.ends) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Works out the periods of one observation in one table."""
+
+    model: Model
+    table: Table
+    clock: Clock
+    title: str
+    keys: Mapping[str, Any]  # of the observation
+
+    def of_states(self, seen: Ints) -> Spans:
+        """Return the spans of cells that read the state, as surveys do."""
+        times = self.clock.times[seen]
+        return self._stated(seen) or Spans(times, times)
+
+    def of_counts(self, seen: Ints, rows: Ints) -> Spans:
+        """Return the spans of cells that count events. `rows` are all those of the stratum, observed or not."""
+        stated = self._stated(seen)
+        if stated is not None:
+            return Spans(stated.starts, stated.ends, self._heading_notices(stated, seen))
+        times = self.clock.times[seen]
+        listed = np.unique(self.clock.times[rows])
+        if self.keys.get("time_is") == "start":
+            if len(listed) < 2:
+                raise ModelError(f'{self.table.origin}: "{self.title}" has one time, so {GIVE_PERIOD}.')
+            later = np.append(listed[1:], 2 * listed[-1] - listed[-2])
+            spans = Spans(times, later[np.searchsorted(listed, times)])
+        else:
+            earlier = np.concatenate([[self.model.t_start], listed])
+            spans = Spans(earlier[np.searchsorted(listed, times)], times)
+        return Spans(spans.starts, spans.ends, self._doubts(spans, seen) + self._heading_notices(spans, seen))
+
+    def _stated(self, seen: Ints) -> Spans | None:
+        """Return the spans that `period` gives, or that the rows name."""
+        clock = self.clock
+        period = self.keys.get("period")
+        if period is None:
+            return None if clock.starts is None else Spans(clock.starts[seen], clock.times[seen])
+        if self.keys.get("time_is") == "start":
+            starts = (clock.times if clock.starts is None else clock.starts)[seen]
+            return Spans(starts, self._moved(starts, period, seen, 1))
+        return Spans(self._moved(clock.times[seen], period, seen, -1), clock.times[seen])
+
+    def _moved(self, times: Floats, period: str | float, seen: Ints, way: int) -> Floats:
+        if not isinstance(period, str):
+            return times + way * period
+        if period in CALENDAR_PERIODS:
+            try:
+                return np.array([calendar_of(self.model).moved(time, period, way) for time in times.tolist()])
+            except ModelError as error:
+                raise ModelError(
+                    f'{self.model.name}, observation "{self.title}", period = "{period}": {error}'
+                ) from None
+        lengths = self.table.numbers(period, empty=True)[seen]
+        faulty = seen[~(lengths > 0)]
+        if faulty.size:
+            raise ModelError(f'{self.table.place(faulty[0], period)}: "{self.title}" needs a period above 0. Give one.')
+        return times + way * lengths
+
+    def _doubts(self, spans: Spans, seen: Ints) -> list[str]:
+        """Point out counts for which the time since the row before is unlikely to be their period."""
+        order = np.argsort(spans.ends, kind="stable")
+        _, firsts = np.unique(spans.ends[order], return_index=True)
+        cells = order[firsts]  # one for each time
+        starts = spans.starts[cells]
+        ends = spans.ends[cells]
+        lengths = ends - starts
+        usual = float(np.quantile(lengths, 0.5, method="lower"))
+        has_gap = ~np.isclose(starts[1:], ends[:-1], rtol=1e-12)
+        is_unusual = abs(lengths - usual) > _UNEVEN * usual
+        opening = f'{self.table.origin}: each value of "{self.title}" is taken to count events since the row before'
+        mend = f"If that is not what was counted, {GIVE_PERIOD}."
+        if has_gap.any() and has_gap.mean() >= 0.5:
+            spacing = float(np.median(np.diff(ends)))
+            place = self._rows(seen[cells[1:][has_gap]])
+            return [
+                f"{opening}, which is {usual:.6g} earlier. But the values are {spacing:.6g} apart, with empty cells "
+                f"between them, as before {place}. {mend}"
+            ]
+        if is_unusual.any():
+            place = self._rows(seen[cells[is_unusual]])
+            first = int(is_unusual.argmax())
+            return [
+                f"{opening}, or since the model's start. That is usually {usual:.6g}, but not at {place}: the first of "
+                f"those covers t = {starts[first]:.10g} to {ends[first]:.10g}. {mend}"
+            ]
+        return []
+
+    def _heading_notices(self, spans: Spans, seen: Ints) -> list[str]:
+        """Point out times that are likely to be the starts of their periods, such as years and "week_start"."""
+        heading = self.clock.heading
+        if self.clock.starts is not None or "time_is" in self.keys:
+            return []
+        says_start = any(word.startswith(_START_WORDS) for word in heading_words(heading))
+        are_years = unit_of_heading(heading) == "year" and spans.ends.min() > 1500 and not (spans.ends % 1).any()
+        if not says_start and not are_years:
+            return []
+        first = int(spans.ends.argmin())
+        return [
+            f'{self.table.origin}: the time of each value of "{self.title}" is taken as the end of its period, so '
+            f"{self._rows(seen[[first]])} covers t = {spans.starts[first]:.10g} to {spans.ends[first]:.10g}. If its "
+            'period begins then, give the observation time_is = "start". To keep this, give time_is = "end".'
+        ]
+
+    def _rows(self, rows: Ints) -> str:
+        names = [self.table.row_name(row) for row in rows[:_MOST_ROWS]]
+        if len(rows) > _MOST_ROWS:
+            names.append(f"{len(rows) - _MOST_ROWS:,} more")
+        return short_list(names)

@@ -1,0 +1,79 @@
+"""The rows and columns of a table that belong to one observation: those that `where` picks, in a wide or long table."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from ...model.errors import ModelError, suggestion
+from ...model.tables.layout import loose
+from ...model.tables.reader import Table
+from .time_columns import quoted_headings
+
+_VALUE_HEADINGS = ("value", "values", "count", "number", "n", "obs value")
+
+
+@dataclass(frozen=True)
+class LongLayout:
+    """The two columns of a long table: one says what a row measures, and the other holds the value."""
+
+    variable: int
+    value: int
+
+    def sentence(self, table: Table) -> str:
+        variable, value = (quoted_headings(table, [i]) for i in (self.variable, self.value))
+        return f"It is a long table: {variable} says what each row measures, and {value} has the value."
+
+
+def rows_where(table: Table, conditions: Mapping[str, str]) -> Table:
+    """Keep the rows that have the given text in each of some columns."""
+    for heading, wanted in conditions.items():
+        texts = table.text(heading, empty=True)
+        rows = _rows_with(texts, wanted)
+        if not rows:
+            mend = suggestion(wanted, dict.fromkeys(texts))
+            raise ModelError(f'{table.place(column=heading)}: no row has "{wanted}", which `where` asks for. {mend}')
+        table = table.only(rows)
+    return table
+
+
+def _rows_with(texts: Sequence[str], wanted: str) -> list[int]:
+    spellings = {text for text in set(texts) if loose(text) == loose(wanted)}
+    return [row for row, text in enumerate(texts) if text in spellings]
+
+
+def variable_column(table: Table, names: Collection[str]) -> int | None:
+    """Find the column of a long table that holds the names of the observed values."""
+    wanted = set(map(loose, names))
+    texts = (set(table.text(i, empty=True)) for i in range(len(table.headings)))
+    return next((i for i, column in enumerate(texts) if not wanted.isdisjoint(map(loose, column))), None)
+
+
+def long_layout(table: Table, variable: int, taken: Collection[int]) -> LongLayout:
+    """Find the column of values in a long table. `taken` are the columns of times and of strata."""
+    numeric = [i for i, heading in enumerate(table.headings) if heading and i not in taken and table.has_numbers(i)]
+    candidates = [i for i in numeric if loose(table.headings[i]) in _VALUE_HEADINGS] or numeric
+    if len(candidates) != 1:
+        choice = f"any of {quoted_headings(table, candidates)} could hold" if candidates else "no column holds"
+        raise ModelError(
+            f"{table.origin} seems to be a long table, since {quoted_headings(table, [variable])} names the "
+            f'observations, but {choice} their values. Call that column "value".'
+        )
+    return LongLayout(variable, candidates[0])
+
+
+def widened(table: Table, layout: LongLayout, names: Sequence[str], keys: Collection[int]) -> Table | None:
+    """Return the rows of the first name, with a column for each name. The others are joined on the `keys` columns."""
+    variables = table.text(layout.variable, empty=True)
+    key_texts = [table.text(i, empty=True) for i in keys]
+    row_keys = list(zip(*key_texts, strict=True))
+    rows = _rows_with(variables, names[0])
+    if not rows:
+        return None
+    wide = table.only(rows).with_column(names[0], table, layout.value, rows)
+    for name in names[1:]:
+        by_key: dict[tuple[str, ...], int] = {}
+        for row in _rows_with(variables, name):
+            if by_key.setdefault(row_keys[row], row) != row:
+                raise ModelError(f'{table.place(row)}: "{name}" has a row for this time already. Keep one.')
+        if by_key:
+            wide = wide.with_column(name, table, layout.value, [by_key.get(row_keys[row]) for row in rows])
+    return wide
