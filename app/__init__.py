@@ -58,6 +58,10 @@ class _Package(ModuleType):
 
             install_presenter(_render)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Let joblib and Dask send a script's function that uses `kurtz` to a worker, as they can with any module."""
+        return import_module, (self.__name__,)
+
 
 sys.modules[__name__].__class__ = _Package
 

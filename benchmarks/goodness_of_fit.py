@@ -9,7 +9,6 @@ should come in at least 90%.
 
 import sys
 import warnings
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -26,8 +25,7 @@ POISSON = {"law": "poisson", "mean": "rho * new(infection)"}
 NEGATIVE_BINOMIAL = POISSON | {"law": "negative_binomial", "size": "k"}
 
 
-@cache
-def daily():
+def solve():
     """Return the susceptibles and the infected on each day."""
 
     def slopes(t, y):
@@ -37,8 +35,11 @@ def daily():
     return solve_ivp(slopes, (0, 140), [PEOPLE - FIRST_CASES, FIRST_CASES], t_eval=range(141), rtol=1e-10).y
 
 
+DAILY = solve()
+
+
 def weekly_means():
-    return -REPORTED * np.diff(daily()[0][::7])
+    return -REPORTED * np.diff(DAILY[0][::7])
 
 
 def poisson(rng):
@@ -52,7 +53,7 @@ def overdispersed(rng, law):
 def with_surveys(rng):
     """Censor the small counts, and add surveys with a beta-binomial law."""
     laws, data = poisson(rng)
-    prevalence = daily()[1][WEEKS] / PEOPLE
+    prevalence = DAILY[1][WEEKS] / PEOPLE
     data["cases"] = [str(count) if count >= 5 else "<5" for count in data["cases"]]
     data["positive"] = rng.binomial(200, rng.beta(100 * prevalence, 100 * (1 - prevalence)))
     survey = {"law": "beta_binomial", "trials": 200, "probability": "prevalence", "concentration": 100}
@@ -68,7 +69,7 @@ def absent_week(rng):
 
 def weekly_as_daily(rng):
     """Give weekly deaths beside daily cases, with a known fatality ratio, so that each is taken to cover a day."""
-    susceptible, infected = daily()
+    susceptible, infected = DAILY
     deaths = np.full(140, np.nan)
     deaths[6::7] = rng.poisson(-0.002 * np.diff((susceptible + infected)[::7]))
     data = {"day": np.arange(1, 141), "cases": rng.poisson(-REPORTED * np.diff(susceptible)), "deaths": deaths}

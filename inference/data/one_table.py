@@ -40,10 +40,12 @@ class TableReader:
         headings = {heading for observation in self._observations for heading in observation.columns}
         self._used = {i for heading in headings for i in table.matches(heading)}
         of_strata = {i for dimension in model.strata for i in table.matches(dimension)}
-        # A column of times may be read as a number too, so only the observed columns are ruled out.
+        # A column of times may be read as a number too, so the columns of arguments are not ruled out.
         observed = [heading for observation in self._observations for heading in observation.observed_columns]
         of_values = {i for heading in observed for i in table.matches(heading)}
-        self._time = find_time_columns(table, time, of_values | of_strata)
+        lengths = [observation.keys.get("period") for observation in self._observations]
+        of_lengths = {i for heading in headings.intersection(lengths) for i in table.matches(heading)}
+        self._time = find_time_columns(table, time, of_values | of_lengths | of_strata)
         self._used.update(self._time.positions)
         self._strata = find_strata_columns(model, table, self._used)
         self._used.update(self._strata.values())

@@ -20,7 +20,7 @@ _PASSES_FOR_EACH_DIRECTION = 8
 _LEAST_RADIUS, _MOST_RADIUS = 0.4, 1.8  # of a round, in z. Noise calls for a wide one, and a bent ridge for a narrow
 _TRUST = 2.0  # how far a round may move, as a multiple of the reach of its passes
 _LEAST_CURVATURE, _MOST_CURVATURE = 0.2, 25.0  # in z. They also limit how fast the directions change
-_ENOUGH_GAIN = 0.02  # in the log-likelihood
+_ENOUGH_GAIN, _ENOUGH_WHEN_FINE = 0.3, 0.05  # in the log-likelihood, for the last move. Far less is left after it
 _FAR_BELOW = 8.0  # passes this far below the best of their round are outside the quadratic's reach
 _SPREADS_IN_A_RANGE = 6  # no direction is longer than this allows
 
@@ -52,28 +52,33 @@ def square_root(covariance: Floats, rank: int) -> Floats:
     return np.asarray(spreads[:, None] * vectors[:, largest] * np.sqrt(np.maximum(sizes[largest], 1e-12)))
 
 
-def climb(passes: Passes, x: Floats, directions: Floats) -> Summit:
-    """Climb from x along some directions, until a round promises no more than its own noise."""
+def climb(passes: Passes, x: Floats, directions: Floats, is_fine: bool = False) -> Summit:
+    """Climb from x along some directions, until a round promises no more than its own noise.
+
+    A fine climb has more particles, and goes on for a smaller gain.
+    """
     axes = passes.axes
     rank = directions.shape[1]
     if not rank:
         return Summit(x, directions)
-    radius = float(np.clip(2 * math.sqrt(passes.search_noise), _LEAST_RADIUS, _MOST_RADIUS))
+    effort = passes.fine if is_fine else passes.rough
+    radius = float(np.clip(2 * math.sqrt(effort.noise), _LEAST_RADIUS, _MOST_RADIUS))
     count = _PASSES_FOR_EACH_DIRECTION * rank + 2
-    chance_gain = (rank * passes.search_noise / radius) ** 2 / count  # what noise in the slopes alone would promise
+    chance_gain = (rank * effort.noise / radius) ** 2 / count  # what noise in the slopes alone would promise
+    enough = _ENOUGH_WHEN_FINE + chance_gain if is_fine else _ENOUGH_GAIN + 4 * chance_gain
     before: tuple[Floats, float] | None = None
     for _ in range(_MOST_ROUNDS):
         directions = _within_ranges(directions, axes)
         tried = _design(passes, x, directions, radius, count)
-        values = passes(tried)
+        values = passes(tried, effort)
         z = np.linalg.lstsq(directions, (tried - x).T, rcond=None)[0].T
-        is_near = values > values.max() - _FAR_BELOW - 3 * passes.search_noise
-        quadratic = _fit(z[is_near], values[is_near], passes.search_noise) if is_near.mean() >= 0.6 else None
+        is_near = values > values.max() - _FAR_BELOW - 3 * effort.noise
+        quadratic = _fit(z[is_near], values[is_near], effort.noise) if is_near.mean() >= 0.6 else None
         if quadratic is None:  # the ground is too steep for these directions
             x = tried[values.argmax()]
             directions = directions / 2
             continue
-        if before is not None and quadratic.level < before[1] - 0.1 - 2 * passes.search_noise:  # the move overshot
+        if before is not None and quadratic.level < before[1] - 0.1 - 2 * effort.noise:  # the move overshot
             x = axes.whole((x + before[0]) / 2)
             directions = directions / 2
             before = None
@@ -83,7 +88,7 @@ def climb(passes: Passes, x: Floats, directions: Floats) -> Summit:
         x = axes.whole(x + directions @ step)
         sizes, vectors = np.linalg.eigh(quadratic.curvature)
         directions = directions @ vectors / np.sqrt(np.minimum(sizes, _MOST_CURVATURE))
-        if quadratic.gain(step) < _ENOUGH_GAIN + 4 * chance_gain:
+        if quadratic.gain(step) < enough:
             return Summit(x, directions)
     return Summit(x, directions, is_settled=False)
 

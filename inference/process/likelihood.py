@@ -1,6 +1,7 @@
 """The likelihood of data under the stochastic process."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from scipy.special import logsumexp
@@ -14,7 +15,7 @@ from ..results import LogLikelihood
 from ..target import Target
 from .forward import Forward
 from .observed import Impossible, ObservedProcess
-from .particle_filter import Pass, run_filter
+from .particle_filter import Pass, run_filter, run_filters
 
 FILTER, MASTER = "particle filter", "master equation"
 PASSES = 20  # of the filter, behind one standard error
@@ -83,6 +84,14 @@ class ProcessLikelihood:
             return run_filter(self.process, self.runner, point, particles or self.particles or _USUAL, seed).value
         except SimulationError:
             return -math.inf
+
+    def estimates(self, points: Floats, seed: int, particles: int) -> list[float]:
+        """Return `estimate` at each point, in much less time than separate calls take."""
+        if not self._forward:
+            with suppress(SimulationError):  # the points are then taken one by one, since only some may be at fault
+                return [one.value for one in run_filters(self.process, self.runner, points, particles, seed)]
+        seeds = np.random.default_rng(seed).integers(2**63, size=len(points)).tolist()
+        return [self.estimate(point, own, particles) for point, own in zip(points, seeds, strict=True)]
 
     def measure(self, point: Floats, seed: int, particles: int | None = None) -> LogLikelihood:
         """Return the log of the mean of independent passes, with its standard error, or say why there is none."""

@@ -17,7 +17,7 @@ from .axes import Axes
 from .high_ground import find_high_ground
 from .likelihood import ProcessLikelihood
 from .passes import Passes
-from .profiles import PASSES_AT_TOP, End, HigherGroundError, NoisyProfile, ProfilePoint
+from .profiles import SE_AT_TOP, End, HigherGroundError, NoisyProfile, ProfilePoint
 
 _MOST_RESTARTS = 3
 _NOISY_END = 0.4  # a standard error of the fall at an end. It moves that end by a twentieth of the interval
@@ -50,7 +50,7 @@ def maximize_noisy(
         floor = np.diag(np.maximum(1e-6 * (axes.high - axes.low), 0.3 * axes.one_person(ground.best)) ** 2)
         top, walked = _profiles(passes, ground.best, square_root(ground.covariance + floor, len(names)), r0, tick)
         point = axes.points(top.summit.x)
-        measured = likelihood.measure(point, passes.seed(), passes.height_particles)
+        measured = likelihood.measure(point, passes.seed(), passes.fine.particles)
     notices = []
     if not ground.is_settled and not top.summit.is_settled:
         notices.append(f"{UNSETTLED}, so the maximum may lie elsewhere. Try narrower ranges or more particles.")
@@ -96,8 +96,8 @@ def _profiles(
     restarts = 0
     while True:
         summit = climb(passes, x, directions)
-        summit = climb(passes, summit.x, summit.directions)  # the second climb has directions of the right lengths
-        top = ProfilePoint(0.0, summit, *passes.height(summit.x, PASSES_AT_TOP))
+        summit = climb(passes, summit.x, summit.directions, is_fine=True)
+        top = ProfilePoint(0.0, summit, *passes.height(summit.x, SE_AT_TOP))
         functions: list[int | Callable[[Floats], float]] = list(range(len(x)))
         if not math.isnan(log_r0(summit.x)):
             functions.append(log_r0)

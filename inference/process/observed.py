@@ -54,7 +54,12 @@ class Cell:
 
     def log_density(self, inputs: Mapping[str, Floats], parameters: Floats) -> Floats:
         """Return the log density in each state. A law that reads one count is worked out once for each value of it."""
-        if len(inputs) == 1 and all(i < len(self.series.system.compartments) for i in self.variables.values()):
+        is_one_point = parameters.ndim == 1
+        if (
+            is_one_point
+            and len(inputs) == 1
+            and all(i < len(self.series.system.compartments) for i in self.variables.values())
+        ):
             ((word, counts),) = inputs.items()
             low, high = counts.min(), counts.max()
             if high - low < len(counts):
@@ -132,13 +137,16 @@ class ObservedProcess:
     def weigh(
         self, k: int, log_weights: Floats, states: Floats, events: Mapping[Counter, Floats], parameters: Floats
     ) -> Floats | Impossible:
-        """Add the log density of the cells at time number k to the log weight of each state."""
+        """Add the log density of the cells at time number k to the log weight of each state.
+
+        `parameters` are those of all the states, or have a column for each.
+        """
         for cell in self.cells[k]:
             inputs, before = cell.read(states, events), log_weights
             log_weights = before + cell.log_density(inputs, parameters)
             if log_weights.max() == -np.inf:
                 left = {word: values[before > -np.inf] for word, values in inputs.items()}
-                return Impossible(cell, cell.arguments(left, parameters))
+                return Impossible(cell, cell.arguments(left, parameters) if parameters.ndim == 1 else None)
         return log_weights
 
     def __iter__(self) -> Iterator[tuple[int, float]]:

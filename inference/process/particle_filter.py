@@ -41,12 +41,34 @@ def run_filter(
     watch: Watcher | None = None,
 ) -> Pass:
     """Make one pass. `watch` is shown each time's number, log weights, states and events, before its cells count."""
-    (parameters, start), rng = process.at(point), np.random.default_rng(seed)
-    job = replace(process.job, initial=start, seed=int(rng.integers(2**64, dtype=np.uint64)))
-    shared = np.broadcast_to(parameters[process.order], (particles, len(process.order)))
-    state, size = engine.start(job, 0, particles, parameters=shared), len(start)
-    value, log_weights = 0.0, np.zeros(particles)  # the weights always have the mean 1
-    fewest, hardest = math.inf, process.cells[-1][0]
+    return run_filters(process, engine, point[None], particles, seed, watch)[0]
+
+
+def run_filters(
+    process: ObservedProcess,
+    engine: ResumableEngine,
+    points: Floats,
+    particles: int,
+    seed: int,
+    watch: Watcher | None = None,
+) -> list[Pass]:
+    """Make an independent pass at each point. Their particles move together, since a small pass is mostly overhead."""
+    rng = np.random.default_rng(seed)
+    count = len(points)
+    parameters, starts = (np.array(rows) for rows in zip(*map(process.at, points), strict=True))
+    size = starts.shape[1]
+    job = replace(process.job, initial=starts[0], seed=int(rng.integers(2**64, dtype=np.uint64)))
+    if count == 1:
+        for_laws = parameters[0]
+        for_engine = np.broadcast_to(parameters[0, process.order], (particles, len(process.order)))
+    else:
+        for_laws = parameters.T.repeat(particles, axis=1)
+        for_engine = parameters[:, process.order].repeat(particles, axis=0)
+    state = engine.start(job, 0, count * particles, starts.repeat(particles, axis=0), for_engine)
+    values = np.zeros(count)
+    log_weights = np.zeros((count, particles))  # the weights of each pass always have the mean 1
+    fewest = np.full(count, math.inf)
+    hardest = np.full(count, len(process.cells) - 1)
     began: dict[Counter, Floats] = {}  # each particle's count of a flow when a counter began
     for k, t in process:
         flows = state.counts[:, size:]
@@ -56,19 +78,28 @@ def run_filter(
             continue
         events = {c: process.net(state.counts[:, size:], c[1]) - before for c, before in began.items()}
         if watch:
-            watch(k, log_weights, state.counts, events)
-        found = process.weigh(k, log_weights, state.counts, events, parameters)
-        if isinstance(found, Impossible):
-            return Pass(-math.inf, 0.0, found.cell, found)
-        top = found.max()
-        weights = np.exp(found - top)
-        total = weights.sum()
-        gain, effective = top + math.log(total / particles), total**2 / np.square(weights).sum()
-        value, log_weights = value + gain, found - gain
-        if effective < fewest:
-            fewest, hardest = effective, process.cells[k][0]
-        if effective < _RESAMPLE_BELOW * particles and k + 1 < len(process.cells):
-            ancestors = systematic(weights, rng.random())
-            state = state.changed(copies_of=ancestors, parameters=shared)
-            began, log_weights = {c: before[ancestors] for c, before in began.items()}, np.zeros(particles)
-    return Pass(float(value), float(fewest), hardest)
+            watch(k, log_weights.ravel(), state.counts, events)
+        weighed = process.weigh(k, log_weights.ravel(), state.counts, events, for_laws)
+        if isinstance(weighed, Impossible):
+            return [Pass(-math.inf, 0.0, weighed.cell, weighed)] * count
+        log_weights = weighed.reshape(count, particles)
+        tops = log_weights.max(axis=1)
+        log_weights[tops == -math.inf] = 0.0  # a pass that has collapsed goes on with the others, but its value stays 0
+        weights = np.exp(log_weights - np.where(tops > -math.inf, tops, 0.0)[:, None])
+        totals = weights.sum(axis=1)
+        gains = tops + np.log(totals / particles)
+        effective = totals**2 / np.square(weights).sum(axis=1)
+        values += gains
+        log_weights -= np.where(gains > -math.inf, gains, 0.0)[:, None]
+        hardest[effective < fewest] = k
+        fewest = np.minimum(effective, fewest)
+        thin = np.flatnonzero(effective < _RESAMPLE_BELOW * particles)
+        if thin.size and k + 1 < len(process.cells):
+            ancestors = np.arange(count * particles).reshape(count, particles)
+            for row in thin.tolist():
+                ancestors[row] = row * particles + systematic(weights[row], rng.random())
+            log_weights[thin] = 0.0
+            state = state.changed(copies_of=ancestors.ravel(), parameters=for_engine)
+            began = {c: before[ancestors.ravel()] for c, before in began.items()}
+    results = zip(values.tolist(), fewest.tolist(), hardest.tolist(), strict=True)
+    return [Pass(value, least, process.cells[k][0]) for value, least, k in results]

@@ -1,8 +1,8 @@
 """Passes of the filter at many points, on several cores."""
 
 import math
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
@@ -12,16 +12,20 @@ from ...kernel.job import Floats
 from .axes import Axes
 from .likelihood import ProcessLikelihood
 
-PILOT_PARTICLES = 300
-# Multiples of the particles at which one pass has a standard deviation of 1, and the least numbers. Below those, a pass
-# costs hardly less.
-_FOR_SEARCH, _LEAST_FOR_SEARCH = 2, 300
-_FOR_HEIGHTS, _LEAST_FOR_HEIGHTS = 6, 1000
-_NOISE_PASSES = 12
+_PILOT_PARTICLES = 200
+_LEAST_PARTICLES, _MOST_PARTICLES = 100, 100_000
+_ROUGH_NOISE, _FINE_NOISE = 0.7, 0.3  # the standard deviation of one pass: on the way, and where a result is measured
+_NOISE_PASSES = 24
+_MOST_REPEATS = 64
+_BATCH = 12_000  # particles that move together
 
 
-def _estimates(likelihood: ProcessLikelihood, points: Floats, seeds: Any, particles: int) -> list[float]:
-    return [likelihood.estimate(point, int(seed), particles) for point, seed in zip(points, seeds, strict=True)]
+@dataclass(frozen=True)
+class Effort:
+    """A number of particles, and the standard deviation of one pass with so many."""
+
+    particles: int
+    noise: float
 
 
 class Passes:
@@ -33,10 +37,8 @@ class Passes:
         self.rng = np.random.default_rng(seed)
         self._workers = count_workers(jobs, False)
         self._given = likelihood.particles
-        self.search_particles = self._given or PILOT_PARTICLES
-        self.height_particles = self.search_particles
-        self.search_noise = 0.0  # the standard deviation of one pass of the search
-        self._height_noise = 0.0
+        self.rough = Effort(self._given or _PILOT_PARTICLES, 0.0)
+        self.fine = self.rough
 
     def seed(self) -> int:
         return int(self.rng.integers(2**63))
@@ -45,29 +47,34 @@ class Passes:
         """Choose the numbers of particles at a point near the maximum, and measure the noise there."""
         if self.likelihood.exact:
             return
-        if not self._given:
-            needed = self.likelihood.choose_particles(self.axes.points(x), self.seed())
-            self.search_particles = max(_FOR_SEARCH * needed, _LEAST_FOR_SEARCH)
-            self.height_particles = max(_FOR_HEIGHTS * needed, _LEAST_FOR_HEIGHTS)
-        values = self(np.tile(x, (_NOISE_PASSES, 1)))
+        particles = self._given or self.likelihood.choose_particles(self.axes.points(x), self.seed())
+        values = self(np.tile(x, (_NOISE_PASSES, 1)), Effort(particles, 0.0))
         finite = values[np.isfinite(values)]
-        self.search_noise = float(finite.std(ddof=1)) if len(finite) > 2 else 1.0
-        self._height_noise = self.search_noise * math.sqrt(self.search_particles / self.height_particles)
+        noise = float(finite.std(ddof=1)) if len(finite) > 2 else 1.0
 
-    def __call__(self, x: Floats, particles: int | None = None) -> Floats:
+        def effort(wanted: float) -> Effort:
+            """The variance of a pass falls in proportion to its particles."""
+            enough = np.clip(particles * (noise / wanted) ** 2, max(_LEAST_PARTICLES, particles), _MOST_PARTICLES)
+            count = self._given or int(10 * math.ceil(enough / 10))
+            return Effort(count, noise * math.sqrt(particles / count))
+
+        self.rough = effort(_ROUGH_NOISE)
+        self.fine = effort(_FINE_NOISE)
+
+    def __call__(self, x: Floats, effort: Effort | None = None) -> Floats:
         """Return one pass at each row."""
-        points = self.axes.points(x)
-        seeds = self.rng.integers(2**63, size=len(x))
-        count = particles or self.search_particles
-        parts = [rows for rows in np.array_split(np.arange(len(x)), self._workers) if rows.size]
-        tasks = [partial(_estimates, self.likelihood, points[rows], seeds[rows], count) for rows in parts]
-        return np.concatenate(list(spread(tasks, self._workers, threads=True)) if len(tasks) > 1 else [tasks[0]()])
+        particles = (effort or self.rough).particles
+        batches = 2 * math.ceil(len(x) * particles / (2 * _BATCH))  # an even number, for two cores
+        parts = np.array_split(self.axes.points(x), min(batches, len(x)))
+        tasks = [partial(self.likelihood.estimates, part, self.seed(), particles) for part in parts]
+        results = spread(tasks, self._workers, threads=True) if self._workers > 1 else (task() for task in tasks)
+        return np.concatenate(list(results))
 
-    def height(self, x: Floats, repeats: int) -> tuple[float, float]:
+    def height(self, x: Floats, wanted_se: float) -> tuple[float, float]:
         """Return the log of the mean of new passes at a point, and its standard error. Luck in a search has no part."""
-        count = 1 if self.likelihood.exact else repeats
-        values = self(np.tile(x, (count, 1)), self.height_particles)
+        count = int(np.clip(math.ceil((self.fine.noise / wanted_se) ** 2), 1, _MOST_REPEATS))
+        values = self(np.tile(x, (count, 1)), self.fine)
         if values.max() == -math.inf:
             return -math.inf, 0.0
-        seen = float(values.std(ddof=1)) if count > 1 and np.isfinite(values).all() else 0.0
-        return float(logsumexp(values) - math.log(count)), max(seen, self._height_noise) / math.sqrt(count)
+        seen = float(values.std(ddof=1)) if count > 3 and np.isfinite(values).all() else 0.0
+        return float(logsumexp(values) - math.log(count)), max(seen, self.fine.noise) / math.sqrt(count)

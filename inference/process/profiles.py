@@ -11,8 +11,10 @@ from ..maximum.profiles import ROOT
 from .ascent import Summit, climb, square_root
 from .passes import Passes
 
-PASSES_AT_TOP = 32
-_PASSES_ON_THE_WAY, _PASSES_AT_AN_END = 4, 16
+SE_AT_TOP = 0.04  # of the log-likelihood
+_SE_AT_AN_END, _SE_ON_THE_WAY = 0.06, 0.2
+_NEAR_ENOUGH = 0.2  # in standard errors: an end is measured again if it proves to lie further off than this
+_MOST_MEASUREMENTS = 3
 _STRIDE = 0.8  # in standard errors, between the points of a profile
 _BEYOND = ROOT + 0.25  # a walk goes on to this many standard errors
 _LEAP = 1.7  # a step that falls by more standard errors than this may have lost the ridge, and is halved
@@ -97,7 +99,7 @@ class NoisyProfile:
             x = self._moved(here.summit.x, heading, way * step)
             if not way * (self._value(x) - here.held) > 1e-3 * min(step, spread):
                 break
-            there = self._point_from(x, here, heading, _PASSES_ON_THE_WAY)
+            there = self._point_from(x, here, heading, is_fine=False)
             fall = self.distance(there) - self.distance(here)
             is_next_count = (
                 self._is_count and abs(self._axes.points(x) - self._axes.points(here.summit.x)) @ gradient < 2
@@ -135,7 +137,7 @@ class NoisyProfile:
             moved = np.clip(moved + direction * missing / (gradient @ direction), axes.low, axes.high)
         return axes.whole(moved)
 
-    def _point_from(self, x: Floats, near: ProfilePoint, heading: Floats, repeats: int) -> ProfilePoint:
+    def _point_from(self, x: Floats, near: ProfilePoint, heading: Floats, is_fine: bool) -> ProfilePoint:
         """Fit the other names from x, with the directions of a point near it, and measure the height anew."""
         gradient = self._gradient(x)
         directions = near.summit.directions
@@ -145,8 +147,10 @@ class NoisyProfile:
         directions = square_root(directions @ directions.T, len(x) - 1)
         if isinstance(self._held, int):
             directions[self._held] = 0
-        summit = climb(self._passes, x, directions)
-        height, se = self._passes.height(summit.x, repeats)
+        summit = climb(self._passes, x, directions, is_fine)
+        height, se = self._passes.height(summit.x, _SE_AT_AN_END if is_fine else _SE_ON_THE_WAY)
+        if not is_fine:  # a rough climb stops a little short, by about as much as the noise of its height
+            se *= 1.5
         if self._may_restart and height > self.top.height + 0.05 + 3.5 * math.hypot(se, self.top.se):
             raise HigherGroundError(summit.x)
         return ProfilePoint(self._value(summit.x), summit, height, se)
@@ -162,10 +166,17 @@ class NoisyProfile:
         share = (ROOT - self.distance(inner)) / (self.distance(outer) - self.distance(inner))
         heading = (outer.summit.x - inner.summit.x) / (outer.held - inner.held)
         x = self._axes.whole(inner.summit.x + share * (outer.summit.x - inner.summit.x))
-        measured = self._point_from(x, inner, heading, _PASSES_AT_AN_END)
-        self.points.append(measured)
-        near = [point for point in (*side[max(last - 1, 0) :], measured) if point.height > -math.inf]
-        held = self._on_line(near, inner, outer)
+        near = [point for point in side[max(last - 1, 0) :] if point.height > -math.inf]
+        measured = inner
+        for _ in range(_MOST_MEASUREMENTS):
+            measured = self._point_from(x, measured, heading, is_fine=True)
+            self.points.append(measured)
+            if measured.height > -math.inf:
+                near.append(measured)
+            held = self._on_line(near, inner, outer)
+            if abs(self.distance(measured) - ROOT) < _NEAR_ENOUGH or self._is_count:
+                break
+            x = self._moved(measured.summit.x, heading, held - measured.held)
         return End(held, is_at_limit=False, se=math.hypot(measured.se, self.top.se))
 
     def _on_line(self, points: list[ProfilePoint], inner: ProfilePoint, outer: ProfilePoint) -> float:
@@ -180,4 +191,5 @@ class NoisyProfile:
         if outer.height == -math.inf or not slope > 0:
             return inner.held if self._is_count else points[-1].held
         least = 0.0 if inner is self.top or self._is_count else -0.5
-        return float(inner.held + np.clip(-at_inner / slope, least, 0.999 if self._is_count else 1.5) * width)
+        most = 0.999 if self._is_count else 2.0
+        return float(inner.held + np.clip(-at_inner / slope, least, most) * width)
