@@ -86,19 +86,19 @@ def _never_listed(system: System) -> Iterator[Reading]:
     for flow, rate in zip(system.flows, system.rates, strict=True):
         targets = [target for target in net_ends(flow)[1] if target in system.people]
         sources = (flow.source.keys() & system.census.people.keys()) - set(system.infected)
-        if flow.is_infection_given or not sources or not targets or not set(flow.target).isdisjoint(system.infected):
+        if flow.is_infection_given or not sources or not set(flow.target).isdisjoint(system.infected):
             continue
         comes_back = any((target, source) in returns for target in targets for source in sources)
         carriers = (expander.carriers(monomial) for monomial, _ in expander.summands(unclipped(rate)))
         is_like_infection = not infecting_states.isdisjoint(map(expander.state, expander.polynomial(unclipped(rate))))
         if is_like_infection or (
-            not comes_back and any(not factors.isdisjoint(system.infected) for factors in carriers)
+            bool(targets) and not comes_back and any(not factors.isdisjoint(system.infected) for factors in carriers)
         ):
             suspects.append(flow.name)
     if suspects:
         yield Reading(
             "incidence",
-            f"The infections leave out {flow_list(system, suspects)}, which needs cases but leads to no compartment in "
+            f"The infections leave out {flow_list(system, suspects)}, which needs cases but does not end in "
             "`infected`. If those people are infected, add their compartment to `infected`.",
         )
 

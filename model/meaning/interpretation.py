@@ -8,6 +8,7 @@ from ..census import Census
 from ..expressions.polynomials import Expander
 from ..pairing import sentences
 from ..reading import Reading
+from ..structure.event_readings import event_readings
 from ..structure.lone_states import shares_with_ceilings
 from ..system import System
 from .departures import departure_readings
@@ -71,6 +72,7 @@ def interpreted(system: System, people: Listed, infected: Listed, doubts: Sequen
         *running_total_readings(gross),
         *lopsided_readings(gross),
         *_ceiling_readings(gross),
+        *event_readings(gross),
     ]
     return replace(system, census=census, readings=tuple(readings))
 

@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from ..expressions.expression import COMPARISONS, ZERO, walk
 from ..system import System
 from ..units import unit_of
 from .outcome import Outcome
+from .paths import Paths
+
+_SHARP = 0.25  # a second difference, as a share of the peak. A parabola may then pass the grid by 3%
 
 
 def outcome_notices(outcomes: Sequence[Outcome], system: System, scale: float) -> list[str]:
@@ -53,3 +57,19 @@ def _reads_total(outcome: Outcome, family: str, system: System) -> bool:
         return True
     indices = re.findall(rf"(?<!\w){re.escape(family)}\[([^\]]*)\]", outcome.name)
     return any(index.count(",") + 1 < len(system.strata.families[family]) for index in indices)
+
+
+def coarse_peak_notices(outcome: Outcome, paths: Paths) -> list[str]:
+    """Point out a peak of the mean course that is too sharp for the output times, so that the true one is higher."""
+    for node in walk([outcome.expr]):
+        if node.op != "peak":
+            continue
+        courses = replace(outcome, expr=node.args[0]).course(paths)
+        mean = courses.reshape(-1, courses.shape[-1]).mean(axis=0)
+        top = int(mean.argmax())
+        if 0 < top < len(mean) - 1 and 2 * mean[top] - mean[top - 1] - mean[top + 1] > _SHARP * abs(mean[top]):
+            return [
+                f'The peak in "{outcome.name}" is read at the output times, which are too far apart for it near t = '
+                f"{paths.times[top]:.6g}. The true peak may be much higher. Give more times, or an earlier t_end."
+            ]
+    return []

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from ..expressions.evaluate import constant
 from ..expressions.expression import COMPARISONS, ONE, TIME, ZERO, Expr, names_in, walk
 from ..expressions.terms import factors_of
+from ..parts import SUMMARIES
 from ..strata.layout import split_name
 
 DIGITS = 9  # to which degrees are told apart, since an exponent such as 0.8 is not exact
@@ -174,7 +175,9 @@ class Degrees:
     def value(self, expr: Expr) -> float | None:
         """Return the value of an expression of constants that are the same in all strata, and None for any other."""
         values = {name: self._values.get(split_name(name)[0], ()) for name in names_in(expr)}
-        if TIME in walk([expr]) or any(len(set(members)) != 1 for members in values.values()):
+        if any(node is TIME or node.op in SUMMARIES for node in walk([expr])) or any(
+            len(set(members)) != 1 for members in values.values()
+        ):
             return None
         value = constant(expr, {name: members[0] for name, members in values.items()})
         return value if math.isfinite(value) else None

@@ -6,6 +6,7 @@ from ..expressions.expression import COMPARISONS, ONE, Expr, depending_on, name,
 from ..expressions.terms import factors_of, sizes_and_signs
 from ..meaning.fractions import is_in_fractions
 from ..meaning.wording import compartment_list
+from ..parts import SUMMARIES
 from ..reading import Reading
 from ..strata.layout import split_name
 from ..structure.components import connected
@@ -14,6 +15,7 @@ from .analysis import WRITE_POPULATION, Unit, Units, by_family, quoted
 from .sizes import StartingSizes
 
 _LEAST_POPULATION = 100
+_NAME_RATE = "If it is that rate, make it a parameter, so that it grows with the scale."
 _USE_PREVALENCE = "For a share, divide it by the population, or use the outcome `prevalence`."
 
 
@@ -60,6 +62,9 @@ def unit_of(expr: Expr, system: System, title: str = "") -> Unit:
     unit = units_of(system).unit(expr)
     if expr.op not in ("name", "num"):
         unit = _as_share_of_population(expr, unit, system)
+        constant_rates = [node for node in nodes if node.op == "num" and node in system.rates]
+        if unit == Unit(0.0) and constant_rates and names_in(expr) <= constants:
+            return Unit(0.0, f"it reads {quoted(constant_rates[0])}, which is also the rate of a flow", _NAME_RATE)
         return _count_or_share(expr, system, title) if unit == Unit(1.0) else unit
     if unit.degree and expr.value in system.switches:
         reason = "it is a parameter that an event sets, and such a value is kept at the model's own size"
@@ -102,7 +107,7 @@ def _as_share_of_population(expr: Expr, unit: Unit, system: System) -> Unit:
     if expr.op == "div":  # in 100 * I / 100, the factors have cancelled
         divisors.append(expr.args[1])
     for divisor in divisors:
-        if units.divides_a_rate_alone(divisor):
+        if units.divides_a_rate_alone(divisor) or any(node.op in SUMMARIES for node in walk([divisor])):
             continue
         if units.sizes.is_population(system.at_start(divisor), names_in(counted[0])):
             return Unit(0.0, "nothing but its size shows that its divisor is a number of people", WRITE_POPULATION)

@@ -9,8 +9,6 @@ from ..parts import Intervention
 from ..system import System
 from .error_list import Diagnostic, Keys
 
-_FIRST_YEAR, _LAST_YEAR = 1800, 2200
-
 
 def _time_of(system: System, event: Intervention) -> float | None:
     """Return the time of an event that is written with `at`, or with a condition such as "t >= 10"."""
@@ -44,16 +42,8 @@ def _too_late(system: System, event: Intervention, end: float) -> str | None:
 
 
 def early_events(system: System) -> list[str]:
-    """Return a notice for each event whose time is before the start, or is a calendar year in a model that has none."""
-    notices = [f'Event "{e.name}": {text}' for e in system.events if (text := _too_early(system, e))]
-    for event in system.events:
-        at = _time_of(system, event)
-        if at is not None and system.t_end < _FIRST_YEAR / 2 and _FIRST_YEAR <= at <= _LAST_YEAR:
-            notices.append(
-                f'Event "{event.name}": its time, t = {at:.10g}, is long after the end of the run. If it is a year, '
-                'write it as a date, such as "2000-01-01", or give t_start and t_end in calendar years.'
-            )
-    return notices
+    """Return a notice for each event whose time is before the start."""
+    return [f'Event "{e.name}": {text}' for e in system.events if (text := _too_early(system, e))]
 
 
 def late_events(system: System, end: float) -> list[str]:

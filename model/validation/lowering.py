@@ -4,10 +4,11 @@ import copy
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..errors import ModelError
 from ..expressions.evaluate import scalar_function
-from ..expressions.expression import TIME, Expr, name, names_in, walk
+from ..expressions.expression import TIME, ZERO, Expr, name, names_in, substitute, walk
 from ..meaning.interpretation import Listed, interpreted, may_read_otherwise
 from ..mechanisms import as_shares, mean_field
 from ..parts import BUILT_IN, SUMMARIES, Intervention
@@ -170,7 +171,7 @@ def _lower_plain(definition: Data, strata: Strata, errors: ErrorList) -> Lowered
         individuals=individuals,
         listed_people=tuple(people),
         strata=strata,
-        readings=tuple(_frozen_formulas(language, data)),
+        readings=(*_frozen_formulas(language, data), *_following_formulas(language, data)),
     )
     return Lowered(system, {word: start[word] for word in data["parameters"]}, language, people, infected)
 
@@ -185,6 +186,32 @@ def _frozen_formulas(language: Language, data: Data) -> Iterator[Reading]:
             "rates",
             f"An event sets {family}, so its formula gives only its value at the start, and does not act after that. "
             f"To keep the formula, multiply it by a new parameter that starts at 1, and let the event set that.",
+        )
+
+
+def _following_formulas(language: Language, data: Data) -> Iterator[Reading]:
+    """Point out a parameter that an event sets, if a rate reads it and so does the formula of another parameter."""
+    if not language.switches:
+        return
+
+    def read_by(source: Any) -> set[str]:
+        if not isinstance(source, str):
+            return set()
+        written = language.names.parse(source, (INITIAL,))
+        return names_in(*substitute([written], {node: ZERO for node in walk([written]) if node.op == INITIAL}))
+
+    in_rates = set[str]().union(*(read_by(flow.get("rate")) for flow in data["flows"].values()))
+    pairs = {
+        (split_name(follower)[0], split_name(switch)[0])
+        for follower, source in data["parameters"].items()
+        if follower not in language.switches
+        for switch in read_by(source) & in_rates & set(language.switches)
+    }
+    for follower, switch in sorted(pairs):
+        yield Reading(
+            "rates",
+            f"When an event sets {switch}, {follower} changes too, since its formula reads {switch}. To keep "
+            f"{follower} at its starting value, write initial({switch}) in that formula.",
         )
 
 

@@ -116,3 +116,25 @@ def test_draws_that_replace_a_scenarios_value_are_pointed_out():
     model = kurtz.load("sir").replace(scenarios={"masks": {"parameters": {"beta": 0.15}}}, scenario="masks")
     with pytest.warns(KurtzWarning, match='"masks" sets beta, but the draws'):
         kurtz.simulate(model, "ode", uncertain={"beta": (0.29, 0.31)}, replicates=2, seed=1)
+
+
+def test_a_fits_own_draws_are_read_back(tmp_path):
+    model = kurtz.Model(t_end=1, compartments={"X": 0}, parameters={"risk_pct": 40}, equations={"X": "risk_pct"})
+    path = tmp_path / "draws.csv"
+    path.write_text("chain,draw,risk_pct\n0,0,39.5\n0,1,40.5\n")
+    assert set(kurtz.simulate(model, "ode", uncertain=path, replicates=20, seed=1).parameters["risk_pct"]) == {
+        39.5,
+        40.5,
+    }
+    path.write_text("chain,draw,risk_pct\n0,0,39.5\n0,1,4")
+    with pytest.raises(kurtz.KurtzError, match="line 3 has no end"):
+        kurtz.simulate(model, "ode", uncertain=path)
+
+
+@pytest.mark.slow
+def test_a_file_of_200_000_draws(tmp_path):
+    values = np.random.default_rng(1).uniform(0.1, 0.2, (200_000, 2))
+    rows = (f"0,{draw},{beta!r},{gamma!r}\n" for draw, (beta, gamma) in enumerate(values.tolist()))
+    (tmp_path / "draws.csv").write_text("chain,draw,beta,gamma\n" + "".join(rows))
+    runs = kurtz.simulate("sir", "ode", uncertain=tmp_path / "draws.csv", replicates=5, seed=1)
+    assert np.isin(runs.parameters["beta"], values[:, 0]).all()

@@ -10,7 +10,7 @@ from scipy import stats
 
 import kurtz
 from kurtz.ensemble.uncertain import split_variance
-from kurtz.experiments.contrasts.estimates import half_width, ratio_interval
+from kurtz.experiments.contrasts.estimates import ratio_interval
 from kurtz.model.errors import SettingsError
 
 IMPORTS = kurtz.Model(
@@ -66,9 +66,10 @@ def test_the_interval_of_a_ratio_covers_however_small_the_effect(effect):
     noise, covered = np.random.default_rng(1).normal(size=(1000, 2, 100)), 0
     for own, shared in noise:
         top, bottom = 1 + own + shared, effect + shared
-        low, high = ratio_interval(top, bottom, half_width(top, 0), half_width(bottom, 0))
+        # A contrast widens these half-widths on purpose, for a rare pair that it has not seen.
+        low, high = ratio_interval(top, bottom, *(stats.t.ppf(0.975, 99) * stats.sem(x) for x in (top, bottom)))
         covered += low <= 1 / effect <= high
-    assert 950 - 3 * np.sqrt(1000 * 0.05 * 0.95) < covered < 1000
+    assert covered == pytest.approx(950, abs=3 * np.sqrt(1000 * 0.05 * 0.95))
 
 
 def test_a_poisson_mixture_splits_into_parameters_and_chance():
@@ -150,7 +151,9 @@ def test_a_spread_that_is_lost_in_chance_is_not_resolved():
 def test_the_interval_of_the_spread_covers(sd):
     noise = np.random.default_rng(1).normal(size=(1000, 3, 200))
     found = [split_variance(sd * shared + a, sd * shared + b).parameter_sd_interval for shared, a, b in noise]
-    assert sum(low <= sd <= high for low, high in found) > 950 - 3 * np.sqrt(1000 * 0.05 * 0.95)
+    level = 0.95 if sd > 0.5 else 0.975  # an interval is never narrower than chance allows, so none lies below 0.37
+    covered = sum(low <= sd <= high for low, high in found)
+    assert covered == pytest.approx(1000 * level, abs=3 * np.sqrt(1000 * level * (1 - level)))
 
 
 def test_a_fit_in_the_wrong_place_is_explained():
@@ -160,3 +163,20 @@ def test_a_fit_in_the_wrong_place_is_explained():
         kurtz.contrast(fit, "campaign")
     with pytest.raises(SettingsError, match=r'no draws.*method="mcmc"'):
         run("campaign", uncertain=fit)
+
+
+def test_the_share_from_an_event_whose_time_is_drawn():
+    model = kurtz.Model(
+        t_end=10,
+        infected=["I"],
+        compartments={"S": 100, "I": 0},
+        parameters={"left": 1, "T": 2},
+        flows={"case": {"to": "I", "rate": "40 * left"}},
+        scenarios={"halved": {"events": [{"at": "T", "set": {"left": 0.5}}]}},
+    )
+    result = kurtz.contrast(model, "halved", uncertain={"T": (6, 8)}, outcomes="infections", seed=1, replicates=500)
+    difference = result.differences[0]
+    assert 7.9 < difference.onset < 8 and "latest draw" in " ".join(result.notices)
+    assert difference.onset_percent == pytest.approx(
+        50, abs=difference.onset_percent_high - difference.onset_percent_low
+    )

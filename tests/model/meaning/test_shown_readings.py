@@ -302,3 +302,36 @@ def test_a_second_ceiling_is_not_the_population(rate):
     model = from_equations({"I": f"{rate} - g * I"}, {"I": 10}, {"b": 0.3, "g": 0.1, "N": 1000, "K": 500})
     with pytest.warns(kurtz.KurtzWarning, match="another ceiling"):
         assert kurtz.simulate(model, "ode")["people"] == pytest.approx(1000)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "event", "topic", "phrase"),
+    [
+        ({"b": "3 * g"}, {"at": 10, "set": {"g": 0.2}}, "rates", "b changes too"),
+        ({"b": "if(t >= 2005, 0.1, 0.3)"}, None, "rates", "compares t with 2005"),
+        ({"b": 0.3}, {"at": 2000, "set": {"b": 0}}, "rates", "compares t with 2000"),
+        ({"b": 0.3}, {"when": "I > 50", "set": {"b": "0.7 * b"}}, "process", "once = true"),
+        ({"b": 0.3}, {"when": "I == 20", "set": {"b": 0}}, "process", "may never fire"),
+    ],
+)
+def test_events_and_times_that_may_be_meant_otherwise(parameters, event, topic, phrase):
+    model = from_equations(SIR, {"S": 990, "I": 10, "R": 0}, parameters | {"g": 0.1}, events=[event] if event else [])
+    assert phrase in " ".join(model.system.shown(topic))
+
+
+def test_initial_keeps_a_formula_from_following_an_event():
+    events = [{"at": 10, "set": {"g": 0.2}}]
+    start = {"S": 990, "I": 10, "R": 0}
+    model = from_equations(SIR, start, {"b": "3 * initial(g)", "g": 0.1}, events=events)
+    assert not model.system.shown("rates")
+    assert kurtz.simulate(model, "ode")["R"] == pytest.approx(kurtz.simulate(model.replace({"b": 0.3}), "ode")["R"])
+
+
+def test_a_peak_between_the_output_times_is_shown():
+    with pytest.warns(kurtz.KurtzWarning, match="too far apart"):
+        kurtz.simulate(sir(t_end=3650), "ode")["peak(I)"]
+
+
+def test_a_mean_over_time_at_a_scale():
+    mean = "integral(I) / integral(1)"
+    assert kurtz.simulate(sir(), "ode", scale=10)[mean] == pytest.approx(10 * kurtz.simulate(sir(), "ode")[mean])
