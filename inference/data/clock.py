@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -42,6 +42,7 @@ class Clock:
     heading: str
     sentence: str
     notices: list[str] = field(default_factory=list)
+    has_dates: bool = False
 
 
 def calendar_of(model: Model) -> Calendar:
@@ -63,12 +64,12 @@ def read_clock(model: Model, table: Table, columns: TimeColumns, weeks: WeekSyst
     system = weeks or _week_system(table, positions)
     if len(positions) == 3:
         times = np.array(_each_row(table, positions[-1], lambda row: calendar.time(_date(table, positions, row))))
-        return Clock(times, None, heading, _dates_sentence(opening, times))
+        return Clock(times, None, heading, _dates_sentence(opening, times), has_dates=True)
     periods = _named_periods(table, positions, system or "iso")
     if periods is None:
         times = table.times(positions[0], calendar)
         if cells.is_date(table.cells(positions[0])[0]):
-            return Clock(times, None, heading, _dates_sentence(opening, times))
+            return Clock(times, None, heading, _dates_sentence(opening, times), has_dates=True)
         _refuse_wrapping(table, positions[0], times)
         return Clock(times, None, heading, f"{opening}, from t = {times.min():.10g} to {times.max():.10g}.")
     starts = np.array(_each_row(table, positions[-1], lambda row: calendar.time(periods[row].start)))
@@ -87,6 +88,14 @@ def read_clock(model: Model, table: Table, columns: TimeColumns, weeks: WeekSyst
             'years their numbers differ by one. To say which they are, give weeks="iso" or "mmwr", or --weeks.'
         )
     return Clock(ends, starts, heading, sentence, notices)
+
+
+def through_last_day(model: Model, clock: Clock, place: str) -> Clock:
+    """Move each date to the end of its day."""
+    if not clock.has_dates:
+        raise ModelError(f'{place}: time_is = "last day" is for a table with dates. Use "end" for other times.')
+    calendar = calendar_of(model)
+    return replace(clock, times=np.array([calendar.moved(time, "day", 1) for time in clock.times.tolist()]))
 
 
 def _dates_sentence(opening: str, times: Floats) -> str:

@@ -104,17 +104,27 @@ def read_expression(model: Model, source: str | float, row: Stratum, place: str)
 def _dimensions_to_add(model: Model, term: Expr, row: Stratum) -> tuple[str, ...]:
     """Find the dimensions over which a count such as `rho * I` is added up, because rho differs along them."""
     strata = model.system.strata
-    if not strata or any(node.op in FUNCTIONS for node in walk([term])):
-        return ()
     parameters = strata.grouped(list(model.parameters))
-    powers = factors_of(term)
+    powers = {factor: power for factor, power in factors_of(term).items() if not _is_grand_total(factor)}
+    if not strata or any(node.op in FUNCTIONS for node in walk(powers)):
+        return ()
     constants = [factor for factor in powers if names_in(factor) <= parameters.keys() and factor.op != NEW]
     counts = [factor for factor in powers if factor not in constants]
     if len(counts) != 1 or powers[counts[0]] != 1:
         return ()
-    varying = {dimension for used in names_in(*constants) for dimension in strata.families.get(used, ())} - row.keys()
+
+    def dimensions_of(factors: list[Expr]) -> set[str]:
+        return {dimension for used in names_in(*factors) for dimension in strata.families.get(used, ())} - row.keys()
+
+    if dimensions_of([factor for factor in constants if powers[factor] < 0]):
+        return ()  # I / pop is a share, and I / duration a flow, so the user must say what is added up
+    varying = dimensions_of(constants)
     divided = [_dimensions_of_count(model, part) for part in signed_terms(counts[0])]
     return strata.ordered(varying) if all(varying <= set(dimensions) for dimensions in divided) else ()
+
+
+def _is_grand_total(factor: Expr) -> bool:
+    return factor.op == "sum" and len(factor.args) == 1
 
 
 def _dimensions_of_count(model: Model, count: Expr) -> tuple[str, ...]:
@@ -125,6 +135,19 @@ def _dimensions_of_count(model: Model, count: Expr) -> tuple[str, ...]:
         return tuple(model.strata) if counted == "infections" else strata.flows.get(counted, ())
     is_compartment = count.op == "name" and count.value in strata.grouped(model.system.compartments)
     return strata.families.get(count.value, ()) if is_compartment else ()
+
+
+def _sum_of_events(model: Model, node: Expr, columns: set[str], row: Stratum, place: str) -> Expr:
+    """Read sum(...) around new(...). As elsewhere, it adds over the dimensions that it names, or else over all."""
+    strata = model.system.strata
+    summed, *named = node.args
+    counted = {d for inner in walk([summed]) if inner.op == NEW for d in _dimensions_of_count(model, inner)}
+    dimensions = {str(dimension.value) for dimension in named} or counted
+    if not dimensions <= counted:
+        raise SettingsError(f"{place}: the events in sum(...) are not divided by {min(dimensions - counted)}.")
+    outside = {dimension: label for dimension, label in row.items() if named or dimension in counted}
+    parts = strata.each(strata.ordered(dimensions))
+    return total(_read_within(model, summed, columns, {**outside, **part}, place) for part in parts)
 
 
 def _read_within(model: Model, expr: Expr, columns: set[str], row: Stratum, place: str) -> Expr:
@@ -139,6 +162,8 @@ def _read_within(model: Model, expr: Expr, columns: set[str], row: Stratum, plac
     def rewritten(node: Expr) -> Expr:
         if node.op == NEW:
             return stand_in(_new(model, node.args[0], row, place))
+        if node.op == "sum" and any(inner.op == NEW for inner in walk(node.args[:1])):
+            return stand_in(_sum_of_events(model, node, columns, row, place))
         if node.op != "name":
             return rebuild(node, [rewritten(arg) for arg in node.args])
         if node.value in columns:

@@ -10,17 +10,19 @@ from ...kernel.job import Floats
 from ...model import Model
 from ...model.errors import ModelError, suggestion
 from ...model.expressions.evaluate import array_function
-from ...model.expressions.expression import Expr, name, names_in
+from ...model.expressions.expression import TIME, Expr, name, names_in, walk
 from ...model.strata.layout import Stratum, member_name
 from ...model.tables.reader import Table
 from ...model.validation.observations import ARGUMENTS, CALENDAR_PERIODS
 from ..laws import LAWS
-from .clock import Clock
+from .clock import Clock, through_last_day
 from .expressions import COLUMN, SINCE_LAST, SINCE_START, as_written, columns_in, read_expression
 from .periods import Periods, Spans
 from .series import Ints
 
 _LEAST_FOR_A_TOTAL = 8  # values that never fall, before they are suspected to be a running total
+_EXACT_STEP = 1e-6  # by which "<=2" is moved, so that an exact 2 lies below it
+_LEAST_SPIKE = 5  # the median of counts between zeros, before they are suspected to be those of a longer period
 _MAY_MEAN_ZERO = ("-", "--", ".")
 
 
@@ -92,6 +94,8 @@ def read_cells(
     """Read an observation's cells in each stratum, and refuse those that its law cannot give."""
     model = observation.model
     columns = _argument_columns(observation, table)
+    if observation.keys.get("time_is") == "last day":
+        clock = through_last_day(model, clock, observation.place)
     values, censoring, is_given = _observed_values(observation, table, clock)
     periods = Periods(model, table, clock, observation.title, observation.keys)
     observed = observation.observed_columns
@@ -112,6 +116,7 @@ def read_cells(
                     f"{observation.place}: cumulative = true is for counts of events. Use new(...) with it."
                 )
             seen, counts, spans = _increments(observation, table, clock, seen, values, censoring)
+            spans = replace(spans, notices=spans.notices + periods.heading_notices(spans, seen))
         else:
             spans = periods.of_counts(seen, rows) if counts_events else periods.of_states(seen)
         cells = Cells(
@@ -129,6 +134,7 @@ def read_cells(
         _check_times(cells)
         _check_values(cells)
         notices = [*spans.notices, *_total_notices(cells, table), *_dash_notices(observation, table)]
+        notices += _padding_notices(cells, table) + _changing_factor_notices(cells)
         yield replace(cells, notices=notices)
 
 
@@ -151,7 +157,8 @@ def _observed_values(observation: Observation, table: Table, clock: Clock) -> tu
     observed = observation.observed
     is_count = LAWS[observation.kind].counts
     if observed.op == "name":
-        values, censoring = table.censored_numbers(observed.value, whole=is_count)
+        step = _EXACT_STEP if observation.kind == "exact" else float(is_count)
+        values, censoring = table.censored_numbers(observed.value, is_count, step)
         return values, censoring, ~np.isnan(values)
     headings = tuple(observation.observed_columns)
     given = np.array([table.numbers(heading, empty=True) for heading in headings]).reshape(len(headings), len(table))
@@ -216,6 +223,35 @@ def _total_notices(cells: Cells, table: Table) -> list[str]:
     ]
 
 
+def _padding_notices(cells: Cells, table: Table) -> list[str]:
+    """Point out counts that are 0 except at regular gaps, as weekly reports among daily rows are."""
+    values = cells.values[np.argsort(cells.times, kind="stable")]
+    gaps = np.diff(np.flatnonzero(values))
+    if cells.starts is None or len(gaps) < 3 or np.median(values[values != 0]) < _LEAST_SPIKE:
+        return []
+    usual = int(np.median(gaps))
+    if usual < 2 or (gaps == usual).mean() < 0.7:
+        return []
+    return [
+        f'{table.origin}: "{cells.observation.title}" has new events only once in {usual} rows, and the rows between '
+        "are taken as true zeros. If nothing was reported there, leave those cells empty, and give a count its period."
+    ]
+
+
+def _changing_factor_notices(cells: Cells) -> list[str]:
+    """Point out a share that multiplies a count, and that changes with time or by an event."""
+    observation = cells.observation
+    changing = {TIME, *map(name, observation.model.system.switches)}
+    expected = cells.arguments[: 2 if "trials" in observation.arguments else 1]  # the rest only set the scatter
+    if cells.starts is None or changing.isdisjoint(walk(expected)):
+        return []
+    return [
+        f"{observation.place}: what changes with time beside new(...) is read at the end of each period, after any "
+        "event at that time, and is applied to the whole count. To apply it to each event as it happens, split the "
+        "flow into a reported and an unreported one, and count the first."
+    ]
+
+
 def _dash_notices(observation: Observation, table: Table) -> list[str]:
     """Point out marks for a missing value that some tables use for 0."""
     for heading in observation.observed_columns:
@@ -238,7 +274,7 @@ def _check_times(cells: Cells) -> None:
             what = f"its period begins at t = {earliest[first]:.10g}, which is"
         raise ModelError(
             f"{cells.places[first]}: {what} before the model's start, {model.t_start:.10g}. Begin the model earlier, "
-            "or leave that row out."
+            "or leave that row out, or see if the observation needs `time_is`."
         )
     first = int(cells.times.argmin())
     if cells.starts is not None and cells.times[first] < model.t_start:

@@ -14,8 +14,8 @@ from ...model.tables.reader import Table
 from .clock import read_clock
 from .expressions import as_written
 from .observation import Cells, Observation, read_cells
-from .selection import LongLayout, long_layout, rows_where, variable_column, widened
-from .strata_columns import find_strata_columns, rows_by_stratum
+from .selection import LongLayout, as_texts, long_layout, rows_where, variable_column, widened
+from .strata_columns import find_strata_columns, is_named_after, rows_by_stratum
 from .time_columns import find_time_columns, quoted_headings
 
 
@@ -74,19 +74,33 @@ class TableReader:
             strata = list(read_cells(observation, view, clocks[view], groups))
             result.cells += strata
             result.notices += _first_of_each([cells.notices + self._repeated_times(cells, view) for cells in strata])
+            result.notices += _totals_beside_parts(strata, view)
             described.append(_describe(observation, strata))
-        sentences = [clock.sentence for clock in clocks.values()]
-        sentences += [self._long.sentence(table)] if self._long else []
+        sentences = [max(clocks.values(), key=lambda clock: len(clock.times)).sentence] if clocks else []
+        if self._long:
+            used = [heading for observation in self._observations for heading in observation.columns]
+            sentences.append(self._long.sentence(table, used))
+        result.notices += self._unmatched_strata()
         sentences += [f"The strata of {d} are in {quoted_headings(table, [i])}." for d, i in self._strata.items()]
         unused = self._unused()
         described.append(f"These columns were not used: {self._all_headings(unused)}." if unused else "")
         result.sentences = [f"{table.origin}: {text}" for text in dict.fromkeys(sentences + described) if text]
         return result
 
+    def _unmatched_strata(self) -> Iterator[str]:
+        """Point out a column such as "age_group" that holds none of the labels of its dimension."""
+        for dimension, labels in self._model.strata.items():
+            for i in () if dimension in self._strata else (*self._unused(), *self._picking):
+                if is_named_after(self._table.headings[i], dimension):
+                    yield (
+                        f"{self._table.place(column=i)}: it has none of the labels of {dimension}, so each row is "
+                        f'compared with everyone. For strata, use the same labels as the model, such as "{labels[0]}".'
+                    )
+
     def _unused(self) -> list[int]:
         table = self._table
         others = [i for i in range(len(table.headings)) if i not in self._used and i not in self._picking]
-        return [i for i in others if table.headings[i] or not table.counts_rows(i)]
+        return [i for i in others if table.headings[i] or not table.has_numbers(i)]  # an index is no column
 
     def _all_headings(self, positions: Sequence[int]) -> str:
         return ", ".join(quoted_headings(self._table, [i]) for i in positions)
@@ -99,7 +113,10 @@ class TableReader:
             has_columns = all(map(table.matches, observation.observed_columns))
             return rows_where(table, conditions) if has_columns else None
         variables = [heading for heading in observation.columns if not table.matches(heading)]
+        names = table.text(self._long.variable, empty=True)
         labels = [i for i in self._unused() if not table.has_numbers(i)]
+        # A column such as "unit" follows the variable, and so cannot tell the rows of one variable apart.
+        labels = [i for i in labels if len(set(zip(names, table.cells(i), strict=True))) > len(set(names))]
         keys = [*self._time.positions, *self._strata.values(), *labels]
         return widened(rows_where(table, conditions), self._long, variables, keys) if variables else None
 
@@ -122,7 +139,7 @@ class TableReader:
         if counts.max() == 1:
             return []
         rows = cells.rows[cells.times == times[counts.argmax()]]
-        differing = [i for i in self._unused() if len({view.cells(i)[row] for row in rows}) > 1]
+        differing = [i for i in (*self._unused(), *self._picking) if len({view.cells(i)[row] for row in rows}) > 1]
         labelled = [i for i in differing if not view.has_numbers(i)] or differing
         if not labelled and cells.starts is None:
             return []
@@ -138,6 +155,22 @@ class TableReader:
             f'{text} They differ in "{heading}". To keep only some, give the observation where = {{ "{heading}" = '
             f'"{example}" }}. If they are strata, give the column the name and the labels of a dimension.'
         ]
+
+
+def _totals_beside_parts(strata: Sequence[Cells], view: Table) -> list[str]:
+    """Point out a row of everyone, or of a wider stratum, at a time for which its parts have rows too."""
+    for wider in strata:
+        for part in strata:
+            if wider.stratum.items() < part.stratum.items():
+                shared = np.flatnonzero(np.isin(wider.times, part.times))
+                if shared.size:
+                    return [
+                        f'{view.origin}: {view.row_name(wider.rows[shared[0]])} is for "{wider.name}", and at the same '
+                        f'time there is a row for "{part.name}". They are taken as independent. If the first is the '
+                        "total of the strata, everyone is counted twice, and the intervals are too narrow. Then take "
+                        "the totals out, or list the labels to keep in `where`."
+                    ]
+    return []
 
 
 def _first_of_each(by_stratum: list[list[str]]) -> list[str]:
@@ -159,8 +192,10 @@ def _describe(observation: Observation, strata: Sequence[Cells]) -> str:
         text += f" ({censored:,} censored)"
     conditions = observation.keys.get("where", {})
     if conditions:
-        text += ", in the rows where " + " and ".join(f'"{key}" is "{value}"' for key, value in conditions.items())
-    if any(cells.stratum for cells in strata):
+        text += ", in the rows where " + " and ".join(
+            f'"{key}" is ' + " or ".join(f'"{one}"' for one in as_texts(value)) for key, value in conditions.items()
+        )
+    if observation.model.strata:
         text += ", for " + short_list(" ".join(cells.stratum.values()) or "everyone" for cells in strata)
     counts = [cells for cells in strata if cells.starts is not None]
     if not counts:

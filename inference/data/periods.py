@@ -54,7 +54,7 @@ class Periods:
         """Return the spans of cells that count events. `rows` are all those of the stratum, observed or not."""
         stated = self._stated(seen)
         if stated is not None:
-            return Spans(stated.starts, stated.ends, self._heading_notices(stated, seen))
+            return Spans(stated.starts, stated.ends, self.heading_notices(stated, seen))
         times = self.clock.times[seen]
         listed = np.unique(self.clock.times[rows])
         if self.keys.get("time_is") == "start":
@@ -65,7 +65,7 @@ class Periods:
         else:
             earlier = np.concatenate([[self.model.t_start], listed])
             spans = Spans(earlier[np.searchsorted(listed, times)], times)
-        return Spans(spans.starts, spans.ends, self._doubts(spans, seen) + self._heading_notices(spans, seen))
+        return Spans(spans.starts, spans.ends, self._doubts(spans, seen) + self.heading_notices(spans, seen))
 
     def _stated(self, seen: Ints) -> Spans | None:
         """Return the spans that `period` gives, or that the rows name."""
@@ -123,21 +123,37 @@ class Periods:
             ]
         return []
 
-    def _heading_notices(self, spans: Spans, seen: Ints) -> list[str]:
+    def heading_notices(self, spans: Spans, seen: Ints) -> list[str]:
         """Point out times that are likely to be the starts of their periods, such as years and "week_start"."""
         heading = self.clock.heading
         if self.clock.starts is not None or "time_is" in self.keys:
             return []
-        says_start = any(word.startswith(_START_WORDS) for word in heading_words(heading))
+        words = heading_words(heading)
+        says_start = any(word.startswith(_START_WORDS) for word in words)
         are_years = unit_of_heading(heading) == "year" and spans.ends.min() > 1500 and not (spans.ends % 1).any()
-        if not says_start and not are_years:
-            return []
+        is_total = bool(self.keys.get("cumulative"))
         first = int(spans.ends.argmin())
-        return [
-            f'{self.table.origin}: the time of each value of "{self.title}" is taken as the end of its period, so '
-            f"{self._rows(seen[[first]])} covers t = {spans.starts[first]:.10g} to {spans.ends[first]:.10g}. If its "
-            'period begins then, give the observation time_is = "start". To keep this, give time_is = "end".'
-        ]
+        covers = f"{self._rows(seen[[first]])} covers t = {spans.starts[first]:.10g} to {spans.ends[first]:.10g}"
+        if (says_start or are_years) and not is_total:
+            return [
+                f'{self.table.origin}: the time of each value of "{self.title}" is taken as the end of its period, so '
+                f'{covers}. If its period begins then, give the observation time_is = "start". To keep this, give '
+                'time_is = "end".'
+            ]
+        begins = "" if is_total else ' If the period begins on it, give "start".'
+        if self.clock.has_dates and (
+            any(word.startswith("end") for word in words) or is_total or self._are_long(spans)
+        ):
+            return [
+                f'{self.table.origin}: each period of "{self.title}" is taken to end as its date begins, so {covers}. '
+                f'If the date is included, give the observation time_is = "last day".{begins} To keep this, give "end".'
+            ]
+        return []
+
+    def _are_long(self, spans: Spans) -> bool:
+        """Say whether the periods last several days, so that it matters at which end the date is."""
+        start = self.model.t_start
+        return bool(np.median(spans.ends - spans.starts) > 2 * (calendar_of(self.model).moved(start, "day", 1) - start))
 
     def _rows(self, rows: Ints) -> str:
         names = [self.table.row_name(row) for row in rows[:_MOST_ROWS]]

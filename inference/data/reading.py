@@ -75,6 +75,7 @@ def _read_tables(model: Model, source: Any, settings: DataSettings) -> Data:
         if not of_table.cells:
             raise ModelError(f"{table.origin} has no value under {', '.join(model.observations)}. Give it some.")
         _check_horizon(model, table, of_table.cells)
+        notices += _repeated_across_tables(cells, of_table.cells)
         cells += of_table.cells
         titles |= of_table.titles
         reading += of_table.sentences
@@ -98,6 +99,19 @@ def _tables(source: Any, settings: DataSettings, expected: list[str]) -> list[Ta
     if len(set(origins)) < len(origins):
         raise SettingsError(f"data: {max(origins, key=origins.count)} is given twice. Give each table once.")
     return tables
+
+
+def _repeated_across_tables(earlier: Sequence[Cells], later: Sequence[Cells]) -> list[str]:
+    for second in later:
+        for first in (cells for cells in earlier if cells.name == second.name):
+            _, of_first, of_second = np.intersect1d(first.times, second.times, return_indices=True)
+            if of_first.size:
+                return [
+                    f'Two tables have "{first.name}" at the same time: {first.places[of_first[0]]} and '
+                    f"{second.places[of_second[0]]}. Each is taken as an independent observation of the same people. "
+                    "If they are parts of one count, add them up, or make them strata."
+                ]
+    return []
 
 
 def _absence(observation: Observation, tables: Sequence[Table]) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...model.errors import ModelError, suggestion
+from ...model.meaning.wording import short_list
 from ...model.tables.layout import loose
 from ...model.tables.reader import Table
 from .time_columns import quoted_headings
@@ -18,21 +19,35 @@ class LongLayout:
     variable: int
     value: int
 
-    def sentence(self, table: Table) -> str:
+    def sentence(self, table: Table, used: Collection[str]) -> str:
         variable, value = (quoted_headings(table, [i]) for i in (self.variable, self.value))
-        return f"It is a long table: {variable} says what each row measures, and {value} has the value."
+        text = f"It is a long table: {variable} says what each row measures, and {value} has the value."
+        spellings = set(map(loose, used))
+        unused = [
+            f'"{name}"' for name in dict.fromkeys(table.text(self.variable, empty=True)) if loose(name) not in spellings
+        ]
+        return f"{text} The rows of {short_list(unused)} were not used." if unused else text
 
 
-def rows_where(table: Table, conditions: Mapping[str, str]) -> Table:
-    """Keep the rows that have the given text in each of some columns."""
-    for heading, wanted in conditions.items():
+def rows_where(table: Table, conditions: Mapping[str, str | Sequence[str]]) -> Table:
+    """Keep the rows that have the given text, or one of the given texts, in each of some columns."""
+    for heading, condition in conditions.items():
         texts = table.text(heading, empty=True)
-        rows = _rows_with(texts, wanted)
-        if not rows:
-            mend = suggestion(wanted, dict.fromkeys(texts))
-            raise ModelError(f'{table.place(column=heading)}: no row has "{wanted}", which `where` asks for. {mend}')
-        table = table.only(rows)
+        rows = set[int]()
+        for wanted in as_texts(condition):
+            matching = _rows_with(texts, wanted)
+            if not matching:
+                mend = suggestion(wanted, dict.fromkeys(texts))
+                raise ModelError(
+                    f'{table.place(column=heading)}: no row has "{wanted}", which `where` asks for. {mend}'
+                )
+            rows.update(matching)
+        table = table.only(sorted(rows))
     return table
+
+
+def as_texts(condition: str | Sequence[str]) -> Sequence[str]:
+    return [condition] if isinstance(condition, str) else condition
 
 
 def _rows_with(texts: Sequence[str], wanted: str) -> list[int]:

@@ -26,13 +26,16 @@ def find_strata_columns(model: Model, table: Table, taken: Collection[int]) -> d
     return {dimension: columns[dimension] for dimension in model.strata if dimension in columns}
 
 
+def is_named_after(heading: str, dimension: str) -> bool:
+    return set(heading_words(dimension)) <= set(heading_words(heading))
+
+
 def _holds_labels(model: Model, table: Table, position: int, dimension: str) -> bool:
     """Labels that are numbers could be any count, so their column needs a heading with the dimension's name in it."""
     labels = Labels(dimension, model.system.strata)
     texts = {text for text in table.text(position, empty=True) if loose(text) not in _EVERYONE}
     matching = {text for text in texts if labels.position(text) is not None}
-    is_named = set(heading_words(dimension)) <= set(heading_words(table.headings[position]))
-    if is_named:
+    if is_named_after(table.headings[position], dimension):
         return bool(matching)
     return bool(texts) and matching == texts and not all(map(is_number, texts))
 

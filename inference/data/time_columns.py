@@ -43,7 +43,8 @@ def find_time_columns(table: Table, given: str | None, taken: Collection[int]) -
     of_periods = [i for i in free if _holds_periods(table, i)]
     of_dates = [i for i in free if i not in of_periods and cells.is_date(_first_text(table, i))]
     parts = _calendar_parts(table, free)
-    whole_times = of_periods or of_dates
+    are_dates_finer = bool(of_dates and of_periods) and _distinct(table, of_dates[0]) > _distinct(table, of_periods[0])
+    whole_times = of_dates if are_dates_finer else of_periods or of_dates
     plain = [i for i in by_heading if i not in (*of_periods, *of_dates, *parts)]
     # A day of the month, or a year, is only a part of the dates beside it.
     plain = [i for i in plain if not whole_times or _distinct(table, i) >= _distinct(table, whole_times[0])]
@@ -51,7 +52,10 @@ def find_time_columns(table: Table, given: str | None, taken: Collection[int]) -
         return TimeColumns((plain[0],), (*plain[1:], *whole_times, *parts))
     if whole_times:
         chosen = max(whole_times, key=lambda i: ("end" in table.headings[i].casefold(), i in by_heading))
-        return TimeColumns((chosen,), tuple(i for i in whole_times if i != chosen))
+        rivals = [i for i in whole_times if i != chosen]
+        if len(parts) == 2 and _distinct(table, chosen) <= _distinct(table, *parts):
+            rivals += parts  # a date for each week may be its first day, its last, or the day of the report
+        return TimeColumns((chosen,), tuple(rivals))
     return TimeColumns(parts or (_first_column(table, taken),))
 
 
@@ -72,8 +76,8 @@ def _first_text(table: Table, position: int) -> str:
     return next(filter(None, table.text(position, empty=True)), "")
 
 
-def _distinct(table: Table, position: int) -> int:
-    return len(set(table.text(position, empty=True)))
+def _distinct(table: Table, *positions: int) -> int:
+    return len(set(zip(*(table.text(i, empty=True) for i in positions), strict=True)))
 
 
 def _holds_periods(table: Table, position: int) -> bool:

@@ -63,7 +63,8 @@ def climb(passes: Passes, x: Floats, directions: Floats, is_fine: bool = False) 
         return Summit(x, directions)
     effort = passes.fine if is_fine else passes.rough
     radius = float(np.clip(2 * math.sqrt(effort.noise), _LEAST_RADIUS, _MOST_RADIUS))
-    count = _PASSES_FOR_EACH_DIRECTION * rank + 2
+    # Whatever a climb falls short by narrows an interval, so a fine climb with noise has twice the passes.
+    count = _PASSES_FOR_EACH_DIRECTION * rank * (2 if is_fine and effort.noise else 1) + 2
     chance_gain = (rank * effort.noise / radius) ** 2 / count  # what noise in the slopes alone would promise
     enough = _ENOUGH_WHEN_FINE + chance_gain if is_fine else _ENOUGH_GAIN + 4 * chance_gain
     before: tuple[Floats, float] | None = None

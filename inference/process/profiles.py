@@ -12,7 +12,7 @@ from .ascent import Summit, climb, square_root
 from .passes import Passes
 
 SE_AT_TOP = 0.04  # of the log-likelihood
-_SE_AT_AN_END, _SE_ON_THE_WAY = 0.06, 0.2
+_SE_AT_AN_END, _SE_ON_THE_WAY = 0.05, 0.2
 _NEAR_ENOUGH = 0.2  # in standard errors: an end is measured again if it proves to lie further off than this
 _MOST_MEASUREMENTS = 3
 _STRIDE = 0.8  # in standard errors, between the points of a profile

@@ -183,10 +183,12 @@ class Table:
                 break
         return np.array(found)
 
-    def censored_numbers(self, column: Column, whole: bool) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+    def censored_numbers(
+        self, column: Column, whole: bool, step: float
+    ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
         """Read a column that may have cells such as <5. Return the numbers, and -1 for "below" or 1 for "above".
 
-        For whole numbers, <=5 becomes <6. Cells that are empty or NA give NaN.
+        <=5 becomes "below 5 + step". Cells that are empty or NA give NaN.
         """
         i = self.find(column)
         matches = [spelling.CENSORED.fullmatch(cell) if isinstance(cell, str) else None for cell in self._columns[i]]
@@ -199,7 +201,7 @@ class Table:
         signs = [match[1] if match else "" for match in matches]
         sides = np.array([(sign in (">", ">=", "≥")) - (sign in ("<", "<=", "≤")) for sign in signs], np.int64)
         includes_bound = np.array([sign not in ("<", ">") for sign in signs])
-        return plain.numbers(i, empty=True, whole=whole) - whole * includes_bound * sides, sides
+        return plain.numbers(i, empty=True, whole=whole) - step * includes_bound * sides, sides
 
     def times(self, column: Column, calendar: Calendar, empty: bool = False) -> NDArray[np.float64]:
         """Return numbers as they are, and dates as times of the model whose `calendar` is given."""
@@ -255,7 +257,7 @@ class Table:
             return mark or "."
         marks = {mark for _, cell in doubtful for mark in re.findall("[.,]", cell)}
         has_fraction = not all(cell.endswith("000") for _, cell in doubtful)
-        if whole and marks == {","} and (has_fraction or self._delimiter == ","):
+        if whole and marks == {","} and (has_fraction or self._delimiter in (",", None)):
             return "."
         if whole and marks == {"."} and has_fraction and self._delimiter == ";":
             return ","

@@ -42,7 +42,11 @@ def _period(value: Any, *_: object) -> float | str:
     return finite(value)
 
 
-def _cell_text(value: Any, *_: object) -> str:
+def _cell_texts(value: Any, *_: object) -> str | list[str]:
+    return list(map(_cell_text, value)) if isinstance(value, list | tuple) and value else _cell_text(value)
+
+
+def _cell_text(value: Any) -> str:
     return label(value) if numeral(value) is None or isinstance(value, str) else f"{value:.15g}"
 
 
@@ -50,9 +54,9 @@ _KEYS = dict.fromkeys((key for keys in ARGUMENTS.values() for key in keys), _exp
 _ABOUT_THE_DATA: dict[str, Reader] = {
     "observed": _expression,
     "period": _period,
-    "time_is": one_of("start", "end"),
+    "time_is": one_of("start", "end", "last day"),
     "cumulative": flag,
-    "where": table_of(_cell_text),
+    "where": table_of(_cell_texts),
 }
 _OBSERVATION = record({"law": _law, **_KEYS, **_ABOUT_THE_DATA}, ["law"], {"median": "mean"})
 
@@ -63,6 +67,6 @@ def observation(value: Any, keys: Keys, errors: ErrorList) -> Any:
     if sound(found) and set(found) - {"law", *_ABOUT_THE_DATA} != set(wanted := ARGUMENTS[found["law"]]):
         given = " and ".join(key for key in found if key in _KEYS) or "nothing"
         raise ModelError(f"the {found['law']} law is given {given}. Give it {' and '.join(wanted)}.")
-    if sound(found) and found.get("cumulative") and not found.keys().isdisjoint(("period", "time_is")):
-        raise ModelError("a running total has no period of its own. Leave out period and time_is, or cumulative.")
+    if sound(found) and found.get("cumulative") and ("period" in found or found.get("time_is") == "start"):
+        raise ModelError("a running total ends at its time, and has no period. Leave out period and time_is.")
     return found

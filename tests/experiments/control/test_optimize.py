@@ -154,3 +154,23 @@ def test_the_command_saves_a_model_that_has_the_same_cost(tmp_path):
     result = CliRunner().invoke(main, [*words, "--out", str(tmp_path / "out"), "--json"], catch_exceptions=False)
     again = kurtz.simulate(tmp_path / "out" / "optimize.toml", "ode", np.linspace(0, 1, 10_001))
     assert again[cost][0] == pytest.approx(json.loads(result.stdout)["cost"], rel=1e-4)
+
+
+def test_a_bound_that_is_never_reached_does_not_change_the_answer():
+    model = kurtz.Model(
+        t_end=1, compartments={"x": 1}, parameters={"u": 0}, flows={"out": {"from": "x", "rate": "u * x"}}
+    )
+    narrow, wide = (kurtz.optimize(model, {"u": (0, high)}, "integral(x^2 + u^2)") for high in (1, 1e4))
+    assert (narrow.cost, wide.cost) == pytest.approx((0.801, 0.801), abs=1e-3)
+
+
+@pytest.mark.parametrize("keys", [{"intervals": 5}, {"constant": True}])
+def test_a_limit_on_the_time_above_a_threshold_is_met(keys):
+    model = kurtz.Model(
+        t_end=200,
+        compartments={"S": 1 - 1e-4, "I": 1e-4},
+        parameters={"u": 0},
+        equations={"S": "-0.3 * (1 - u) * S * I", "I": "0.3 * (1 - u) * S * I - 0.1 * I"},
+    )
+    best = kurtz.optimize(model, {"u": (0, 0.8)}, "integral(u)", ["integral(I > 0.1) <= 20"], **keys)
+    assert best.feasible and best.cost <= 82.9319 * (1 + 1e-4)  # that of the best constant control, by SciPy

@@ -136,7 +136,7 @@ def test_every_layout_has_its_likelihood_or_names_the_cause(tmp_path, layout):
         for table, path in zip(tables, paths, strict=True):
             table.to_csv(path, index=False)
         tables = paths
-    model = model_with({series: law | keys_of(series, layout) for series, law in LAWS.items()})
+    model = model_with({series: law | {"time_is": "end"} | keys_of(series, layout) for series, law in LAWS.items()})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", kurtz.KurtzWarning)
         likelihood = kurtz.log_likelihood(model, tables)
@@ -146,7 +146,7 @@ def test_every_layout_has_its_likelihood_or_names_the_cause(tmp_path, layout):
         assert any("since the row before" in notice and "period" in notice for notice in likelihood.notices)
     else:
         assert likelihood.value == pytest.approx(sum(part[2] for part in parts.values()), abs=1e-4)
-        assert not likelihood.notices
+        assert all("the first total" in notice and 0 in layout["absent"] for notice in likelihood.notices)
     assert (
         any('not used: "country", "population"' in text or "population" in text for text in likelihood.reading)
         == (layout["extra"])

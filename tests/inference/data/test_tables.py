@@ -83,12 +83,17 @@ def test_periods_may_overlap_and_come_from_a_column(engine):
         ({"time": ["2021 Q1", "2021Q3"]}, {}, [[5, 95], [186, 278]]),
         ({"dateRep": ["13/01/2021", "30/01/2021"], "day": [13, 30], "month": 1, "year": 2021}, {}, [[0, 17], [17, 34]]),
         ({"day": [13, 30], "month": 1, "year": 2021}, {}, [[0, 17], [17, 34]]),
-        ({"year": 2021, "week": [1, 2], "date": ["2021-01-03", "2021-01-10"]}, {}, [[0, 7], [7, 14]]),
+        ({"year": 2021, "week": [1, 2], "date": ["2021-01-03", "2021-01-10"]}, {"time": "date"}, [[0, 7], [7, 14]]),
         ({"id": [7, 8], "when": [3, 6]}, {"time": "when"}, [[0, 3], [3, 6]]),
     ],
 )
 def test_the_time_of_each_row(table, settings, expected):
-    assert periods(arrivals({"cases": COUNT}, **DATED), table | {"cases": [5, 4]}, **settings).tolist() == expected
+    assert (
+        periods(
+            arrivals({"cases": COUNT | {"time_is": "end"}}, **DATED), table | {"cases": [5, 4]}, **settings
+        ).tolist()
+        == expected
+    )
 
 
 def test_quarters_in_calendar_years_need_no_start_date():
@@ -132,9 +137,9 @@ def test_times_that_cannot_be_read(table, keys, phrase):
         periods(arrivals({"cases": COUNT}, **keys), table | {"cases": 5})
 
 
-def by_age(labels):
+def by_age(labels, **law):
     keys = {"strata": {"age": labels}, "compartments": {"X[age]": 0}, "parameters": {"k[age]": [10, 30]}}
-    return arrivals({"cases": COUNT}, **keys)
+    return arrivals({"cases": COUNT | {"period": 1} | law}, **keys)
 
 
 @pytest.mark.parametrize(
@@ -148,7 +153,7 @@ def by_age(labels):
     ],
 )
 def test_the_stratum_of_each_row(labels, heading, cells):
-    table = pd.DataFrame({"day": 1, heading: [*cells, "Total"], "cases": [9, 33, 42]})
+    table = pd.DataFrame({"day": [1, 1, 2], heading: [*cells, "Total"], "cases": [9, 33, 42]})
     likelihood = kurtz.log_likelihood(by_age(labels), table)
     assert likelihood.value == pytest.approx(stats.poisson.logpmf([9, 33, 42], [10, 30, 40]).sum())
 
@@ -292,3 +297,51 @@ def test_the_commands_say_how_the_data_were_read(tmp_path):
     )
     assert output.index("How the data were read") < output.index("Fitting the ODE") < output.index("AIC")
     assert len(pd.read_csv(tmp_path / "fit" / "residuals.csv")) == 3
+
+
+def test_a_date_may_be_the_last_day_of_its_period():
+    table = {"week_ending": ["2021-01-02", "2021-01-09"], "cases": [70, 75]}
+    with pytest.warns(kurtz.KurtzWarning, match="last day"):
+        periods(arrivals({"cases": COUNT | {"period": 6}}, **DATED), table)
+    for keys in ({"period": "week"}, {"cumulative": True}):
+        model = arrivals({"cases": COUNT | keys | {"time_is": "last day"}}, **DATED)
+        assert periods(model, table).tolist() == [[0, 7], [7, 14]]
+
+
+def test_a_date_beside_its_week_is_shown_and_a_finer_one_is_taken():
+    model = arrivals({"cases": COUNT | {"time_is": "end"}}, **DATED)
+    with pytest.warns(kurtz.KurtzWarning, match='not from "year" and "week"'):
+        periods(model, {"year": 2021, "week": [1, 2], "date": ["2021-01-03", "2021-01-10"], "cases": 70})
+    daily = {"date": ["2020-12-28", "2020-12-29"], "year_week": "2020-53", "cases": 9}
+    assert periods(model, daily).tolist() == [[0, 1], [1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("law", "tables", "phrase"),
+    [
+        ({}, [{"day": 1, "age": ["young", "old", "all"], "cases": [9, 33, 42]}], "counted twice"),
+        ({}, [{"day": [1], "cases": [19]}, {"day": [1], "cases": [22]}], "Two tables"),
+        ({"where": {"age_group": "65+"}}, [{"day": 1, "age_group": ["<65", "65+"], "cases": 9}], "none of the labels"),
+        ({}, [{"day": range(1, 29), "cases": [0, 0, 0, 0, 0, 0, 280] * 4}], "only once in 7 rows"),
+        ({"mean": "if(t < 2, 0.5, 1) * new(arrival)"}, [{"day": [1, 2], "cases": 20}], "end of each period"),
+    ],
+)
+def test_data_that_may_be_meant_otherwise(law, tables, phrase):
+    with pytest.warns(kurtz.KurtzWarning, match=phrase):
+        kurtz.log_likelihood(by_age(["young", "old"], **law), list(map(pd.DataFrame, tables)))
+
+
+def test_a_ratio_to_a_value_with_strata_is_not_added_up():
+    table = pd.DataFrame({"day": [1], "cases": [9]})
+    with pytest.raises(kurtz.KurtzError, match="has no total"):
+        kurtz.log_likelihood(by_age(["young", "old"], mean="new(arrival) / k"), table)
+    for mean, expected in [("sum(new(arrival)) / sum(k)", 1), ("k * new(arrival) / sum(k)", 25)]:
+        likelihood = kurtz.log_likelihood(by_age(["young", "old"], mean=mean), table)
+        assert likelihood.value == pytest.approx(stats.poisson.logpmf(9, expected))
+
+
+@pytest.mark.parametrize(("cell", "chance"), [("<=2", stats.poisson.cdf(2, 2)), (">=2", stats.poisson.sf(1, 2))])
+def test_a_censored_exact_value_includes_its_bound(cell, chance):
+    model = arrivals({"y": {"law": "exact", "value": "X"}}, parameters={"k": 2})
+    likelihood = kurtz.log_likelihood(model, pd.DataFrame({"t": [1], "y": [cell]}), "gillespie", seed=1)
+    assert likelihood.value == pytest.approx(np.log(chance), abs=4 * likelihood.se)
