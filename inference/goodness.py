@@ -135,6 +135,7 @@ def _worst_rows(table: pd.DataFrame) -> str:
     worst = table.iloc[order[:_WORST_ROWS]]
     columns = zip(worst["place"], worst["censored"], worst["observed"], worst["expected"], strict=True)
     cells = [
-        f"{place} has {sign}{value:.6g} where {expected:.4g} is expected" for place, sign, value, expected in columns
+        f"{place} has {sign}{value:.10g} where {float(f'{expected:.4g}'):.10g} is expected"
+        for place, sign, value, expected in columns
     ]
     return f"The worst rows: {'; '.join(cells)}."

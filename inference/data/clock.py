@@ -71,7 +71,8 @@ def read_clock(model: Model, table: Table, columns: TimeColumns, weeks: WeekSyst
         if cells.is_date(table.cells(positions[0])[0]):
             return Clock(times, None, heading, _dates_sentence(opening, times), has_dates=True)
         _refuse_wrapping(table, positions[0], times)
-        return Clock(times, None, heading, f"{opening}, from t = {times.min():.10g} to {times.max():.10g}.")
+        sentence = f"{opening}, from t = {times.min():.10g} to {times.max():.10g}."
+        return Clock(times, None, heading, sentence, _unit_notices(model, table, positions[0]))
     starts = np.array(_each_row(table, positions[-1], lambda row: calendar.time(periods[row].start)))
     ends = np.array([calendar.time(period.end) for period in periods])
     first = periods[int(starts.argmin())]
@@ -90,6 +91,19 @@ def read_clock(model: Model, table: Table, columns: TimeColumns, weeks: WeekSyst
     return Clock(ends, starts, heading, sentence, notices)
 
 
+def _unit_notices(model: Model, table: Table, column: int) -> list[str]:
+    """Point out a heading such as "month_diagnosed" in a model of days. The reader warns of a plain "month" itself."""
+    heading = table.headings[column]
+    unit = unit_of_heading(heading)
+    model_unit = unit_of_time(model.time_unit)
+    if unit is None or model_unit in (None, unit) or unit_of_time(cells.split_unit(heading)[1] or heading):
+        return []
+    place = table.place(column=column)
+    return [
+        f"{place}: it seems to be in {unit}s, but the model is in {model_unit}s. kurtz does not convert the numbers."
+    ]
+
+
 def through_last_day(model: Model, clock: Clock, place: str) -> Clock:
     """Move each date to the end of its day."""
     if not clock.has_dates:
@@ -99,7 +113,8 @@ def through_last_day(model: Model, clock: Clock, place: str) -> Clock:
 
 
 def _dates_sentence(opening: str, times: Floats) -> str:
-    return f"{opening}, as dates, from t = {times.min():.10g} to {times.max():.10g}. A date is the start of its day."
+    span = f"from t = {times.min():.10g} to {times.max():.10g}"
+    return f"{opening}, as dates, {span}. A date with no hour is the start of its day."
 
 
 def _each_row(table: Table, column: int, read: Callable[[int], T]) -> list[T]:

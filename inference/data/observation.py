@@ -11,6 +11,7 @@ from ...model import Model
 from ...model.errors import ModelError, suggestion
 from ...model.expressions.evaluate import array_function
 from ...model.expressions.expression import TIME, Expr, name, names_in, walk
+from ...model.meaning.wording import short_list
 from ...model.strata.layout import Stratum, member_name
 from ...model.tables.reader import Table
 from ...model.validation.observations import ARGUMENTS, CALENDAR_PERIODS
@@ -21,6 +22,8 @@ from .periods import Periods, Spans
 from .series import Ints
 
 _LEAST_FOR_A_TOTAL = 8  # values that never fall, before they are suspected to be a running total
+_RISES_FOR_A_FALL = 4  # a running total may have been revised a few times
+_REVISED = 0.1  # and by this share of its rise
 _EXACT_STEP = 1e-6  # by which "<=2" is moved, so that an exact 2 lies below it
 _LEAST_SPIKE = 5  # the median of counts between zeros, before they are suspected to be those of a longer period
 _MAY_MEAN_ZERO = ("-", "--", ".")
@@ -184,22 +187,22 @@ def _increments(
     t_start = observation.model.t_start
     counts = np.diff(totals, prepend=0.0)
     starts = np.concatenate([[t_start], times[:-1]])
+    # A rise that began before the model's start cannot be compared with the model, so its value is a baseline too.
+    kept = (times > t_start) & (starts >= t_start)
     faults = {
         "is censored, so the rise of the running total is not known. Leave it empty": censoring[seen] != 0,
         "has the time of another row, and a running total has one value at each time. Pick one place with `where`": (
             np.diff(times, prepend=-np.inf) == 0
-        ),
-        "is below the value before it, and a running total cannot fall. Correct one of them, or leave it empty": (
-            (counts < 0) & (times > t_start) & LAWS[observation.kind].counts
         ),
     }
     for problem, is_faulty in faults.items():
         if is_faulty.any():
             first = int(is_faulty.argmax())
             raise ModelError(f'{table.place(seen[first])}: {totals[first]:.10g} under "{observation.title}" {problem}.')
-    kept = times > t_start
+    if LAWS[observation.kind].counts and (counts[kept] < 0).any():
+        raise _falling_total(observation, table, seen, totals, kept)
     if not kept.any():
-        raise ModelError(f'{table.origin} has no value of "{observation.title}" after the start. Lower t_start.')
+        raise ModelError(f'{table.origin} has no rise of "{observation.title}" after the start. Lower t_start.')
     notices = []
     if kept.all() and len(times) > 1 and times[0] - t_start > 1.5 * np.median(np.diff(times)):
         notices.append(
@@ -209,16 +212,31 @@ def _increments(
     return seen[kept], counts[kept], Spans(starts[kept], times[kept], notices)
 
 
+def _falling_total(observation: Observation, table: Table, rows: Ints, totals: Floats, kept: Any) -> ModelError:
+    """Name the first fall, and every value that a later one has revised downwards."""
+    first = int((kept & (np.diff(totals, prepend=0.0) < 0)).argmax())
+    is_revised = totals > np.minimum.accumulate(totals[::-1])[::-1]
+    revised = short_list(table.row_name(row) for row in rows[is_revised & (np.arange(len(rows)) >= kept.argmax() - 1)])
+    return ModelError(
+        f'{table.place(rows[first])}: {totals[first]:.10g} under "{observation.title}" is below the earlier '
+        f"{totals[max(first - 1, 0)]:.10g}, and a running total cannot fall. Correct it, or leave empty the values "
+        f"that are above a later one: {revised}. Or start the model after them."
+    )
+
+
 def _total_notices(cells: Cells, table: Table) -> list[str]:
     """Point out counts of events that look like a running total."""
     observation = cells.observation
     if cells.starts is None or "cumulative" in observation.keys:
         return []
     steps = np.diff(cells.values[np.argsort(cells.times, kind="stable")])
-    if len(cells.values) < _LEAST_FOR_A_TOTAL or (steps < 0).any() or (steps > 0).sum() < 2:
+    rise = steps[steps > 0].sum()
+    is_rising = (steps > 0).sum() >= max(2, _RISES_FOR_A_FALL * (steps < 0).sum())
+    if len(cells.values) < _LEAST_FOR_A_TOTAL or not is_rising or -steps[steps < 0].sum() > _REVISED * rise:
         return []
+    how = "seldom falls" if (steps < 0).any() else "never falls"
     return [
-        f'{table.origin}: "{observation.title}" never falls, and is taken as new events in each period. If it is a '
+        f'{table.origin}: "{observation.title}" {how}, and is taken as new events in each period. If it is a '
         "running total, give the observation cumulative = true. If it is not, give cumulative = false."
     ]
 

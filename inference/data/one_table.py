@@ -206,5 +206,6 @@ def _describe(observation: Observation, strata: Sequence[Cells]) -> str:
     lengths = np.concatenate([cells.times for cells in counts]) - starts
     length = " to ".join(dict.fromkeys(f"{value:.4g}" for value in (lengths.min(), lengths.max())))
     unit = observation.model.time_unit or "time units"
+    unit = unit.removesuffix("s") if length == "1" else unit
     what = "Each rise of the running total" if observation.keys.get("cumulative") else "Each"
     return f"{text}. {what} counts the events of {length} {unit}, from t = {starts.min():.10g} to {times.max():.10g}."

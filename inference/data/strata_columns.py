@@ -12,7 +12,7 @@ from ...model.tables.named_periods import heading_words
 from ...model.tables.reader import Table
 from .series import Ints
 
-_EVERYONE = ("", "all", "total", "overall", "both", "everyone", "all ages", "both sexes")
+_EVERYONE = ("", "all", "total", "overall", "both", "everyone", "all ages", "both sexes", "00+", "0+")
 
 
 def find_strata_columns(model: Model, table: Table, taken: Collection[int]) -> dict[str, int]:

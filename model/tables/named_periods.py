@@ -79,7 +79,8 @@ def period_in_year(year: int, unit: str, number: int, weeks: WeekSystem) -> Name
         )
     except ValueError:
         system = f"{weeks.upper()} " if unit == "week" else ""
-        mend = 'If the weeks are numbered in the other way, give weeks="iso" or "mmwr".' if system else "Correct it."
+        other = "mmwr" if weeks == "iso" else "iso"
+        mend = f'For {other.upper()} weeks, give weeks="{other}", or --weeks {other}.' if system else "Correct it."
         raise ModelError(f"{year} has no {system}{unit} {number}. {mend}") from None
 
 

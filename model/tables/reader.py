@@ -237,7 +237,7 @@ class Table:
         if allowed and cell.lower() in spelling.MISSING:
             return math.nan
         problem = f'"{cell[:60]}" is not {wanted}.' if cell else "it is empty."
-        mend = f"Give {wanted}."
+        mend = f"Give {wanted}, or leave it empty if it is missing." if allowed else f"Give {wanted}."
         if cell.startswith("="):
             mend = "The formula has no saved result: open the file in a spreadsheet and save it."
         elif not any(spelling.is_value(cells[row]) for cells in self._columns):

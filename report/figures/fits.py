@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ...inference.results import Band, Fit, LogLikelihood
 from ...inference.side_by_side import FitComparison
 from ...model.display import PlotAxes
+from ...model.strata.layout import split_name
 from ..text.fits import engine_name, likelihood_text
 from ..text.wording import title
 from . import panels, style
@@ -61,7 +62,9 @@ def _draw_series(axes: Axes, fits: Sequence[Fit], k: int) -> None:
             face = "none" if side else style.INK
             look: dict[str, Any] = {"color": style.INK, "markerfacecolor": face, "markersize": 4 if side else 2.5}
             axes.plot(x[sides == side], first.observed[sides == side], marker, label=label, **look)
-    style.style_axes(axes, model.labels.get(first.name, first.name), style.time_label(model))
+    is_rise = model.observations.get(split_name(first.name)[0], {}).get("cumulative")
+    heading = model.labels.get(first.name, first.name) + (": rise since the value before" if is_rise else "")
+    style.style_axes(axes, heading, style.time_label(model))
     axes.xaxis.set_major_locator(style.SpacedTicks(whole=not (first.times % 1).any()))
     axes.yaxis.set_major_formatter(FuncFormatter(style.tick))
 

@@ -107,7 +107,9 @@ def command(
         return fit(model, list(data), engine=engine, **chosen)
 
     def work() -> Fit | FitComparison:
-        console.note("\n".join(reading_lines(data_options.read_quietly(model, data, given).reading)))
+        tables = data_options.read_quietly(model, data, given)
+        # The doubts follow at once, as the fit's warnings.
+        console.note("\n".join(reading_lines([text for text in tables.reading if text not in tables.notices])))
         if len(engines) == 1:
             return fitted(engines[0], given)
         for_ode = {key: value for key, value in given.items() if key != "particles"}

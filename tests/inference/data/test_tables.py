@@ -345,3 +345,21 @@ def test_a_censored_exact_value_includes_its_bound(cell, chance):
     model = arrivals({"y": {"law": "exact", "value": "X"}}, parameters={"k": 2})
     likelihood = kurtz.log_likelihood(model, pd.DataFrame({"t": [1], "y": [cell]}), "gillespie", seed=1)
     assert likelihood.value == pytest.approx(np.log(chance), abs=4 * likelihood.se)
+
+
+def test_a_running_total_with_revisions_and_with_rows_before_the_start():
+    totals = [6, 2, 12, 31, 39, 52, 60, 71, 80, 92]
+    table = pd.DataFrame({"day": range(1, 11), "cases": totals})
+    with pytest.warns(kurtz.KurtzWarning, match="seldom falls.*cumulative = true"):
+        kurtz.log_likelihood(arrivals({"cases": COUNT}), table)
+    with pytest.raises(kurtz.KurtzError, match="above a later one: row 1"):
+        kurtz.log_likelihood(arrivals({"cases": COUNT | {"cumulative": True}}), table)
+    later = arrivals({"cases": COUNT | {"cumulative": True}}, t_start=2.5)
+    assert kurtz.log_likelihood(later, table).value == pytest.approx(
+        stats.poisson.logpmf(np.diff(totals[2:]), 10).sum()
+    )
+
+
+def test_a_heading_in_another_unit_than_the_model():
+    with pytest.warns(kurtz.KurtzWarning, match="seems to be in months"):
+        periods(arrivals({"cases": COUNT}, time_unit="days"), {"month_diagnosed": [1, 2], "cases": 9})
