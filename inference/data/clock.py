@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -43,6 +44,7 @@ class Clock:
     sentence: str
     notices: list[str] = field(default_factory=list)
     has_dates: bool = False
+    has_plain_dates: bool = False  # dates with no hour
 
 
 def calendar_of(model: Model) -> Calendar:
@@ -64,12 +66,14 @@ def read_clock(model: Model, table: Table, columns: TimeColumns, weeks: WeekSyst
     system = weeks or _week_system(table, positions)
     if len(positions) == 3:
         times = np.array(_each_row(table, positions[-1], lambda row: calendar.time(_date(table, positions, row))))
-        return Clock(times, None, heading, _dates_sentence(opening, times), has_dates=True)
+        return Clock(times, None, heading, _dates_sentence(opening, times), [], True, _are_midnights(calendar, times))
     periods = _named_periods(table, positions, system or "iso")
     if periods is None:
         times = table.times(positions[0], calendar)
         if cells.is_date(table.cells(positions[0])[0]):
-            return Clock(times, None, heading, _dates_sentence(opening, times), has_dates=True)
+            return Clock(
+                times, None, heading, _dates_sentence(opening, times), [], True, _are_midnights(calendar, times)
+            )
         _refuse_wrapping(table, positions[0], times)
         sentence = f"{opening}, from t = {times.min():.10g} to {times.max():.10g}."
         return Clock(times, None, heading, sentence, _unit_notices(model, table, positions[0]))
@@ -104,12 +108,23 @@ def _unit_notices(model: Model, table: Table, column: int) -> list[str]:
     ]
 
 
+def _are_midnights(calendar: Calendar, times: Floats) -> bool:
+    return all(calendar.date(time).time() == dt.time() for time in (times[0], times[-1]))
+
+
 def through_last_day(model: Model, clock: Clock, place: str) -> Clock:
-    """Move each date to the end of its day."""
-    if not clock.has_dates:
-        raise ModelError(f'{place}: time_is = "last day" is for a table with dates. Use "end" for other times.')
+    """Move each date to the end of its day, and each plain year to its end. A named period ends with its last day."""
+    if clock.starts is not None:
+        return clock
     calendar = calendar_of(model)
-    return replace(clock, times=np.array([calendar.moved(time, "day", 1) for time in clock.times.tolist()]))
+    if clock.has_dates:
+        days = (calendar.date(time).date() + dt.timedelta(days=1) for time in clock.times.tolist())
+        return replace(clock, times=np.array([calendar.time(dt.datetime.combine(day, dt.time())) for day in days]))
+    if unit_of_heading(clock.heading) != "year":
+        raise ModelError(
+            f'{place}: time_is = "last day" is for a table with dates or years. Use "end" for other times.'
+        )
+    return replace(clock, times=clock.times + 1)
 
 
 def _dates_sentence(opening: str, times: Floats) -> str:
@@ -135,7 +150,7 @@ def _date(table: Table, positions: tuple[int, ...], row: int) -> dt.datetime:
 
 def _week_system(table: Table, positions: tuple[int, ...]) -> WeekSystem | None:
     """Return the numbering of weeks that a heading names, or that the form 2020-W41 of ISO 8601 shows."""
-    words = " ".join(word for i in positions for word in heading_words(table.headings[i]))
+    words = {re.sub("(week|year)s?$", "", word) for i in positions for word in heading_words(table.headings[i])}
     if "mmwr" in words or "cdc" in words:
         return "mmwr"
     is_iso_form = "-W" in cells.as_text(table.cells(positions[0])[0]) and "epi" not in words

@@ -12,7 +12,7 @@ from ...model.errors import ModelError, suggestion
 from ...model.expressions.evaluate import array_function
 from ...model.expressions.expression import TIME, Expr, name, names_in, walk
 from ...model.meaning.wording import short_list
-from ...model.strata.layout import Stratum, member_name
+from ...model.strata.layout import Stratum, member_name, split_name
 from ...model.tables.reader import Table
 from ...model.validation.observations import ARGUMENTS, CALENDAR_PERIODS
 from ..laws import LAWS
@@ -25,7 +25,8 @@ _LEAST_FOR_A_TOTAL = 8  # values that never fall, before they are suspected to b
 _RISES_FOR_A_FALL = 4  # a running total may have been revised a few times
 _REVISED = 0.1  # and by this share of its rise
 _EXACT_STEP = 1e-6  # by which "<=2" is moved, so that an exact 2 lies below it
-_LEAST_SPIKE = 5  # the median of counts between zeros, before they are suspected to be those of a longer period
+_LEAST_SPIKE = 10  # a count this large after a 0 may be that of a longer period
+_OFTEN = 0.08  # a share of the rows. Once a week is 0.14
 _MAY_MEAN_ZERO = ("-", "--", ".")
 
 
@@ -118,6 +119,11 @@ def read_cells(
                 raise ModelError(
                     f"{observation.place}: cumulative = true is for counts of events. Use new(...) with it."
                 )
+            if "trials" in observation.arguments and columns:
+                raise ModelError(
+                    f"{observation.place}: cumulative = true does not take differences of the trials. Give the counts "
+                    "of each period in both columns."
+                )
             seen, counts, spans = _increments(observation, table, clock, seen, values, censoring)
             spans = replace(spans, notices=spans.notices + periods.heading_notices(spans, seen))
         else:
@@ -137,7 +143,7 @@ def read_cells(
         _check_times(cells)
         _check_values(cells)
         notices = [*spans.notices, *_total_notices(cells, table), *_dash_notices(observation, table)]
-        notices += _padding_notices(cells, table) + _changing_factor_notices(cells)
+        notices += _padding_notices(cells, table) + _changing_factor_notices(cells) + _rate_notices(cells)
         yield replace(cells, notices=notices)
 
 
@@ -242,17 +248,28 @@ def _total_notices(cells: Cells, table: Table) -> list[str]:
 
 
 def _padding_notices(cells: Cells, table: Table) -> list[str]:
-    """Point out counts that are 0 except at regular gaps, as weekly reports among daily rows are."""
+    """Point out large counts that often follow a 0, as they do where nothing is reported on some days."""
     values = cells.values[np.argsort(cells.times, kind="stable")]
-    gaps = np.diff(np.flatnonzero(values))
-    if cells.starts is None or len(gaps) < 3 or np.median(values[values != 0]) < _LEAST_SPIKE:
-        return []
-    usual = int(np.median(gaps))
-    if usual < 2 or (gaps == usual).mean() < 0.7:
+    spikes = int(((values[:-1] == 0) & (values[1:] >= _LEAST_SPIKE)).sum())
+    if cells.starts is None or spikes < max(3, _OFTEN * len(values)):
         return []
     return [
-        f'{table.origin}: "{cells.observation.title}" has new events only once in {usual} rows, and the rows between '
-        "are taken as true zeros. If nothing was reported there, leave those cells empty, and give a count its period."
+        f'{table.origin}: "{cells.observation.title}" jumps from 0 to {_LEAST_SPIKE} or more {spikes:,} times, and the '
+        "zeros are taken as true counts. If nothing was reported then, take those rows out."
+    ]
+
+
+def _rate_notices(cells: Cells) -> list[str]:
+    """Point out counts that are compared with a rate or a state at one moment, though they seem to cover a period."""
+    observation = cells.observation
+    if cells.starts is not None or observation.kind not in ("poisson", "negative_binomial"):
+        return []
+    reads_incidence = "incidence" in {split_name(used)[0] for used in names_in(as_written(observation.keys["mean"]))}
+    if not reads_incidence and "period" not in observation.keys:
+        return []
+    return [
+        f"{observation.place}: its mean is read at one moment, and is not added up over a period. A rate is that of "
+        "one unit of time. For the events of a period, write new(infections), or new(...) with the name of a flow."
     ]
 
 

@@ -74,7 +74,6 @@ class TableReader:
             strata = list(read_cells(observation, view, clocks[view], groups))
             result.cells += strata
             result.notices += _first_of_each([cells.notices + self._repeated_times(cells, view) for cells in strata])
-            result.notices += _totals_beside_parts(strata, view)
             described.append(_describe(observation, strata))
         sentences = [max(clocks.values(), key=lambda clock: len(clock.times)).sentence] if clocks else []
         if self._long:
@@ -88,7 +87,14 @@ class TableReader:
         return result
 
     def _unmatched_strata(self) -> Iterator[str]:
-        """Point out a column such as "age_group" that holds none of the labels of its dimension."""
+        """Point out a column such as "age_group" with none of its labels, and one that has a label by chance."""
+        for dimension, i in self._strata.items():
+            texts = set(self._table.text(i, empty=True))
+            if len(texts) == 1 and not is_named_after(self._table.headings[i], dimension):
+                yield (
+                    f'{self._table.place(column=i)}: "{min(texts)}" is taken as the stratum of {dimension} for every '
+                    "row. If the column means something else, take it out."
+                )
         for dimension, labels in self._model.strata.items():
             for i in () if dimension in self._strata else (*self._unused(), *self._picking):
                 if is_named_after(self._table.headings[i], dimension):
@@ -155,22 +161,6 @@ class TableReader:
             f'{text} They differ in "{heading}". To keep only some, give the observation where = {{ "{heading}" = '
             f'"{example}" }}. If they are strata, give the column the name and the labels of a dimension.'
         ]
-
-
-def _totals_beside_parts(strata: Sequence[Cells], view: Table) -> list[str]:
-    """Point out a row of everyone, or of a wider stratum, at a time for which its parts have rows too."""
-    for wider in strata:
-        for part in strata:
-            if wider.stratum.items() < part.stratum.items():
-                shared = np.flatnonzero(np.isin(wider.times, part.times))
-                if shared.size:
-                    return [
-                        f'{view.origin}: {view.row_name(wider.rows[shared[0]])} is for "{wider.name}", and at the same '
-                        f'time there is a row for "{part.name}". They are taken as independent. If the first is the '
-                        "total of the strata, everyone is counted twice, and the intervals are too narrow. Then take "
-                        "the totals out, or list the labels to keep in `where`."
-                    ]
-    return []
 
 
 def _first_of_each(by_stratum: list[list[str]]) -> list[str]:

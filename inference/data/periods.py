@@ -1,7 +1,7 @@
 """The period that each count covers, and the time at which each survey is compared with the model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from ...kernel.job import Floats
 from ...model import Model
 from ...model.errors import ModelError
 from ...model.meaning.wording import short_list
+from ...model.tables.dates import unit_of_time
 from ...model.tables.named_periods import heading_words, unit_of_heading
 from ...model.tables.reader import Table
 from ...model.validation.observations import CALENDAR_PERIODS
@@ -18,6 +19,7 @@ from .series import Ints
 
 GIVE_PERIOD = 'give the observation a period, such as period = 7 or period = "week"'
 _UNEVEN = 0.15  # relative. Months differ by less
+_OFTEN = 0.1  # the share of values that follow empty cells. After weekends it is 0.2
 _START_WORDS = ("start", "begin", "commenc", "first")
 _MOST_ROWS = 4  # that a sentence names
 
@@ -48,13 +50,14 @@ class Periods:
     def of_states(self, seen: Ints) -> Spans:
         """Return the spans of cells that read the state, as surveys do."""
         times = self.clock.times[seen]
-        return self._stated(seen) or Spans(times, times)
+        stated = self._stated(seen)
+        return Spans(times, times) if stated is None else replace(stated, notices=self.heading_notices(stated, seen))
 
     def of_counts(self, seen: Ints, rows: Ints) -> Spans:
         """Return the spans of cells that count events. `rows` are all those of the stratum, observed or not."""
         stated = self._stated(seen)
         if stated is not None:
-            return Spans(stated.starts, stated.ends, self.heading_notices(stated, seen))
+            return replace(stated, notices=self.heading_notices(stated, seen) + self._period_notices(stated, seen))
         times = self.clock.times[seen]
         listed = np.unique(self.clock.times[rows])
         if self.keys.get("time_is") == "start":
@@ -62,6 +65,12 @@ class Periods:
                 raise ModelError(f'{self.table.origin}: "{self.title}" has one time, so {GIVE_PERIOD}.')
             later = np.append(listed[1:], 2 * listed[-1] - listed[-2])
             spans = Spans(times, later[np.searchsorted(listed, times)])
+            if not np.allclose(np.diff(listed), listed[1] - listed[0]):
+                notice = (
+                    f'{self.table.origin}: the last value of "{self.title}" is taken to cover as long as the one '
+                    f"before it, {listed[-1] - listed[-2]:.6g}. The others differ in length, so {GIVE_PERIOD}."
+                )
+                return replace(spans, notices=[notice])
         else:
             earlier = np.concatenate([[self.model.t_start], listed])
             spans = Spans(earlier[np.searchsorted(listed, times)], times)
@@ -94,6 +103,27 @@ class Periods:
             raise ModelError(f'{self.table.place(faulty[0], period)}: "{self.title}" needs a period above 0. Give one.')
         return times + way * lengths
 
+    def _period_notices(self, spans: Spans, seen: Ints) -> list[str]:
+        """Point out a `period` that the table contradicts, and periods that count the same events."""
+        period = self.keys.get("period")
+        lengths = spans.ends - spans.starts
+        opening = f'{self.table.origin}: the periods of "{self.title}"'
+        notices = []
+        unit = unit_of_heading(period) if isinstance(period, str) and period not in CALENDAR_PERIODS else None
+        if unit and unit_of_time(self.model.time_unit) not in (None, unit):
+            notices.append(f"{opening} seem to be in {unit}s, but are taken in the model's {self.model.time_unit}.")
+        if self.clock.starts is not None and not np.allclose(lengths, (self.clock.times - self.clock.starts)[seen]):
+            notices.append(
+                f"{opening} are those of `period`, and not those that the rows name. For those, leave it out."
+            )
+        ends, firsts = np.unique(spans.ends, return_index=True)
+        if (spans.starts[firsts][1:] < ends[:-1] - _UNEVEN * lengths[firsts][1:]).any():
+            notices.append(
+                f"{opening} overlap, and their values are taken as independent. If they are rolling sums of the same "
+                "reports, the intervals are too narrow. Then keep only rows whose periods do not overlap."
+            )
+        return notices
+
     def _doubts(self, spans: Spans, seen: Ints) -> list[str]:
         """Point out counts for which the time since the row before is unlikely to be their period."""
         order = np.argsort(spans.ends, kind="stable")
@@ -105,13 +135,14 @@ class Periods:
         usual = float(np.quantile(lengths, 0.5, method="lower"))
         has_gap = ~np.isclose(starts[1:], ends[:-1], rtol=1e-12)
         is_unusual = abs(lengths - usual) > _UNEVEN * usual
-        opening = f'{self.table.origin}: each value of "{self.title}" is taken to count events since the row before'
+        between = "until the next row" if self.keys.get("time_is") == "start" else "since the row before"
+        opening = f'{self.table.origin}: each value of "{self.title}" is taken to count events {between}'
         mend = f"If that is not what was counted, {GIVE_PERIOD}."
-        if has_gap.any() and has_gap.mean() >= 0.5:
-            spacing = float(np.median(np.diff(ends)))
+        if has_gap.any() and has_gap.mean() >= (_OFTEN if has_gap.sum() >= 3 else 0.5):
+            spacing = float(np.median(np.diff(ends)[has_gap]))
             place = self._rows(seen[cells[1:][has_gap]])
             return [
-                f"{opening}, which is {usual:.6g} earlier. But the values are {spacing:.6g} apart, with empty cells "
+                f"{opening}, which is {usual:.6g} earlier. But values are {spacing:.6g} apart, with empty cells "
                 f"between them, as before {place}. {mend}"
             ]
         if is_unusual.any():
@@ -140,8 +171,14 @@ class Periods:
                 f'{covers}. If its period begins then, give the observation time_is = "start". To keep this, give '
                 'time_is = "end".'
             ]
+        if are_years:
+            return [
+                f'{self.table.origin}: each total of "{self.title}" is taken as that when its year begins, so '
+                f'{covers}. If the year is included, give the observation time_is = "last day". To keep this, give '
+                '"end".'
+            ]
         begins = "" if is_total else ' If the period begins on it, give "start".'
-        if self.clock.has_dates and (
+        if self.clock.has_plain_dates and (
             any(word.startswith("end") for word in words) or is_total or self._are_long(spans)
         ):
             return [

@@ -1,7 +1,8 @@
 """Data from one table or several, put on one grid of times."""
 
+import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -80,6 +81,7 @@ def _read_tables(model: Model, source: Any, settings: DataSettings) -> Data:
         titles |= of_table.titles
         reading += of_table.sentences
         notices += of_table.notices
+    notices += _totals_beside_parts(cells)
     origin = " and ".join(table.origin for table in tables)
     notices += [_absence(observation, tables) for observation in observations if observation.title not in titles]
     grid = _grid(model, cells)
@@ -114,6 +116,22 @@ def _repeated_across_tables(earlier: Sequence[Cells], later: Sequence[Cells]) ->
     return []
 
 
+def _totals_beside_parts(cells: Sequence[Cells]) -> Iterator[str]:
+    """Point out a cell of everyone, or of a wider stratum, at a time for which its parts have cells too."""
+    told = set[str]()
+    for wider, part in itertools.permutations(cells, 2):
+        title = wider.observation.title
+        if title == part.observation.title and title not in told and wider.stratum.items() < part.stratum.items():
+            shared = np.flatnonzero(np.isin(wider.times, part.times))
+            if shared.size:
+                told.add(title)
+                yield (
+                    f'{wider.places[shared[0]]}: it is for "{wider.name}", and "{part.name}" has a value at the same '
+                    "time. They are taken as independent. If the first is the total of the strata, everyone is counted "
+                    "twice, and the intervals are too narrow. Then take the totals out, or pick rows with `where`."
+                )
+
+
 def _absence(observation: Observation, tables: Sequence[Table]) -> str:
     headings = observation.observed_columns
     missing = next((heading for heading in headings if not any(table.matches(heading) for table in tables)), None)
@@ -129,6 +147,7 @@ def _check_horizon(model: Model, table: Table, cells: Sequence[Cells]) -> None:
     if first > model.t_end:
         is_year_and_number = 150_000 < first < 220_000
         mend = ' If that is a year and a week or a month, call the column "week" or "month".' * bool(is_year_and_number)
+        mend += " If that is a date, write it as year-month-day, such as 2020-10-06." * bool(15e6 < first < 22e6)
         raise ModelError(
             f"{table.origin}: the data begin at {first:.10g}, after the model's end, {model.t_end:g}. Set t_start and "
             f"t_end to match them.{mend}"

@@ -65,7 +65,8 @@ def variable_column(table: Table, names: Collection[str]) -> int | None:
 def long_layout(table: Table, variable: int, taken: Collection[int]) -> LongLayout:
     """Find the column of values in a long table. `taken` are the columns of times and of strata."""
     numeric = [i for i, heading in enumerate(table.headings) if heading and i not in taken and table.has_numbers(i)]
-    candidates = [i for i in numeric if loose(table.headings[i]) in _VALUE_HEADINGS] or numeric
+    named = ([i for i in numeric if loose(table.headings[i]) == heading] for heading in _VALUE_HEADINGS)
+    candidates = next(filter(None, named), numeric)
     if len(candidates) != 1:
         choice = f"any of {quoted_headings(table, candidates)} could hold" if candidates else "no column holds"
         raise ModelError(

@@ -73,11 +73,11 @@ def _missing_at_start(system: System) -> Iterator[Reading]:
     sizes = [1.0] if is_in_fractions else [size for size in sizes if _LARGEST_DURATION < size < _MOST_MISSING * people]
     sizes = [size for size in sizes if size > people * (1 - _SAME_TOTAL)]
     if sizes and people * (1 + _SAME_TOTAL) < min(sizes):
-        yield Reading(
-            "people",
+        text = (
             f"The model starts with {people:,.6g} people, though it seems to be written for {min(sizes):,.6g}. If the "
-            "others are immune, give them a compartment so that they are counted.",
+            "others are immune, give them a compartment so that they are counted."
         )
+        yield from (Reading("people", text), Reading("generations", text))
 
 
 def _seems_fixed(system: System) -> bool:

@@ -15,7 +15,7 @@ from .wording import flow_list, short_list
 
 def incidence_readings(system: System) -> list[Reading]:
     """Say what the count of infections includes or leaves out. `system` has gross flows."""
-    finders = (_untransmitted, _with_imports, _never_listed, _by_events, _reinfections)
+    finders = (_untransmitted, _with_imports, _never_listed, _by_events, _reinfections, _reversed, _newborns)
     return [reading for find in finders for reading in find(system)]
 
 
@@ -110,6 +110,34 @@ def _by_events(system: System) -> Iterator[Reading]:
     if raising:
         text = f"The infections leave out anyone whom event {short_list(raising)} adds to the infected."
         yield Reading("incidence", text)
+
+
+def _reversed(system: System) -> Iterator[Reading]:
+    """Point out infections whose rate may turn negative. The check that they never fall sees only the output times."""
+    signed = [flow.name for flow in system.flows if flow.may_reverse and people_infected(flow, system)]
+    changes = not system.autonomous or any(system.at_start(rate) < 0 for rate in system.rates)
+    if signed and changes:
+        yield Reading(
+            "incidence",
+            f"The rate of {flow_list(system, signed)} may turn negative. The ODE then subtracts its events from the "
+            "infections, and the incidence is below 0. To keep it from that, write the rate as max(0, ...).",
+        )
+
+
+def _newborns(system: System) -> Iterator[Reading]:
+    """Point out a case whose place is taken by an infected newcomer, which adds nothing to the infected."""
+    cases = system.census.cases.keys()
+    suspects = [
+        flow.name
+        for flow in system.flows
+        if flow.replace and not flow.is_infection_given and cases & flow.source.keys() and cases & flow.target.keys()
+    ]
+    if suspects:
+        yield Reading(
+            "infections",
+            f"The infected newcomers of {flow_list(system, suspects)} are not counted as new infections, here or in "
+            "R0, since each takes the place of a case. To count them, give the flow infection = true.",
+        )
 
 
 def _reinfections(system: System) -> Iterator[Reading]:

@@ -15,7 +15,7 @@ from .departures import departure_readings
 from .gross_flows import is_never_used, net_ends, repaired, unclipped, with_gross_flows
 from .incidence_readings import incidence_readings
 from .infections import with_default_infections, with_paired_infections
-from .people import lopsided_readings, not_people, people_readings
+from .people import lopsided_readings, not_people, people_readings, repeated_in_sums
 from .unpaired_terms import made_people_readings, meeting_readings, unpaired_term_readings
 from .weights import make_ups, mismatch_readings, weight_readings, with_groups
 from .whole_readings import running_total_readings, size_readings, whole_readings
@@ -73,6 +73,7 @@ def interpreted(system: System, people: Listed, infected: Listed, doubts: Sequen
         *lopsided_readings(gross),
         *_ceiling_readings(gross),
         *event_readings(gross),
+        *repeated_in_sums(gross),
     ]
     return replace(system, census=census, readings=tuple(readings))
 

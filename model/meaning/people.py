@@ -2,12 +2,13 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..census import Whole
-from ..expressions.expression import Expr, names_in
-from ..expressions.terms import divisors_in
+from ..expressions.expression import Expr, names_in, walk
+from ..expressions.terms import divisors_in, sizes_and_signs
 from ..parts import Intervention
 from ..reading import Reading
 from ..strata.layout import split_name
@@ -203,5 +204,25 @@ def _added_by_events(system: System) -> Iterator[Reading]:
                 "people",
                 f'Event "{event.name}" may add to the people, since all of {compartment_list(system, counts)} are '
                 f"counted as people. One of them may be a tally. {CHANGE_PEOPLE}",
+            )
+            return
+
+
+def repeated_in_sums(system: System) -> Iterator[Reading]:
+    """Point out a compartment that sum(...) counts once for each stratum, since it is not divided in that way."""
+    dimensions = {c: len(system.strata.locate(c)[1]) for c in system.compartments}
+    most = max(dimensions.values())
+    pooled = {c for c, count in dimensions.items() if count < most}
+    if not pooled:
+        return
+    for node in walk([*system.rates, *system.derived.values()]):
+        terms = Counter(sizes_and_signs(node)) if node.op == "add" else Counter()
+        repeated = [names_in(term) & dimensions.keys() for (term, _), count in terms.items() if count > 1]
+        suspects = [min(names) for names in repeated if len(names) == 1 and names <= pooled]
+        if suspects:
+            yield Reading(
+                "rates",
+                f"A sum over strata counts {suspects[0]} once for each stratum, since {suspects[0]} is not divided in "
+                f"that way. To count it once, take it out of the sum, as in sum(S + I) + {suspects[0]}.",
             )
             return

@@ -50,6 +50,11 @@ class FamilyUnits:
         value = self.units.value(plain) if plain else None
         return value is not None and self.units.sizes.is_everyone(value)
 
+    def is_duration(self, expr: Expr) -> bool:
+        """Say whether some rate is one count over this constant."""
+        plain = self.without_strata(expr)
+        return plain is not None and self.units.divides_a_rate_alone(plain)
+
     def without_strata(self, expr: Expr) -> Expr | None:
         """Return an expression of the same unit that names only compartments and constants, with no index."""
 

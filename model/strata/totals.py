@@ -9,14 +9,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..expressions.expression import ZERO, Expr, fold, name, rebuild, total
-from ..expressions.terms import factors_of
+from ..expressions.expression import ZERO, Expr, fold, name, rebuild, total, walk
+from ..expressions.terms import factors_of, signed_terms
 from .families import Families
 from .family_units import FamilyUnits
 from .layout import PRIME, Stratum, split_name
 
 # Whose people an expression counts. Those of other strata, as in sum(I) or mix(C, I), would be counted many times.
 _People = Literal["own", "others", "none"]
+_ADDED = "the sum over the strata, as for a count"
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Total:
     """How the strata of a value are combined."""
 
     over: Callable[[Sequence[Stratum]], Expr]
-    method: str = "the sum over the strata, as for a count"
+    method: str = _ADDED
     guess: str = ""  # what to tell the user, if another total is possible
 
 
@@ -70,6 +71,8 @@ class _TotalFinder:
         if result is None:
             return
         doubt = result.guess or ("" if self._is_part(expr) else unit.doubt)
+        if not doubt and result.method == _ADDED and self._may_be_a_share(expr):
+            doubt = "its divisor may be the size of each stratum"
         guess = (
             f'The total of "{family}" is taken to be {result.method}, though {doubt}. For another total, write it '
             "out, as in sum(I) / sum(N) or sum(I / N)."
@@ -92,6 +95,16 @@ class _TotalFinder:
         compartments = self._families.of("compartments")
         terms = expr.args if expr.op == "add" else (expr,)
         return all(term.op == "name" and split_name(term.value)[0] in compartments for term in terms)
+
+    def _may_be_a_share(self, expr: Expr) -> bool:
+        """Recognise one count over a constant that has strata, as in I / thousands, and that is no duration."""
+        for term in signed_terms(expr):
+            powers = factors_of(term)
+            counts = [factor for factor in powers if self._whose_people(factor) != "none"]
+            divisors = [factor for factor, power in powers.items() if power < 0 and self._dimensions(factor)]
+            if len(counts) == 1 and powers[counts[0]] == 1 and divisors and not self._units.is_duration(divisors[0]):
+                return True
+        return False
 
     def _is_part(self, expr: Expr) -> bool:
         """Recognise I / N where N is everyone. The strata add up, whether it is read as a share or as a count."""
@@ -151,6 +164,12 @@ class _TotalFinder:
             return Total(
                 added.over, added.method, "it differs by stratum only through a constant, and may have no total"
             )
+        is_everyone = self._whose_people(below) != "none" or any(
+            map(self._units.is_everyone, (below, *factors_of(below)))
+        )
+        is_over_strata = any(node.op == "sum" for node in walk([below]))
+        if not is_everyone and not is_over_strata:
+            return Total(added.over, added.method, "its divisor may be the size of each stratum")
         return added  # each stratum's part of one whole, as in I / sum(N)
 
     def _has_weights(self, numerator: Expr) -> bool:

@@ -58,8 +58,9 @@ def test_a_survey_between_yearly_counts():
 def test_periods_may_overlap_and_come_from_a_column(engine):
     table = pd.DataFrame({"day": [3, 4, 9], "days": [3, 2, 1], "cases": [28, 25, 7]})
     model = arrivals({"cases": {"law": "poisson", "mean": "new(arrival) + 0 * X", "period": "days"}})
-    assert periods(model, table).tolist() == [[0, 3], [2, 4], [8, 9]]
-    likelihood = kurtz.log_likelihood(model, table, engine, seed=1)
+    with pytest.warns(kurtz.KurtzWarning, match="overlap"):
+        assert periods(model, table).tolist() == [[0, 3], [2, 4], [8, 9]]
+        likelihood = kurtz.log_likelihood(model, table, engine, seed=1)
     if engine == "ode":
         assert likelihood.value == pytest.approx(stats.poisson.logpmf([28, 25, 7], [30, 20, 10]).sum())
         return
@@ -322,7 +323,11 @@ def test_a_date_beside_its_week_is_shown_and_a_finer_one_is_taken():
         ({}, [{"day": 1, "age": ["young", "old", "all"], "cases": [9, 33, 42]}], "counted twice"),
         ({}, [{"day": [1], "cases": [19]}, {"day": [1], "cases": [22]}], "Two tables"),
         ({"where": {"age_group": "65+"}}, [{"day": 1, "age_group": ["<65", "65+"], "cases": 9}], "none of the labels"),
-        ({}, [{"day": range(1, 29), "cases": [0, 0, 0, 0, 0, 0, 280] * 4}], "only once in 7 rows"),
+        ({}, [{"day": range(1, 29), "cases": [0, 0, 0, 0, 0, 0, 280] * 4}], "jumps from 0"),
+        ({}, [{"day": 1, "age": ["young", "old"], "cases": 9}, {"day": [1], "cases": [42]}], "counted twice"),
+        ({"period": 7}, [{"day": [7, 8, 9], "cases": 280}], "overlap"),
+        ({"mean": "X"}, [{"day": [1], "cases": 40}], "read at one moment"),
+        ({}, [{"day": [1, 2], "freq": "old", "cases": 30}], "for every row"),
         ({"mean": "if(t < 2, 0.5, 1) * new(arrival)"}, [{"day": [1, 2], "cases": 20}], "end of each period"),
     ],
 )
@@ -363,3 +368,26 @@ def test_a_running_total_with_revisions_and_with_rows_before_the_start():
 def test_a_heading_in_another_unit_than_the_model():
     with pytest.warns(kurtz.KurtzWarning, match="seems to be in months"):
         periods(arrivals({"cases": COUNT}, time_unit="days"), {"month_diagnosed": [1, 2], "cases": 9})
+
+
+def test_empty_weekends_are_shown():
+    table = pd.DataFrame({"day": range(1, 29), "cases": [30, 10, 10, 10, 10, None, None] * 4})
+    with pytest.warns(kurtz.KurtzWarning, match="3 apart"):
+        kurtz.log_likelihood(arrivals({"cases": COUNT}), table)
+
+
+def test_a_total_through_a_year_or_through_a_day_with_an_hour():
+    law = {"cases": COUNT | {"cumulative": True, "time_is": "last day"}}
+    assert periods(arrivals(law, **YEARS), {"year": [2000, 2001], "cases": [9, 20]}).tolist() == [
+        [2000, 2001],
+        [2001, 2002],
+    ]
+    stamps = {"date": ["2020-12-27 23:59:59", "2020-12-28T17:00:00"], "cases": [9, 20]}
+    assert periods(arrivals(law, **DATED), stamps).tolist() == [[0, 1], [1, 2]]
+
+
+def test_a_heading_names_its_weeks_only_by_a_whole_word():
+    with pytest.warns(kurtz.KurtzWarning, match="taken as ISO weeks"):
+        assert periods(arrivals({"cases": COUNT}, **DATED), {"ecdc_year_week": ["2021-01"], "cases": 5}).tolist() == [
+            [8, 15]
+        ]

@@ -335,3 +335,21 @@ def test_a_peak_between_the_output_times_is_shown():
 def test_a_mean_over_time_at_a_scale():
     mean = "integral(I) / integral(1)"
     assert kurtz.simulate(sir(), "ode", scale=10)[mean] == pytest.approx(10 * kurtz.simulate(sir(), "ode")[mean])
+
+
+@pytest.mark.parametrize(
+    ("formula", "topic"), [("I / thousands", "values"), ("I / N", "values"), ("sum(S + I + R)", "rates")]
+)
+def test_sums_over_strata_that_may_be_meant_otherwise(formula, topic):
+    equations = {"S": "-b * S * I / N", "I": "b * S * I / N - g * I", "R": "g * sum(I)"}
+    start = {"S[town]": [600, 700], "I[town]": 10, "R": 0}
+    parameters = {"b": 0.3, "g": 0.1, "N": 1000, "thousands[town]": [0.6, 0.7]}
+    model = from_equations(equations, start, parameters, strata={"town": ["a", "b"]}, derived={"x": formula})
+    assert "stratum" in " ".join(model.system.shown(topic))
+
+
+def test_infections_whose_rate_may_turn_negative_are_shown():
+    equations = {"I": "b * I * ((1 - v) * N - I) / N - g * I"}
+    events = [{"at": 50, "set": {"v": 0.6}}]
+    model = from_equations(equations, {"I": 10}, {"b": 0.3, "g": 0.1, "N": 1000, "v": 0}, events=events)
+    assert "may turn negative" in " ".join(model.system.shown("incidence"))
