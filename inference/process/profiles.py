@@ -116,9 +116,11 @@ class NoisyProfile:
             if there.held != here.held:
                 heading = (there.summit.x - here.summit.x) / (there.held - here.held)
             step *= float(np.clip(_STRIDE / max(fall, 1e-9), 0.6, 2.0))
-        if self.distance(side[-1]) <= ROOT:
-            return End(side[-1].held, is_at_limit=True)
-        return self._crossing(side)
+        if self.distance(side[-1]) > ROOT:
+            return self._crossing(side)
+        if isinstance(self._held, int):  # the profile was not seen to fall, so nothing up to the bound is ruled out
+            return End(float((self._axes.high if way > 0 else self._axes.low)[self._held]), is_at_limit=True)
+        return End(side[-1].held, is_at_limit=True)
 
     def _moved(self, x: Floats, heading: Floats, change: float) -> Floats:
         """Move along a heading, so that what is held changes as asked. Other names make up for any at a bound."""

@@ -345,7 +345,7 @@ def test_sums_over_strata_that_may_be_meant_otherwise(formula, topic):
     start = {"S[town]": [600, 700], "I[town]": 10, "R": 0}
     parameters = {"b": 0.3, "g": 0.1, "N": 1000, "thousands[town]": [0.6, 0.7]}
     model = from_equations(equations, start, parameters, strata={"town": ["a", "b"]}, derived={"x": formula})
-    assert "stratum" in " ".join(model.system.shown(topic))
+    assert "sum over" in " ".join(model.system.shown(topic))
 
 
 def test_infections_whose_rate_may_turn_negative_are_shown():
