@@ -11,6 +11,7 @@ from ...model import Model
 from ...model.errors import ModelError, suggestion
 from ...model.expressions.evaluate import array_function
 from ...model.expressions.expression import TIME, Expr, name, names_in, walk
+from ...model.expressions.terms import factors_of
 from ...model.meaning.wording import short_list
 from ...model.strata.layout import Stratum, member_name, split_name
 from ...model.tables.reader import Table
@@ -144,6 +145,7 @@ def read_cells(
         _check_values(cells)
         notices = [*spans.notices, *_total_notices(cells, table), *_dash_notices(observation, table)]
         notices += _padding_notices(cells, table) + _changing_factor_notices(cells) + _rate_notices(cells)
+        notices += [*_percent_notices(observation, table), *_denominator_notices(cells)]
         yield replace(cells, notices=notices)
 
 
@@ -259,6 +261,33 @@ def _padding_notices(cells: Cells, table: Table) -> list[str]:
     ]
 
 
+def _percent_notices(observation: Observation, table: Table) -> Iterator[str]:
+    for heading in observation.observed_columns:
+        example = next((text for text in table.text(heading, empty=True) if text.endswith("%")), None)
+        if example:
+            yield (
+                f'{table.place(column=heading)}: cells such as "{example}" are divided by 100. So the mean of its law, '
+                "and any sd, must be shares too."
+            )
+
+
+def _denominator_notices(cells: Cells) -> list[str]:
+    """Point out a probability in the row of a stratum that divides by the whole population."""
+    observation = cells.observation
+    system = observation.model.system
+    if not cells.stratum or "probability" not in observation.arguments:
+        return []
+    known = {*system.variables, *system.parameters}
+    divisors = [factor for factor, power in factors_of(cells.arguments[1]).items() if power < 0]
+    sizes = [system.at_start(divisor) for divisor in divisors if names_in(divisor) <= known]
+    if not np.isclose(sizes, system.count_people(system.initial), rtol=0.02).any():
+        return []
+    return [
+        f"{observation.place}: in the rows of a stratum, its probability divides by the whole population. For a share "
+        "of that stratum, write `prevalence`, or divide by a value that has strata."
+    ]
+
+
 def _rate_notices(cells: Cells) -> list[str]:
     """Point out counts that are compared with a rate or a state at one moment, though they seem to cover a period."""
     observation = cells.observation
@@ -274,10 +303,10 @@ def _rate_notices(cells: Cells) -> list[str]:
 
 
 def _changing_factor_notices(cells: Cells) -> list[str]:
-    """Point out a share that multiplies a count, and that changes with time or by an event."""
+    """Point out a share that multiplies a count, and that changes with time, with the counts or by an event."""
     observation = cells.observation
-    changing = {TIME, *map(name, observation.model.system.switches)}
     expected = cells.arguments[: 2 if "trials" in observation.arguments else 1]  # the rest only set the scatter
+    changing = {TIME, *map(name, observation.model.system.variables)}
     if cells.starts is None or changing.isdisjoint(walk(expected)):
         return []
     return [

@@ -89,15 +89,18 @@ class TableReader:
     def _unmatched_strata(self) -> Iterator[str]:
         """Point out a column such as "age_group" with none of its labels, and one that has a label by chance."""
         for dimension, i in self._strata.items():
-            texts = set(self._table.text(i, empty=True))
-            if len(texts) == 1 and not is_named_after(self._table.headings[i], dimension):
+            if not is_named_after(self._table.headings[i], dimension):
                 yield (
-                    f'{self._table.place(column=i)}: "{min(texts)}" is taken as the stratum of {dimension} for every '
-                    "row. If the column means something else, take it out."
+                    f"{self._table.place(column=i)}: it holds labels of {dimension}, so it is taken as the stratum of "
+                    f'each row. If that is right, call it "{dimension}". If it means something else, take it out.'
                 )
         for dimension, labels in self._model.strata.items():
             for i in () if dimension in self._strata else (*self._unused(), *self._picking):
-                if is_named_after(self._table.headings[i], dimension):
+                texts = {text.casefold() for text in self._table.text(i, empty=True)}
+                is_spelt_out = all(text.startswith(tuple(label.casefold() for label in labels)) for text in texts)
+                if is_named_after(self._table.headings[i], dimension) or (
+                    is_spelt_out and not self._table.has_numbers(i)
+                ):
                     yield (
                         f"{self._table.place(column=i)}: it has none of the labels of {dimension}, so each row is "
                         f'compared with everyone. For strata, use the same labels as the model, such as "{labels[0]}".'
@@ -154,7 +157,7 @@ class TableReader:
             f"{view.row_name(rows[1])}. Each is taken as an independent observation of the same people."
         )
         if not labelled:
-            return [f"{text} If they are parts of one count, add them up."]
+            return [f"{text} If they are parts of one count, add them up, or give each its stratum."]
         heading = view.headings[labelled[0]]
         example = view.text(labelled[0], empty=True)[rows[0]]
         return [

@@ -17,7 +17,7 @@ from ...model.validation.observations import CALENDAR_PERIODS
 from .clock import Clock, calendar_of
 from .series import Ints
 
-GIVE_PERIOD = 'give the observation a period, such as period = 7 or period = "week"'
+GIVE_PERIOD = 'give the observation a period, such as period = 7, "week" or "month"'
 _UNEVEN = 0.15  # relative. Months differ by less
 _OFTEN = 0.1  # the share of values that follow empty cells. After weekends it is 0.2
 _START_WORDS = ("start", "begin", "commenc", "first")
@@ -95,7 +95,7 @@ class Periods:
                 return np.array([calendar_of(self.model).moved(time, period, way) for time in times.tolist()])
             except ModelError as error:
                 raise ModelError(
-                    f'{self.model.name}, observation "{self.title}", period = "{period}": {error}'
+                    f'{self.model.name}, observation "{self.title}", period = "{period}": {error} Or give a number.'
                 ) from None
         lengths = self.table.numbers(period, empty=True)[seen]
         faulty = seen[~(lengths > 0)]
@@ -117,6 +117,12 @@ class Periods:
                 f"{opening} are those of `period`, and not those that the rows name. For those, leave it out."
             )
         ends, firsts = np.unique(spans.ends, return_index=True)
+        has_gap = spans.starts[firsts][1:] > ends[:-1] + _UNEVEN * lengths[firsts][1:]
+        if period is None and has_gap.size > 1 and has_gap.mean() > 0.5:
+            notices.append(
+                f"{opening} are those that the rows name, but most have no value for the period before them. If each "
+                f"value covers the time since the last one, {GIVE_PERIOD}."
+            )
         if (spans.starts[firsts][1:] < ends[:-1] - _UNEVEN * lengths[firsts][1:]).any():
             notices.append(
                 f"{opening} overlap, and their values are taken as independent. If they are rolling sums of the same "
@@ -145,6 +151,8 @@ class Periods:
                 f"{opening}, which is {usual:.6g} earlier. But values are {spacing:.6g} apart, with empty cells "
                 f"between them, as before {place}. {mend}"
             ]
+        if unit_of_heading(self.clock.heading) == "year" and usual >= 2 and not self.clock.has_dates:
+            return [f"{opening}, which is {usual:.6g} years. If it is the count of one year, give period = 1."]
         if is_unusual.any():
             place = self._rows(seen[cells[is_unusual]])
             first = int(is_unusual.argmax())

@@ -125,8 +125,9 @@ def _totals_beside_parts(cells: Sequence[Cells]) -> Iterator[str]:
             shared = np.flatnonzero(np.isin(wider.times, part.times))
             if shared.size:
                 told.add(title)
+                whom = " ".join(wider.stratum.values()) or "everyone"
                 yield (
-                    f'{wider.places[shared[0]]}: it is for "{wider.name}", and "{part.name}" has a value at the same '
+                    f'{wider.places[shared[0]]}: it is for {whom}, and "{part.name}" has a value at the same '
                     "time. They are taken as independent. If the first is the total of the strata, everyone is counted "
                     "twice, and the intervals are too narrow. Then take the totals out, or pick rows with `where`."
                 )

@@ -57,7 +57,7 @@ def test_a_survey_between_yearly_counts():
 @pytest.mark.parametrize("engine", ["ode", "gillespie"])
 def test_periods_may_overlap_and_come_from_a_column(engine):
     table = pd.DataFrame({"day": [3, 4, 9], "days": [3, 2, 1], "cases": [28, 25, 7]})
-    model = arrivals({"cases": {"law": "poisson", "mean": "new(arrival) + 0 * X", "period": "days"}})
+    model = arrivals({"cases": {"law": "poisson", "mean": "new(arrival)", "period": "days"}})
     with pytest.warns(kurtz.KurtzWarning, match="overlap"):
         assert periods(model, table).tolist() == [[0, 3], [2, 4], [8, 9]]
         likelihood = kurtz.log_likelihood(model, table, engine, seed=1)
@@ -147,7 +147,7 @@ def by_age(labels, **law):
     ("labels", "heading", "cells"),
     [
         (["young", "old"], "age_group", ["young", "old"]),
-        (["young", "old"], "group", ["Young", "OLD"]),
+        (["young", "old"], "Age band", ["Young", "OLD"]),
         (["0-19", "20+"], "age", ["[0,20)", "[20,Inf)"]),
         (["[0,20)", "20+"], "age", ["0–19", "20+"]),
         (["0–4", "Côte d’Ivoire"], "age", ["0–4", "Côte d'Ivoire"]),
@@ -327,7 +327,8 @@ def test_a_date_beside_its_week_is_shown_and_a_finer_one_is_taken():
         ({}, [{"day": 1, "age": ["young", "old"], "cases": 9}, {"day": [1], "cases": [42]}], "counted twice"),
         ({"period": 7}, [{"day": [7, 8, 9], "cases": 280}], "overlap"),
         ({"mean": "X"}, [{"day": [1], "cases": 40}], "read at one moment"),
-        ({}, [{"day": [1, 2], "freq": "old", "cases": 30}], "for every row"),
+        ({}, [{"day": [1, 2], "freq": "old", "cases": 30}], "holds labels of age"),
+        ({}, [{"day": [1, 2], "band": "older", "cases": 30}], "none of the labels"),
         ({"mean": "if(t < 2, 0.5, 1) * new(arrival)"}, [{"day": [1, 2], "cases": 20}], "end of each period"),
     ],
 )
@@ -391,3 +392,22 @@ def test_a_heading_names_its_weeks_only_by_a_whole_word():
         assert periods(arrivals({"cases": COUNT}, **DATED), {"ecdc_year_week": ["2021-01"], "cases": 5}).tolist() == [
             [8, 15]
         ]
+
+
+@pytest.mark.parametrize(
+    ("law", "keys", "table", "phrase"),
+    [
+        (COUNT, DATED, {"month": ["2021-03", "2021-06", "2021-09"], "cases": 900}, "no value for the period before"),
+        (COUNT | {"time_is": "last day"}, YEARS, {"year": [2001, 2003, 2005], "cases": 9}, "which is 2 years"),
+        ({"law": "normal", "mean": 1, "sd": 1}, {}, {"day": [1], "cases": ["1.0%"]}, "divided by 100"),
+        (
+            {"law": "binomial", "trials": 50, "probability": "X / 1000"},
+            {"strata": {"age": ["young", "old"]}, "compartments": {"X[age]": [700, 300]}},
+            {"day": [1], "age": ["old"], "cases": [9]},
+            "divides by the whole population",
+        ),
+    ],
+)
+def test_other_readings_are_shown(law, keys, table, phrase):
+    with pytest.warns(kurtz.KurtzWarning, match=phrase):
+        kurtz.log_likelihood(arrivals({"cases": law}, **keys), pd.DataFrame(table))
