@@ -79,7 +79,7 @@ class TableReader:
         if self._long:
             used = [heading for observation in self._observations for heading in observation.columns]
             sentences.append(self._long.sentence(table, used))
-        result.notices += self._unmatched_strata()
+        result.notices += [*self._unmatched_strata(), *self._merged_cells()]
         sentences += [f"The strata of {d} are in {quoted_headings(table, [i])}." for d, i in self._strata.items()]
         unused = self._unused()
         described.append(f"These columns were not used: {self._all_headings(unused)}." if unused else "")
@@ -105,6 +105,20 @@ class TableReader:
                         f"{self._table.place(column=i)}: it has none of the labels of {dimension}, so each row is "
                         f'compared with everyone. For strata, use the same labels as the model, such as "{labels[0]}".'
                     )
+
+    def _merged_cells(self) -> Iterator[str]:
+        """Point out labels that stand only in the first row of a block, as they do in a workbook's merged cells."""
+        table = self._table
+        for i in sorted({*self._strata.values(), *self._picking}):
+            texts = table.text(i, empty=True)
+            labels = list(filter(None, texts))
+            heads_blocks = len(labels) == len(set(labels)) and texts[0] and not texts[-1]
+            if heads_blocks:
+                meaning = "left out by `where`" if i in self._picking else "taken as everyone"
+                yield (
+                    f"{table.place(column=i)}: each label stands once, and the rows with an empty cell are {meaning}. "
+                    "If the cells are merged, unmerge them, and repeat the label in each row."
+                )
 
     def _unused(self) -> list[int]:
         table = self._table

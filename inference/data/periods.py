@@ -51,7 +51,22 @@ class Periods:
         """Return the spans of cells that read the state, as surveys do."""
         times = self.clock.times[seen]
         stated = self._stated(seen)
-        return Spans(times, times) if stated is None else replace(stated, notices=self.heading_notices(stated, seen))
+        if stated is None:
+            return Spans(times, times, self._month_notices(times))
+        return replace(stated, notices=self.heading_notices(stated, seen))
+
+    def _month_notices(self, times: Floats) -> list[str]:
+        """Point out dates that may stand for months, as a workbook's cell that shows "Jan 2020" does."""
+        if not self.clock.has_plain_dates or len(times) < 2 or "time_is" in self.keys:
+            return []
+        calendar = calendar_of(self.model)
+        if any(calendar.date(time).day != 1 for time in times.tolist()):
+            return []
+        return [
+            f'{self.table.origin}: each value of "{self.title}" is compared with the model on the first day of a '
+            'month. For the middle of that month, give the observation period = "month" and time_is = "start". To keep '
+            'this, give time_is = "start" alone.'
+        ]
 
     def of_counts(self, seen: Ints, rows: Ints) -> Spans:
         """Return the spans of cells that count events. `rows` are all those of the stratum, observed or not."""

@@ -62,7 +62,7 @@ def _check_data(model: Model, paths: Sequence[Path], settings: dict[str, Any], s
     data = data_options.read_quietly(model, paths, settings)
     lines = reading_lines([sentence for sentence in data.reading if sentence not in data.notices])
     lines += [f"Warning: {notice}" for notice in data.notices]
-    lines.append(f"There are {counted(data.size, 'value')}, no errors and {counted(len(data.notices), 'warning')}.")
+    lines.append(f"The data have {counted(data.size, 'value')}, no errors and {counted(len(data.notices), 'warning')}.")
     report = {"reading": list(data.reading), "warnings": list(data.notices)}
     console.say(console.to_json(report) if as_json else "\n".join(lines))
     if strict and data.notices:

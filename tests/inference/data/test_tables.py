@@ -411,3 +411,21 @@ def test_a_heading_names_its_weeks_only_by_a_whole_word():
 def test_other_readings_are_shown(law, keys, table, phrase):
     with pytest.warns(kurtz.KurtzWarning, match=phrase):
         kurtz.log_likelihood(arrivals({"cases": law}, **keys), pd.DataFrame(table))
+
+
+@pytest.mark.parametrize(("heading", "law"), [("age", {}), ("country", {"where": {"country": "young"}})])
+def test_merged_cells_are_shown(tmp_path, heading, law):
+    table = pd.DataFrame({heading: ["young", "young", "old", "old"], "day": [1, 2, 3, 4], "cases": 9})
+    table.set_index([heading, "day"]).to_excel(tmp_path / "cases.xlsx")
+    model = by_age(["young", "old"]) if heading == "age" else arrivals({"cases": COUNT | law})
+    with pytest.warns(kurtz.KurtzWarning, match="If the cells are merged"):
+        kurtz.log_likelihood(model, tmp_path / "cases.xlsx")
+
+
+def test_surveys_on_the_first_of_each_month_are_shown():
+    table = pd.DataFrame({"month": ["2021-01-01", "2021-02-01"], "seen": [200, 490]})
+    law = {"law": "poisson", "mean": "X"}
+    with pytest.warns(kurtz.KurtzWarning, match="first day of a month"):
+        kurtz.log_likelihood(arrivals({"seen": law}, **DATED), table)
+    likelihood = kurtz.log_likelihood(arrivals({"seen": law | {"period": "month", "time_is": "start"}}, **DATED), table)
+    assert likelihood.value == pytest.approx(stats.poisson.logpmf([200, 490], [205, 500]).sum())
