@@ -294,7 +294,8 @@ def _rate_notices(cells: Cells) -> list[str]:
     if cells.starts is not None or observation.kind not in ("poisson", "negative_binomial"):
         return []
     reads_incidence = "incidence" in {split_name(used)[0] for used in names_in(as_written(observation.keys["mean"]))}
-    if not reads_incidence and "period" not in observation.keys:
+    may_be_a_rate = not names_in(cells.arguments[0]).isdisjoint(observation.model.system.parameters)
+    if not reads_incidence and not ("period" in observation.keys and may_be_a_rate):
         return []
     return [
         f"{observation.place}: its mean is read at one moment, and is not added up over a period. A rate is that of "

@@ -326,7 +326,7 @@ def test_a_date_beside_its_week_is_shown_and_a_finer_one_is_taken():
         ({}, [{"day": range(1, 29), "cases": [0, 0, 0, 0, 0, 0, 280] * 4}], "jumps from 0"),
         ({}, [{"day": 1, "age": ["young", "old"], "cases": 9}, {"day": [1], "cases": [42]}], "counted twice"),
         ({"period": 7}, [{"day": [7, 8, 9], "cases": 280}], "overlap"),
-        ({"mean": "X"}, [{"day": [1], "cases": 40}], "read at one moment"),
+        ({"mean": "k * X"}, [{"day": [1], "cases": 40}], "read at one moment"),
         ({}, [{"day": [1, 2], "freq": "old", "cases": 30}], "holds labels of age"),
         ({}, [{"day": [1, 2], "band": "older", "cases": 30}], "none of the labels"),
         ({"mean": "if(t < 2, 0.5, 1) * new(arrival)"}, [{"day": [1, 2], "cases": 20}], "end of each period"),
