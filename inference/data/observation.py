@@ -14,6 +14,7 @@ from ...model.expressions.expression import TIME, Expr, name, names_in, walk
 from ...model.expressions.terms import factors_of
 from ...model.meaning.wording import short_list
 from ...model.strata.layout import Stratum, member_name, split_name
+from ...model.tables.cells import is_percent, split_unit
 from ...model.tables.reader import Table
 from ...model.validation.observations import ARGUMENTS, CALENDAR_PERIODS
 from ..laws import LAWS
@@ -28,6 +29,7 @@ _REVISED = 0.1  # and by this share of its rise
 _EXACT_STEP = 1e-6  # by which "<=2" is moved, so that an exact 2 lies below it
 _LEAST_SPIKE = 10  # a count this large after a 0 may be that of a longer period
 _OFTEN = 0.08  # a share of the rows. Once a week is 0.14
+_PLAIN_UNITS = ("n", "count", "number", "cases", "people", "persons", "fraction", "proportion", "share")
 _MAY_MEAN_ZERO = ("-", "--", ".")
 
 
@@ -146,6 +148,7 @@ def read_cells(
         notices = [*spans.notices, *_total_notices(cells, table), *_dash_notices(observation, table)]
         notices += _padding_notices(cells, table) + _changing_factor_notices(cells) + _rate_notices(cells)
         notices += [*_percent_notices(observation, table), *_denominator_notices(cells)]
+        notices += [*_bracket_notices(observation, table), *_model_total_notices(cells)]
         yield replace(cells, notices=notices)
 
 
@@ -258,6 +261,32 @@ def _padding_notices(cells: Cells, table: Table) -> list[str]:
     return [
         f'{table.origin}: "{cells.observation.title}" jumps from 0 to {_LEAST_SPIKE} or more {spikes:,} times, and the '
         "zeros are taken as true counts. If nothing was reported then, take those rows out."
+    ]
+
+
+def _bracket_notices(observation: Observation, table: Table) -> Iterator[str]:
+    """Point out words in the brackets of a heading, such as "per 100,000" or a stratum, which change nothing."""
+    for wanted in observation.observed_columns:
+        heading = table.headings[table.find(wanted)]
+        words = split_unit(heading)[1]
+        is_asked_for = heading == wanted and not (observation.model.strata and split_name(wanted)[1])
+        if words and not is_asked_for and not is_percent(words) and words.casefold() not in _PLAIN_UNITS:
+            yield (
+                f'{table.place(column=wanted)}: "{words}" in its heading is not used, and the numbers are taken as '
+                "they stand. If it is a unit, an average or a stratum, write that into the mean of the observation."
+            )
+
+
+def _model_total_notices(cells: Cells) -> list[str]:
+    """Point out a series that is compared with the infections since the start, as a running total often is."""
+    observation = cells.observation
+    reads_total = any(used.startswith(SINCE_START) for used in names_in(cells.arguments[0]))
+    if not reads_total or observation.kind == "exact" or len(cells.values) < 2:
+        return []
+    return [
+        f"{observation.place}: `infections` is the total since the start, and its values are taken as independent. For "
+        "a running total of reports, that makes the intervals far too narrow. Then write new(infections), and give "
+        "cumulative = true."
     ]
 
 

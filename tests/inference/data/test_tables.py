@@ -429,3 +429,15 @@ def test_surveys_on_the_first_of_each_month_are_shown():
         kurtz.log_likelihood(arrivals({"seen": law}, **DATED), table)
     likelihood = kurtz.log_likelihood(arrivals({"seen": law | {"period": "month", "time_is": "start"}}, **DATED), table)
     assert likelihood.value == pytest.approx(stats.poisson.logpmf([200, 490], [205, 500]).sum())
+
+
+@pytest.mark.parametrize("heading", ["cases (7-day average)", "cases (per 100,000)", "cases[old]"])
+def test_words_in_the_brackets_of_a_heading_are_shown(heading):
+    with pytest.warns(kurtz.KurtzWarning, match="in its heading is not used"):
+        kurtz.log_likelihood(by_age(["young", "old"]), pd.DataFrame({"day": [1], heading: [30]}))
+
+
+def test_a_total_that_is_compared_with_the_models_total_is_shown():
+    model = arrivals({"cases": {"law": "poisson", "mean": "infections"}}, infected=["X"])
+    with pytest.warns(kurtz.KurtzWarning, match="far too narrow"):
+        kurtz.log_likelihood(model, pd.DataFrame({"day": [1, 2], "cases": [9, 21]}))
