@@ -11,9 +11,10 @@ from ...model.expressions.expression import names_in
 from ...model.meaning.wording import short_list
 from ...model.tables.named_periods import WeekSystem
 from ...model.tables.reader import Table
+from .cell_reading import read_cells
 from .clock import read_clock
 from .expressions import as_written
-from .observation import Cells, Observation, read_cells
+from .observation import Cells, Observation
 from .selection import LongLayout, as_texts, long_layout, rows_where, variable_column, widened
 from .strata_columns import find_strata_columns, is_named_after, rows_by_stratum
 from .time_columns import find_time_columns, quoted_headings

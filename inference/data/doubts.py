@@ -1,0 +1,160 @@
+"""Values that are read as they are written, where their user is likely to mean something else."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...model.expressions.expression import TIME, name, names_in, walk
+from ...model.expressions.terms import factors_of
+from ...model.strata.layout import split_name
+from ...model.tables.cells import is_percent, split_unit
+from ...model.tables.reader import Table
+from .expressions import SINCE_START, as_written
+from .observation import Cells, Observation
+
+_LEAST_FOR_A_TOTAL = 8  # values that never fall, before they are suspected to be a running total
+_RISES_FOR_A_FALL = 4  # a running total may have been revised a few times
+_REVISED = 0.1  # and by this share of its rise
+_LEAST_SPIKE = 10  # a count this large after a 0 may be that of a longer period
+_OFTEN = 0.08  # a share of the rows. Once a week is 0.14
+_PLAIN_UNITS = ("n", "count", "number", "cases", "people", "persons", "fraction", "proportion", "share")
+_MAY_MEAN_ZERO = ("-", "--", ".")
+
+
+def doubts_about(cells: Cells, table: Table) -> list[str]:
+    """Return a notice for each other way in which some cells are likely to be meant."""
+    observation = cells.observation
+    return [
+        *_total_notices(cells, table),
+        *_dash_notices(observation, table),
+        *_padding_notices(cells, table),
+        *_changing_factor_notices(cells),
+        *_rate_notices(cells),
+        *_percent_notices(observation, table),
+        *_denominator_notices(cells),
+        *_bracket_notices(observation, table),
+        *_model_total_notices(cells),
+    ]
+
+
+def _total_notices(cells: Cells, table: Table) -> list[str]:
+    """Point out counts of events that look like a running total."""
+    observation = cells.observation
+    if cells.starts is None or "cumulative" in observation.keys:
+        return []
+    steps = np.diff(cells.values[np.argsort(cells.times, kind="stable")])
+    rise = steps[steps > 0].sum()
+    is_rising = (steps > 0).sum() >= max(2, _RISES_FOR_A_FALL * (steps < 0).sum())
+    if len(cells.values) < _LEAST_FOR_A_TOTAL or not is_rising or -steps[steps < 0].sum() > _REVISED * rise:
+        return []
+    how = "seldom falls" if (steps < 0).any() else "never falls"
+    return [
+        f'{table.origin}: "{observation.title}" {how}, and is taken as new events in each period. If it is a '
+        "running total, give the observation cumulative = true. If it is not, give cumulative = false."
+    ]
+
+
+def _padding_notices(cells: Cells, table: Table) -> list[str]:
+    """Point out large counts that often follow a 0, as they do where nothing is reported on some days."""
+    values = cells.values[np.argsort(cells.times, kind="stable")]
+    spikes = int(((values[:-1] == 0) & (values[1:] >= _LEAST_SPIKE)).sum())
+    if cells.starts is None or spikes < max(3, _OFTEN * len(values)):
+        return []
+    return [
+        f'{table.origin}: "{cells.observation.title}" jumps from 0 to {_LEAST_SPIKE} or more {spikes:,} times, and the '
+        "zeros are taken as true counts. If nothing was reported then, take those rows out."
+    ]
+
+
+def _bracket_notices(observation: Observation, table: Table) -> Iterator[str]:
+    """Point out words in the brackets of a heading, such as "per 100,000" or a stratum, which change nothing."""
+    for wanted in observation.observed_columns:
+        heading = table.headings[table.find(wanted)]
+        words = split_unit(heading)[1]
+        is_asked_for = heading == wanted and not (observation.model.strata and split_name(wanted)[1])
+        if words and not is_asked_for and not is_percent(words) and words.casefold() not in _PLAIN_UNITS:
+            yield (
+                f'{table.place(column=wanted)}: "{words}" in its heading is not used, and the numbers are taken as '
+                "they stand. If it is a unit, an average or a stratum, write that into the mean of the observation."
+            )
+
+
+def _model_total_notices(cells: Cells) -> list[str]:
+    """Point out a series that is compared with the infections since the start, as a running total often is."""
+    observation = cells.observation
+    reads_total = any(used.startswith(SINCE_START) for used in names_in(cells.arguments[0]))
+    if not reads_total or observation.kind == "exact" or len(cells.values) < 2:
+        return []
+    return [
+        f"{observation.place}: `infections` is the total since the start, and its values are taken as independent. For "
+        "a running total of reports, that makes the intervals far too narrow. Then write new(infections), and give "
+        "cumulative = true."
+    ]
+
+
+def _percent_notices(observation: Observation, table: Table) -> Iterator[str]:
+    for heading in observation.observed_columns:
+        example = next((text for text in table.text(heading, empty=True) if text.endswith("%")), None)
+        if example:
+            yield (
+                f'{table.place(column=heading)}: cells such as "{example}" are divided by 100. So the mean of its law, '
+                "and any sd, must be shares too."
+            )
+
+
+def _denominator_notices(cells: Cells) -> list[str]:
+    """Point out a probability in the row of a stratum that divides by the whole population."""
+    observation = cells.observation
+    system = observation.model.system
+    if not cells.stratum or "probability" not in observation.arguments:
+        return []
+    known = {*system.variables, *system.parameters}
+    divisors = [factor for factor, power in factors_of(cells.arguments[1]).items() if power < 0]
+    sizes = [system.at_start(divisor) for divisor in divisors if names_in(divisor) <= known]
+    if not np.isclose(sizes, system.count_people(system.initial), rtol=0.02).any():
+        return []
+    return [
+        f"{observation.place}: in the rows of a stratum, its probability divides by the whole population. For a share "
+        "of that stratum, write `prevalence`, or divide by a value that has strata."
+    ]
+
+
+def _rate_notices(cells: Cells) -> list[str]:
+    """Point out counts that are compared with a rate or a state at one moment, though they seem to cover a period."""
+    observation = cells.observation
+    if cells.starts is not None or observation.kind not in ("poisson", "negative_binomial"):
+        return []
+    reads_incidence = "incidence" in {split_name(used)[0] for used in names_in(as_written(observation.keys["mean"]))}
+    may_be_a_rate = not names_in(cells.arguments[0]).isdisjoint(observation.model.system.parameters)
+    if not reads_incidence and not ("period" in observation.keys and may_be_a_rate):
+        return []
+    return [
+        f"{observation.place}: its mean is read at one moment, and is not added up over a period. A rate is that of "
+        "one unit of time. For the events of a period, write new(infections), or new(...) with the name of a flow."
+    ]
+
+
+def _changing_factor_notices(cells: Cells) -> list[str]:
+    """Point out a share that multiplies a count, and that changes with time, with the counts or by an event."""
+    observation = cells.observation
+    expected = cells.arguments[: 2 if "trials" in observation.arguments else 1]  # the rest only set the scatter
+    changing = {TIME, *map(name, observation.model.system.variables)}
+    if cells.starts is None or changing.isdisjoint(walk(expected)):
+        return []
+    return [
+        f"{observation.place}: what changes with time beside new(...) is read at the end of each period, after any "
+        "event at that time, and is applied to the whole count. To apply it to each event as it happens, split the "
+        "flow into a reported and an unreported one, and count the first."
+    ]
+
+
+def _dash_notices(observation: Observation, table: Table) -> list[str]:
+    """Point out marks for a missing value that some tables use for 0."""
+    for heading in observation.observed_columns:
+        marks = [text for text in table.text(heading, empty=True) if text in _MAY_MEAN_ZERO]
+        if marks:
+            return [
+                f'{table.place(column=heading)}: cells with "{marks[0]}" are taken as not observed, and there are '
+                f"{len(marks):,}. If that mark means 0, write 0."
+            ]
+    return []
