@@ -186,7 +186,9 @@ def test_the_maximum_for_eyam(eyam):
 def test_a_noisy_fit_meets_the_exact_profile_of_a_rate_and_a_count():
     left = np.array([12, 8, 4, 3])
     target = Target(decay(x=exact("X")), pd.DataFrame({"t": [1, 2, 3, 4], "x": left}), ["k", "X"])
-    priors, starts, rates = Priors({"k": (0.05, 3), "X": (12, 60)}), np.arange(12, 61), np.linspace(0.05, 3, 3000)
+    priors = Priors({"k": (0.05, 3), "X": (12, 60)}, whole=target.starting_counts)
+    starts = np.arange(12, 61)
+    rates = np.linspace(0.05, 3, 3000)
 
     def surface(k, start):
         later = sum(stats.binom.logpmf(b, a, np.exp(-k)) for a, b in itertools.pairwise(left))
