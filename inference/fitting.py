@@ -176,7 +176,7 @@ def fit(
     if sampled:
         from .posterior.sampling import sample_posterior
 
-        found = sample_posterior(
+        fitted = sample_posterior(
             target,
             priors,
             engine,
@@ -189,14 +189,14 @@ def fit(
             checkpoint=checkpoint,
         )
     elif engine == "ode":
-        found = maximize(OdeLikelihood(target), priors, drawn, starts, progress, r0)
+        fitted = maximize(OdeLikelihood(target), priors, drawn, starts, progress, r0)
     else:
         from .process import ProcessLikelihood, maximize_process
 
         likelihood = ProcessLikelihood(target, engine, particles)
-        found = maximize_process(target, priors, likelihood, drawn, jobs, progress, r0)
-    notices += [f"At the estimates: {text}" for text in found.model.system.shown_beyond(target.model.system)]
-    all_notices = tuple(dict.fromkeys((*notices, *found.notices)))
-    found = replace(found, notices=all_notices, reading=target.data.reading, ranges=priors.summary())
-    found = with_predictions(target, found, jobs)
-    return with_goodness(target, with_checked_model(target, found, data, settings))
+        fitted = maximize_process(target, priors, likelihood, drawn, jobs, progress, r0)
+    notices += [f"At the estimates: {text}" for text in fitted.model.system.shown_beyond(target.model.system)]
+    all_notices = tuple(dict.fromkeys((*notices, *fitted.notices)))
+    fitted = replace(fitted, notices=all_notices, reading=target.data.reading, ranges=priors.summary())
+    fitted = with_predictions(target, fitted, jobs)
+    return with_goodness(target, with_checked_model(target, fitted, data, settings))

@@ -63,9 +63,12 @@ class Priors:
     def bounded(self, z: Floats) -> tuple[Floats, Floats]:
         """Undo `unbounded`. Return the points, and the logarithm of the Jacobian's determinant at each."""
         with np.errstate(all="ignore"):
-            width, both, one = self._highest - self._lowest, self._above & self._below, self._above | self._below
+            width = self._highest - self._lowest
+            has_both_ends = self._above & self._below
+            has_an_end = self._above | self._below
             one_end = np.where(self._above, self._lowest + np.exp(z), self._highest - np.exp(z))
-            points = np.where(both, self._lowest + width * expit(z), np.where(one, one_end, z))
-            slopes = np.where(both, np.log(width) + log_expit(z) + log_expit(-z), np.where(one, z, 0.0))
+            points = np.where(has_both_ends, self._lowest + width * expit(z), np.where(has_an_end, one_end, z))
+            slopes_between = np.log(width) + log_expit(z) + log_expit(-z)
+            slopes = np.where(has_both_ends, slopes_between, np.where(has_an_end, z, 0.0))
         points = np.where(self.is_whole, np.clip(np.round(points), self._lowest + 0.5, self._highest - 0.5), points)
         return points, slopes.sum(axis=-1)

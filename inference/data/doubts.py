@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...kernel.job import Floats
 from ...model.expressions.expression import TIME, name, names_in, walk
 from ...model.expressions.terms import factors_of
 from ...model.strata.layout import split_name
@@ -37,12 +38,16 @@ def doubts_about(cells: Cells, table: Table) -> list[str]:
     ]
 
 
+def _in_time_order(cells: Cells) -> Floats:
+    return cells.values[np.argsort(cells.times, kind="stable")]
+
+
 def _total_notices(cells: Cells, table: Table) -> list[str]:
     """Point out counts of events that look like a running total."""
     observation = cells.observation
     if cells.starts is None or "cumulative" in observation.keys:
         return []
-    steps = np.diff(cells.values[np.argsort(cells.times, kind="stable")])
+    steps = np.diff(_in_time_order(cells))
     rise = steps[steps > 0].sum()
     is_rising = (steps > 0).sum() >= max(2, _RISES_FOR_A_FALL * (steps < 0).sum())
     if len(cells.values) < _LEAST_FOR_A_TOTAL or not is_rising or -steps[steps < 0].sum() > _REVISED * rise:
@@ -56,7 +61,7 @@ def _total_notices(cells: Cells, table: Table) -> list[str]:
 
 def _padding_notices(cells: Cells, table: Table) -> list[str]:
     """Point out large counts that often follow a 0, as they do where nothing is reported on some days."""
-    values = cells.values[np.argsort(cells.times, kind="stable")]
+    values = _in_time_order(cells)
     spikes = int(((values[:-1] == 0) & (values[1:] >= _LEAST_SPIKE)).sum())
     if cells.starts is None or spikes < max(3, _OFTEN * len(values)):
         return []

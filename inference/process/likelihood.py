@@ -55,7 +55,9 @@ class ProcessLikelihood:
             raise UnsupportedError(f'engine: a particle filter cannot run on "{engine}". Use "gillespie" or "tau".')
         if method not in (None, FILTER, MASTER):
             raise SettingsError(f'method: there is none called "{method}". {suggestion(str(method), (FILTER, MASTER))}')
-        self.target, self.engine, self.runner = target, engine, runner
+        self.target = target
+        self.engine = engine
+        self.runner = runner
         self.particles = None if particles is None else whole_number("particles", particles, 2)
         self.process = ObservedProcess(target, engine)
         self._forward: Forward | None = None
