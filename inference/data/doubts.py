@@ -1,6 +1,7 @@
 """Values that are read as they are written, where their user is likely to mean something else."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ...model.expressions.expression import TIME, name, names_in, walk
 from ...model.expressions.terms import factors_of
 from ...model.strata.layout import split_name
 from ...model.tables.cells import is_percent, split_unit
+from ...model.tables.named_periods import heading_words
 from ...model.tables.reader import Table
 from .expressions import SINCE_START, as_written
 from .observation import Cells, Observation
@@ -19,6 +21,8 @@ _REVISED = 0.1  # and by this share of its rise
 _LEAST_SPIKE = 10  # a count this large after a 0 may be that of a longer period
 _OFTEN = 0.08  # a share of the rows. Once a week is 0.14
 _PLAIN_UNITS = ("n", "count", "number", "cases", "people", "persons", "fraction", "proportion", "share")
+_UNIT_HEADINGS = ("unit", "units", "uom")
+_SCALED_UNIT = re.compile(r"percent|\(%\)|\bper[ _]?(1[ ,.]?00|million)|thousands|millions", re.IGNORECASE)
 _MAY_MEAN_ZERO = ("-", "--", ".")
 
 
@@ -28,6 +32,7 @@ def doubts_about(cells: Cells, table: Table) -> list[str]:
     return [
         *_total_notices(cells, table),
         *_dash_notices(observation, table),
+        *_incomplete_row_notices(cells, table),
         *_padding_notices(cells, table),
         *_changing_factor_notices(cells),
         *_rate_notices(cells),
@@ -35,6 +40,36 @@ def doubts_about(cells: Cells, table: Table) -> list[str]:
         *_denominator_notices(cells),
         *_bracket_notices(observation, table),
         *_model_total_notices(cells),
+    ]
+
+
+def unit_column_notices(title: str, table: Table, unused: Iterable[int]) -> Iterator[str]:
+    """Point out a column that gives the unit of a series, such as "%" or "per 100,000", and that changes nothing."""
+    for column in unused:
+        is_of_units = not set(heading_words(table.headings[column])).isdisjoint(_UNIT_HEADINGS)
+        for text in filter(None, dict.fromkeys(table.text(column, empty=True))):
+            if is_percent(text) or _SCALED_UNIT.search(text) or (is_of_units and text.casefold() not in _PLAIN_UNITS):
+                yield (
+                    f'{table.place(column=column)}: "{text}" is not used, and the values of "{title}" are taken as '
+                    "they stand. If it is their unit, write that into the observation, such as 100 * prevalence for "
+                    "a percentage."
+                )
+                break
+
+
+def _incomplete_row_notices(cells: Cells, table: Table) -> list[str]:
+    """Point out rows that are left out because only some of the columns of an `observed` expression have a value."""
+    headings = cells.observation.observed_columns
+    if len(headings) < 2:
+        return []
+    is_empty = np.array([np.isnan(table.numbers(heading, empty=True)) for heading in headings])
+    incomplete = np.flatnonzero(is_empty.any(axis=0) & ~is_empty.all(axis=0))
+    if not incomplete.size:
+        return []
+    heading = list(headings)[int(is_empty[:, incomplete[0]].argmax())]
+    return [
+        f'{table.place(incomplete[0], heading)}: it is empty, so "{cells.observation.title}" is not observed in that '
+        f"row. There are {incomplete.size:,} such row(s). If an empty cell means 0, write 0."
     ]
 
 

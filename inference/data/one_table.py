@@ -9,15 +9,18 @@ from ...model import Model
 from ...model.errors import ModelError
 from ...model.expressions.expression import names_in
 from ...model.meaning.wording import short_list
-from ...model.tables.named_periods import WeekSystem
+from ...model.tables.named_periods import WeekSystem, heading_words
 from ...model.tables.reader import Table
 from .cell_reading import read_cells
 from .clock import read_clock
+from .doubts import unit_column_notices
 from .expressions import as_written
 from .observation import Cells, Observation
 from .selection import LongLayout, as_texts, long_layout, rows_where, variable_column, widened
 from .strata_columns import find_strata_columns, is_named_after, rows_by_stratum
 from .time_columns import find_time_columns, quoted_headings
+
+_GROUP_WORDS = frozenset(["group", "subgroup", "stratum", "strata", "population", "subpopulation", "category"])
 
 
 @dataclass
@@ -71,6 +74,7 @@ class TableReader:
             if view not in clocks:
                 clocks[view] = read_clock(self._model, view, self._time, self._weeks)
             result.notices += [*clocks[view].notices, *self._shadowed_columns(observation, view)]
+            result.notices += unit_column_notices(observation.title, view, self._unused())
             groups = rows_by_stratum(self._model, view, self._strata)
             strata = list(read_cells(observation, view, clocks[view], groups))
             result.cells += strata
@@ -80,6 +84,7 @@ class TableReader:
         if self._long:
             used = [heading for observation in self._observations for heading in observation.columns]
             sentences.append(self._long.sentence(table, used))
+            result.notices += self._long.renaming_notices(table, used, self._time.positions)
         result.notices += [*self._unmatched_strata(), *self._merged_cells()]
         sentences += [f"The strata of {d} are in {quoted_headings(table, [i])}." for d, i in self._strata.items()]
         unused = self._unused()
@@ -99,9 +104,10 @@ class TableReader:
             for i in () if dimension in self._strata else (*self._unused(), *self._picking):
                 texts = {text.casefold() for text in self._table.text(i, empty=True)}
                 is_spelt_out = all(text.startswith(tuple(label.casefold() for label in labels)) for text in texts)
-                if is_named_after(self._table.headings[i], dimension) or (
-                    is_spelt_out and not self._table.has_numbers(i)
-                ):
+                heading = self._table.headings[i]
+                is_of_groups = i not in self._picking and not _GROUP_WORDS.isdisjoint(heading_words(heading))
+                may_be_labels = (is_spelt_out or is_of_groups) and not self._table.has_numbers(i)
+                if is_named_after(heading, dimension) or may_be_labels:
                     yield (
                         f"{self._table.place(column=i)}: it has none of the labels of {dimension}, so each row is "
                         f'compared with everyone. For strata, use the same labels as the model, such as "{labels[0]}".'

@@ -21,6 +21,7 @@ GIVE_PERIOD = 'give the observation a period, such as period = 7, "week" or "mon
 _UNEVEN = 0.15  # relative. Months differ by less
 _OFTEN = 0.1  # the share of values that follow empty cells. After weekends it is 0.2
 _START_WORDS = ("start", "begin", "commenc", "first")
+_DAYS_IN_A_WEEK = 7
 _MOST_ROWS = 4  # that a sentence names
 
 
@@ -166,8 +167,14 @@ class Periods:
                 f"{opening}, which is {usual:.6g} earlier. But values are {spacing:.6g} apart, with empty cells "
                 f"between them, as before {place}. {mend}"
             ]
-        if unit_of_heading(self.clock.heading) == "year" and usual >= 2 and not self.clock.has_dates:
-            return [f"{opening}, which is {usual:.6g} years. If it is the count of one year, give period = 1."]
+        unit = unit_of_heading(self.clock.heading)
+        is_own_unit = unit is not None and unit_of_time(self.model.time_unit) in (None, unit)
+        is_weekly = unit == "day" and usual == _DAYS_IN_A_WEEK
+        if is_own_unit and usual >= 2 and not is_weekly and not self.clock.has_dates and not is_unusual.any():
+            return [
+                f"{opening}, which is {usual:.6g} {unit}s. If it is the count of one {unit}, give period = 1. To keep "
+                f"this, give period = {usual:.6g}."
+            ]
         if is_unusual.any():
             place = self._rows(seen[cells[is_unusual]])
             first = int(is_unusual.argmax())

@@ -1,6 +1,6 @@
 """The rows and columns of a table that belong to one observation: those that `where` picks, in a wide or long table."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...model.errors import ModelError, suggestion
@@ -27,6 +27,21 @@ class LongLayout:
             f'"{name}"' for name in dict.fromkeys(table.text(self.variable, empty=True)) if loose(name) not in spellings
         ]
         return f"{text} The rows of {short_list(unused)} were not used." if unused else text
+
+    def renaming_notices(self, table: Table, used: Collection[str], time_columns: Sequence[int]) -> Iterator[str]:
+        """Point out unused rows that seem to carry on a series under a longer name, at times that it does not have."""
+        times = zip(*(table.text(i, empty=True) for i in time_columns), strict=True)
+        times_of: dict[str, set[tuple[str, ...]]] = {}
+        for name, time in zip(table.text(self.variable, empty=True), times, strict=True):
+            times_of.setdefault(loose(name), set()).add(time)
+        spellings = set(map(loose, used))
+        for series in sorted(spellings & times_of.keys()):
+            for other in sorted(times_of.keys() - spellings):
+                if other and (series in other or other in series) and times_of[series].isdisjoint(times_of[other]):
+                    yield (
+                        f'{table.place(column=self.variable)}: the rows of "{other}" were not used, and are at times '
+                        f'for which "{series}" has none. If it is the same series under another name, use one name.'
+                    )
 
 
 def rows_where(table: Table, conditions: Mapping[str, str | Sequence[str]]) -> Table:

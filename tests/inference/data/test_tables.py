@@ -441,3 +441,30 @@ def test_a_total_that_is_compared_with_the_models_total_is_shown():
     model = arrivals({"cases": {"law": "poisson", "mean": "infections"}}, infected=["X"])
     with pytest.warns(kurtz.KurtzWarning, match="far too narrow"):
         kurtz.log_likelihood(model, pd.DataFrame({"day": [1, 2], "cases": [9, 21]}))
+
+
+@pytest.mark.parametrize(
+    ("observation", "table", "phrase"),
+    [
+        (COUNT, {"day": [1, 2], "variable": "cases", "unit": "per 100,000", "value": [9, 11]}, '"per 100,000" is not'),
+        (COUNT, {"day": [1, 2], "measure": "Percent", "cases": [9, 11]}, '"Percent" is not used'),
+        (COUNT, {"day": [1, 2], "variable": ["cases", "confirmed cases"], "value": [9, 11]}, "under another name"),
+        (COUNT | {"observed": "a + b"}, {"day": [1, 2, 3], "a": [4, 5, 6], "b": [5, 3, None]}, "1 such row"),
+        (COUNT, {"week": [2, 4, 6], "cases": [9, 11, 10]}, "count of one week, give period = 1"),
+    ],
+)
+def test_what_a_table_says_and_the_fit_does_not_use(observation, table, phrase):
+    with pytest.warns(kurtz.KurtzWarning, match=phrase):
+        kurtz.log_likelihood(arrivals({"cases": observation}), pd.DataFrame(table))
+
+
+def test_a_unit_of_another_series_gets_no_warning():
+    table = {"day": [1, 1], "variable": ["cases", "coverage"], "unit": ["number", "%"], "value": [9, 55]}
+    likelihood = kurtz.log_likelihood(arrivals({"cases": COUNT}), pd.DataFrame(table))
+    assert likelihood.value == pytest.approx(stats.poisson.logpmf(9, 10))
+
+
+def test_a_single_group_that_is_no_stratum_of_the_model():
+    model = arrivals({"cases": COUNT}, strata={"age": ["young", "old"]}, compartments={"X[age]": 0})
+    with pytest.warns(kurtz.KurtzWarning, match="compared with everyone"):
+        kurtz.log_likelihood(model, pd.DataFrame({"day": [1, 2], "group": "65+", "cases": [9, 11]}))
