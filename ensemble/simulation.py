@@ -12,7 +12,6 @@ from ..model.meaning.fractions import population_notices
 from ..model.outcomes import Outcome, unit_notices
 from ..model.outcomes.by_stratum import reported_names
 from ..model.system import System
-from ..model.units import scaled_state_notices
 from .batches import gather, run_batches
 from .engines import EngineSource, get_engine
 from .runs import Runs
@@ -74,9 +73,7 @@ def simulate(
     derived += [Outcome(switch, name(switch)) for switch in _set_from_counts(model.system)]
     if population is not None:
         notices += population_notices(model.system, population)
-    notices += unit_notices(derived, model.system, job.scale)
-    if job.scale != 1:
-        notices += scaled_state_notices(model.system)
+    notices += unit_notices(derived, model.system, job.scale, model.system.compartments)
     draws = Draws(job.model, unknown.names, unknown.draw(job.seed, 0, count)) if unknown else None
     if draws:
         draw_notices += overridden_scenario_notices(model, draws.names)

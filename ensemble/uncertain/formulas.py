@@ -16,6 +16,7 @@ from ...model.expressions.parser import parse
 from ...model.strata.layout import split_name
 from ...model.validation.initial_values import INITIAL
 from ...model.validation.language import SECTIONS
+from .left_behind import left_behind_notices
 
 _MOST_NOTICES = 3  # a family of strata may have hundreds of formulas
 
@@ -105,12 +106,12 @@ def replaced_formulas(model: Model, names: Collection[str], place: str) -> list[
 
 
 def replacement_notices(model: Model, names: Collection[str]) -> list[str]:
-    """Return a notice for each formula that values of these names replace."""
+    """Return a notice for each formula that values of these names replace, and for what does not follow them."""
     replaced = _defined_by_formulas(model, names)
     notices = [_notice(model, name, names) for name in replaced[:_MOST_NOTICES]]
     if len(replaced) > _MOST_NOTICES:
         notices.append(f"The formulas of {len(replaced) - _MOST_NOTICES} more names are replaced in the same way.")
-    return notices
+    return notices + left_behind_notices(model, names)
 
 
 def _notice(model: Model, name: str, varied: Collection[str]) -> str:

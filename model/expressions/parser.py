@@ -182,6 +182,9 @@ class _Parser:
         return TIME if text == "t" else name(text)
 
     def call(self, function: str, depth: int) -> Expr:
+        if function == "initial" and function not in self.arity:
+            mend = 'It is only for [parameters]. Add one such as x0 = "initial(x)", and use that here.'
+            raise self.error("initial(...) cannot be used", mend)
         if function not in self.arity:
             mend = suggestion("log" if function == "ln" else function, self.arity)
             raise self.error(f"unknown function {excerpt(function)}", f"To multiply, write *. {mend}")

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from ..expressions.expression import COMPARISONS, ZERO, walk
+from ..expressions.expression import COMPARISONS, ZERO, names_in, walk
 from ..system import System
-from ..units import unit_of
+from ..units import scaled_state_notices, unit_of
 from .outcome import Outcome
 from .paths import Paths
 
@@ -19,9 +19,14 @@ def outcome_notices(outcomes: Sequence[Outcome], system: System, scale: float) -
     return system.shown(*topics) + unit_notices(outcomes, system, scale)
 
 
-def unit_notices(outcomes: Iterable[Outcome], system: System, scale: float) -> list[str]:
-    """Say which of the outcomes rest on a guess at a unit: at this scale, or in a total over strata."""
+def unit_notices(
+    outcomes: Sequence[Outcome], system: System, scale: float, compartments: Iterable[str] = ()
+) -> list[str]:
+    """Say which outcomes, and which `compartments`, rest on a guess at a unit: at this scale, or in a total."""
     notices = []
+    if scale != 1:
+        own = [outcome.expr for outcome in outcomes if not outcome.topics]
+        notices += scaled_state_notices(system, names_in(*own).union(compartments))
     for outcome in outcomes:
         for reading in system.readings:
             if reading.topic == "values" and any(_reads_total(outcome, family, system) for family in reading.about):

@@ -12,12 +12,14 @@ from ..errors import ModelError
 from ..expressions.expression import Expr, fold, name, names_in, rebuild
 from ..expressions.parser import parse
 from ..expressions.printing import written
+from ..parts import BUILT_IN
 from ..reading import Reading
 from ..validation.error_list import AlreadyReportedError, Diagnostic, ErrorList, Keys
 from ..validation.scope import Names
 from ..validation.validators import sound
 from .broadcast import FUNCTIONS
 from .families import SECTIONS, Families
+from .family_units import FamilyUnits
 from .flows import StratifiedFlow, compartment, members
 from .layout import Dimensions, Strata, Stratum, member_name, split_name
 from .totals import Total, totals
@@ -34,6 +36,7 @@ class Expansion:
     families: Families
     totals: Mapping[str, Total]
     places: Mapping[Keys, Keys]  # where each member was written
+    units: FamilyUnits
     readings: tuple[Reading, ...] = ()
 
     def as_written(self, diagnostics: list[Diagnostic]) -> list[Diagnostic]:
@@ -82,6 +85,13 @@ def _whole(
     def outermost(node: Expr) -> Expr:
         if node.op == "name" and node.value in extra:
             return node
+        misplaced = sorted(used for used in names_in(node).intersection(extra) if split_name(used)[0] in BUILT_IN)
+        if misplaced:
+            first_label = next(iter(families.strata.dimensions.values()))[0]
+            example = member_name(split_name(misplaced[0])[0], [first_label])
+            raise ModelError(
+                f'"{misplaced[0]}" cannot stand inside {node.op}(...). Write a term for each stratum, as {example}.'
+            )
         array = families.broadcast(node)
         if stratum.keys() >= set(array.dimensions):
             return array(stratum)
@@ -144,7 +154,8 @@ def expand(definition: Data, errors: ErrorList) -> Expansion | None:
         )
     if len(errors) > before or not all(sound(definition.get(section)) for section in SECTIONS):
         return None
-    sums = totals(families, data, _derived_in_order(families))
+    units = FamilyUnits(families, data)
+    sums = totals(families, units, _derived_in_order(families))
     data["derived"] |= {
         family: total.over(list(families.strata.each(families.dimensions[family]))) for family, total in sums.items()
     }
@@ -178,7 +189,7 @@ def expand(definition: Data, errors: ErrorList) -> Expansion | None:
         return None
     if not errors:  # the events of a faulty definition may not be readable
         readings += _total_readings(definition, sums)
-    return Expansion(data, strata, families, sums, places, tuple(readings))
+    return Expansion(data, strata, families, sums, places, units, tuple(readings))
 
 
 def _total_readings(definition: Data, sums: Mapping[str, Total]) -> list[Reading]:

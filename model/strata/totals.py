@@ -5,9 +5,9 @@ multiplied by a number or taken from 1. Anything else, such as a rate for each p
 would give a number with no meaning.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from ..expressions.expression import ZERO, Expr, fold, name, rebuild, total, walk
 from ..expressions.terms import factors_of, signed_terms
@@ -29,9 +29,9 @@ class Total:
     guess: str = ""  # what to tell the user, if another total is possible
 
 
-def totals(families: Families, data: Mapping[str, Any], derived_in_order: Sequence[str]) -> dict[str, Total]:
+def totals(families: Families, units: FamilyUnits, derived_in_order: Sequence[str]) -> dict[str, Total]:
     """Return the total of each family that has one. A derived value must come after those that it uses."""
-    finder = _TotalFinder(families, FamilyUnits(families, data))
+    finder = _TotalFinder(families, units)
     for family in families.of("compartments"):
         if families.dimensions[family]:
             finder.totals[family] = finder.added_up(name(family))

@@ -69,10 +69,12 @@ def _time(written: str, data: Data) -> str:
                 return f"({calendar.time(dt.datetime(year, month, day))!r})"
     has_whole_date = re.search(_YEAR, written) and len(re.findall(_MARK, written)) == 2
     if has_whole_date or calendar.start_date:
+        mend = "For a date, write year-month-day, such as 2020-04-01"
+        if not calendar.start_date:
+            mend += ', and give the model a calendar, such as start_date = 2020-01-01 and time_unit = "days"'
         warnings.warn(
-            f"{data['name']}: {written} is read as a {'division' if '/' in written else 'subtraction'}. For a date, "
-            "write year-month-day, and give the model a start_date and a time_unit, such as start_date = 2020-01-01 "
-            'and time_unit = "days". For arithmetic, put spaces between the numbers.',
+            f"{data['name']}: {written} is read as a {'division' if '/' in written else 'subtraction'}. {mend}. For "
+            "arithmetic, put spaces between the numbers.",
             KurtzWarning,
             stacklevel=2,
         )

@@ -1,5 +1,6 @@
 """The units in which a system reports its values."""
 
+from collections.abc import Collection
 from functools import lru_cache
 
 from ..expressions.expression import COMPARISONS, ONE, Expr, depending_on, name, names_in, walk
@@ -134,16 +135,9 @@ def _set_against_counts(system: System) -> set[Expr]:
     return capacities
 
 
-def scaled_state_notices(system: System) -> list[str]:
-    """Point out compartments that hold no people and exchange nothing. They may be rates, which do not scale."""
-    exchanging = {
-        c for flow in system.flows if len({*flow.source, *flow.target}) > 1 for c in (*flow.source, *flow.target)
-    }
-    changed = {c for flow in system.flows for c in (*flow.source, *flow.target)}
-    sizes = {whole.size.value for whole in system.census.wholes if system.has_compartment_for(whole)}
-    suspects = changed - exchanging - sizes - {*system.people, *system.infected}
-    if not is_in_fractions(system):
-        suspects.update(member for whole in system.census.wholes if whole.size is ONE for member in whole.members)
+def scaled_state_notices(system: System, read: Collection[str]) -> list[str]:
+    """Point out those of the compartments that are `read` which may be rates or shares, and yet grow with the scale."""
+    suspects = _may_be_no_counts(system).intersection(read)
     if not suspects:
         return []
     names = compartment_list(system, [c for c in system.compartments if c in suspects])
@@ -151,6 +145,23 @@ def scaled_state_notices(system: System) -> list[str]:
         f"Every compartment grows with the scale, and so does {names}, with any value that reads it. If that is a rate "
         "or a share, and no count, run at scale 1 to read it."
     ]
+
+
+@lru_cache(maxsize=16)
+def _may_be_no_counts(system: System) -> frozenset[str]:
+    """Find the compartments that exchange nothing with any other, and are not known to hold people."""
+    ends = [{*flow.source, *flow.target} for flow in system.flows]
+    exchanging = {c for both in ends if len(both) > 1 for c in both}
+    wholes = system.census.wholes
+    counts = {*exchanging, *system.infected, *system.listed_people}
+    counts.update(whole.size.value for whole in wholes if system.has_compartment_for(whole))
+    counts.update(set(system.people).intersection(member for whole in wholes for member in whole.members))
+    if not exchanging and not wholes:  # a process of births and deaths alone
+        counts.update(system.people)
+    suspects = set[str]().union(*ends) - counts
+    if not is_in_fractions(system):
+        suspects.update(member for whole in wholes if whole.size is ONE for member in whole.members)
+    return frozenset(suspects)
 
 
 def unit_readings(system: System) -> list[Reading]:

@@ -13,6 +13,7 @@ from ..meaning.interpretation import Listed, interpreted, may_read_otherwise
 from ..mechanisms import as_shares, mean_field
 from ..parts import BUILT_IN, SUMMARIES, Intervention
 from ..reading import Reading
+from ..strata.bare_totals import bare_total_readings
 from ..strata.expansion import Expansion, expand
 from ..strata.layout import Strata, split_name
 from ..system import System
@@ -74,8 +75,12 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
     lowered = (_lower_with_equations if "equations" in definition else _lower_flows)(definition, errors)
     if lowered is None:
         return None
+    system = lowered.system
+    if lowered.expansion:
+        bare_totals = bare_total_readings(definition, lowered.expansion.families, lowered.expansion.units)
+        system = replace(system, readings=(*system.readings, *bare_totals))
     doubts = lowered.paired.doubts if lowered.paired else None
-    return replace(lowered, system=interpreted(lowered.system, lowered.people, lowered.infected, doubts))
+    return replace(lowered, system=interpreted(system, lowered.people, lowered.infected, doubts))
 
 
 def _lower_flows(definition: Data, errors: ErrorList) -> Lowered | None:

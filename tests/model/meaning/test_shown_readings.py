@@ -353,3 +353,68 @@ def test_infections_whose_rate_may_turn_negative_are_shown():
     events = [{"at": 50, "set": {"v": 0.6}}]
     model = from_equations(equations, {"I": 10}, {"b": 0.3, "g": 0.1, "N": 1000, "v": 0}, events=events)
     assert "may turn negative" in " ".join(model.system.shown("incidence"))
+
+
+def by_age(infection="b * S * sum(I) / sum(N)", **more):
+    equations = {"S": f"-{infection}", "I": f"{infection} - g * I", "R": "g * I"} | more.pop("equations", {})
+    start = {"S[age]": [7990, 1995], "I[age]": [10, 5], "R[age]": 0}
+    parameters = {"b": 0.3, "g": 0.1, "size[age]": [8000, 2000], "stay[age]": [5, 9]}
+    derived = {"N": "S + I + R", "ill": "sum(I)"} | more.pop("derived", {})
+    return from_equations(equations, start, parameters, strata={"age": ["young", "old"]}, derived=derived, **more)
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_shown"),
+    [
+        ({"infection": "b * S * sum(I) / N"}, True),
+        ({"infection": "b * S * ill / (S + I + R)"}, True),
+        ({"infection": "b * S * sum(I) / size"}, True),
+        ({"infection": "force * S", "derived": {"force": "b * ill / N"}}, True),
+        ({"events": [{"at": 5, "set": {"S": "S - 1000 * S / N", "R": "R + 1000 * S / N"}}]}, True),
+        ({"equations": {"S[young]": "0.01 * N - b * S * sum(I) / sum(N)"}}, True),
+        ({"equations": {"S[young]": "0.01 * sum(N) - b * S * sum(I) / sum(N)"}}, False),
+        ({"infection": "b * S * sum(I) / N[age]"}, False),
+        ({"infection": "b * S * I / N"}, False),
+        ({"infection": "b * S * sum(I) / sum(N) / stay"}, False),
+        ({}, False),
+    ],
+)
+def test_the_total_of_one_stratum_where_everyone_may_be_meant(keys, is_shown):
+    assert ("For everyone, write sum(" in " ".join(by_age(**keys).system.shown("rates"))) == is_shown
+
+
+def test_a_built_in_outcome_inside_a_sum_is_refused_with_the_way_round():
+    with pytest.raises(kurtz.KurtzError, match=r"cannot stand inside sum.*infections\[young\]"):
+        read_outcome(by_age(), "sum(stay * infections)")
+
+
+def test_a_rate_with_its_own_equation_is_shown_to_grow_with_the_scale():
+    model = from_equations(SIR | {"b": "-0.05 * (b - 0.1)"}, {"S": 990, "I": 10, "R": 0, "b": 0.3}, {"g": 0.1})
+    assert "and so does b" in " ".join(kurtz.simulate(model, "ode", scale=10).notices)
+    assert "and so does b" in " ".join(outcome_notices([read_outcome(model, "final(b / g)")], model.system, 10))
+    assert not outcome_notices([read_outcome(model, "peak(I)")], model.system, 10)
+
+
+def test_an_event_that_restores_the_written_value_of_a_drawn_name():
+    def runs(restored):
+        events = [{"at": 20, "set": {"b": 0.15}}, {"at": 40, "set": {"b": restored}}]
+        parameters = {"b": 0.3, "g": 0.1, "start": "initial(b)"}
+        model = from_equations(SIR, {"S": 990, "I": 10, "R": 0}, parameters, events=events)
+        return kurtz.simulate(model, "ode", uncertain={"b": (0.2, 0.4)}, replicates=3, seed=1, jobs=1)
+
+    with pytest.warns(kurtz.KurtzWarning, match="whatever value it started from"):
+        runs(0.3)
+    mended = runs("start")
+    assert not mended.notices
+    np.testing.assert_allclose(mended["b"][:, -1], mended.parameters["b"])
+
+
+def test_a_drawn_population_that_the_start_does_not_follow():
+    def runs(susceptible):
+        equations = {key: text.replace("1000", "N") for key, text in SIR.items()}
+        model = from_equations(equations, {"S": susceptible, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1, "N": 1000})
+        return kurtz.simulate(model, "ode", uncertain={"N": (1000, 2000)}, replicates=3, seed=1, jobs=1)
+
+    with pytest.warns(kurtz.KurtzWarning, match="do not follow N"):
+        runs(990)
+    assert not runs("N - 10").notices

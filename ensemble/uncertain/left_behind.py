@@ -1,0 +1,47 @@
+"""Numbers in a model that repeat the value of a parameter, and so stay behind when that parameter is varied."""
+
+import math
+from collections.abc import Collection, Iterator
+
+from ...model import Model
+from ...model.expressions.expression import name, names_in, number
+from ...model.expressions.parser import parse
+from ...model.expressions.terms import divisors_in
+from ...model.system import System
+from ...model.validation.initial_values import INITIAL
+
+_SAME_POPULATION = 0.02  # relative. A few first cases are often added to a round number
+_LEAST_POPULATION = 20  # below this, a constant may equal the number of people by chance
+
+
+def left_behind_notices(model: Model, varied: Collection[str]) -> list[str]:
+    """Point out what the user is likely to expect to follow the `varied` names, though it does not."""
+    return [*_restoring_events(model, varied), *_fixed_starts(model.system, varied)]
+
+
+def _restoring_events(model: Model, varied: Collection[str]) -> Iterator[str]:
+    system = model.system
+    for switch in (switch for switch in system.switches if switch in varied):
+        nominal = system.at_start(name(switch))
+        for event, as_written in zip(system.events, model.in_force()["events"], strict=True):
+            is_restored = event.assign.get(switch) is number(nominal)
+            if is_restored and not names_in(parse(str(as_written["set"][switch]), (INITIAL,))):
+                yield (
+                    f'Event "{event.name}" sets {switch} to {nominal:g}, whatever value it started from. To go back to '
+                    f'that value, add a parameter such as start = "initial({switch})", and let the event set that.'
+                )
+                break
+
+
+def _fixed_starts(system: System, varied: Collection[str]) -> Iterator[str]:
+    if system.census.wholes_of_people or not set(system.compartments).isdisjoint(varied):
+        return
+    people = float(system.count_people(system.initial))
+    sizes = {divisor.value for divisor in divisors_in(system.rates) if divisor.op == "name"}
+    sizes -= names_in(*system.initial_expressions)
+    for size in (size for size in varied if size in sizes):
+        if people >= _LEAST_POPULATION and math.isclose(system.at_start(name(size)), people, rel_tol=_SAME_POPULATION):
+            yield (
+                f"The starting counts do not follow {size}, so there are {people:,.0f} people at every value of "
+                f'{size}. If {size} is the population, write the start in terms of it, such as "{size} - 10".'
+            )
