@@ -111,7 +111,8 @@ def replacement_notices(model: Model, names: Collection[str]) -> list[str]:
     notices = [_notice(model, name, names) for name in replaced[:_MOST_NOTICES]]
     if len(replaced) > _MOST_NOTICES:
         notices.append(f"The formulas of {len(replaced) - _MOST_NOTICES} more names are replaced in the same way.")
-    return notices + left_behind_notices(model, names)
+    followers = [switch for switch in model.system.switches if not formulas_of(model).sources(switch).isdisjoint(names)]
+    return notices + left_behind_notices(model, names, followers)
 
 
 def _notice(model: Model, name: str, varied: Collection[str]) -> str:

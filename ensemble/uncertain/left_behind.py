@@ -4,19 +4,20 @@ import math
 from collections.abc import Collection, Iterator
 
 from ...model import Model
-from ...model.expressions.expression import name, names_in, number
+from ...model.expressions.expression import name, names_in
 from ...model.expressions.parser import parse
 from ...model.expressions.terms import divisors_in
 from ...model.system import System
 from ...model.validation.initial_values import INITIAL
 
 _SAME_POPULATION = 0.02  # relative. A few first cases are often added to a round number
+_ROUNDED = 0.01  # relative. The value of a formula may have been copied with a few digits
 _LEAST_POPULATION = 20  # below this, a constant may equal the number of people by chance
 
 
-def left_behind_notices(model: Model, varied: Collection[str]) -> list[str]:
-    """Point out what the user is likely to expect to follow the `varied` names, though it does not."""
-    return [*_restoring_events(model, varied), *_fixed_starts(model.system, varied)]
+def left_behind_notices(model: Model, varied: Collection[str], followers: Collection[str]) -> list[str]:
+    """Point out what does not follow the `varied` names. `followers` are the parameters whose formulas read those."""
+    return [*_restoring_events(model, {*varied, *followers}), *_fixed_starts(model.system, varied)]
 
 
 def _restoring_events(model: Model, varied: Collection[str]) -> Iterator[str]:
@@ -24,8 +25,9 @@ def _restoring_events(model: Model, varied: Collection[str]) -> Iterator[str]:
     for switch in (switch for switch in system.switches if switch in varied):
         nominal = system.at_start(name(switch))
         for event, as_written in zip(system.events, model.in_force()["events"], strict=True):
-            is_restored = event.assign.get(switch) is number(nominal)
-            if is_restored and not names_in(parse(str(as_written["set"][switch]), (INITIAL,))):
+            if switch not in event.assign or names_in(parse(str(as_written["set"][switch]), (INITIAL,))):
+                continue
+            if math.isclose(system.at_start(event.assign[switch]), nominal, rel_tol=_ROUNDED):
                 yield (
                     f'Event "{event.name}" sets {switch} to {nominal:g}, whatever value it started from. To go back to '
                     f'that value, add a parameter such as start = "initial({switch})", and let the event set that.'

@@ -59,7 +59,7 @@ def read_cells(
             seen, counts, spans = increments(observation, table, clock, seen, values, censoring)
             spans = replace(spans, notices=spans.notices + periods.heading_notices(spans, seen))
         else:
-            spans = periods.of_counts(seen, rows) if counts_events else periods.of_states(seen)
+            spans = periods.of_counts(seen, rows) if counts_events else periods.of_states(seen, is_running_total)
         cells = Cells(
             observation=observation,
             stratum=stratum,

@@ -1,7 +1,7 @@
 """Values that are read as they are written, where their user is likely to mean something else."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -14,12 +14,16 @@ from ...model.tables.named_periods import heading_words
 from ...model.tables.reader import Table
 from .expressions import SINCE_START, as_written
 from .observation import Cells, Observation
+from .series import Ints
 
 _LEAST_FOR_A_TOTAL = 8  # values that never fall, before they are suspected to be a running total
 _RISES_FOR_A_FALL = 4  # a running total may have been revised a few times
 _REVISED = 0.1  # and by this share of its rise
 _LEAST_SPIKE = 10  # a count this large after a 0 may be that of a longer period
 _OFTEN = 0.08  # a share of the rows. Once a week is 0.14
+_MOSTLY = 0.8  # holidays move a few reports
+_BY_CHANCE = 0.01
+_SEXES = {"female": "f", "females": "f", "women": "f", "male": "m", "males": "m", "men": "m"}
 _PLAIN_UNITS = ("n", "count", "number", "cases", "people", "persons", "fraction", "proportion", "share")
 _UNIT_HEADINGS = ("unit", "units", "uom")
 _SCALED_UNIT = re.compile(r"percent|\(%\)|\bper[ _]?(1[ ,.]?00|million)|thousands|millions", re.IGNORECASE)
@@ -39,6 +43,7 @@ def doubts_about(cells: Cells, table: Table) -> list[str]:
         *_percent_notices(observation, table),
         *_denominator_notices(cells),
         *_bracket_notices(observation, table),
+        *_label_notices(cells),
         *_model_total_notices(cells),
     ]
 
@@ -95,14 +100,75 @@ def _total_notices(cells: Cells, table: Table) -> list[str]:
 
 
 def _padding_notices(cells: Cells, table: Table) -> list[str]:
-    """Point out large counts that often follow a 0, as they do where nothing is reported on some days."""
+    """Point out zeros that seem to fill the days on which nothing is reported."""
+    if cells.starts is None:
+        return []
     values = _in_time_order(cells)
     spikes = int(((values[:-1] == 0) & (values[1:] >= _LEAST_SPIKE)).sum())
-    if cells.starts is None or spikes < max(3, _OFTEN * len(values)):
+    gaps = np.diff(np.flatnonzero(values))
+    beat = int(np.bincount(gaps).argmax()) if gaps.size else 1
+    if spikes >= max(3, _OFTEN * len(values)):
+        pattern = f"jumps from 0 to {_LEAST_SPIKE} or more {spikes:,} times"
+    elif beat > 1 and _is_too_regular(gaps, beat):
+        pattern = f"is mostly above 0 only once in {beat} rows"
+    else:
         return []
     return [
-        f'{table.origin}: "{cells.observation.title}" jumps from 0 to {_LEAST_SPIKE} or more {spikes:,} times, and the '
-        "zeros are taken as true counts. If nothing was reported then, take those rows out."
+        f'{table.origin}: "{cells.observation.title}" {pattern}, and the zeros are taken as true counts. If nothing '
+        "was reported then, take those rows out."
+    ]
+
+
+def _is_too_regular(gaps: Ints, beat: int) -> bool:
+    """Say whether more of the gaps between values are multiples of `beat` than chance would make."""
+    on_beat = int((gaps % beat == 0).sum())
+    return on_beat >= _MOSTLY * gaps.size and float(beat) ** -(on_beat - 1) < _BY_CHANCE
+
+
+def _label_notices(cells: Cells) -> Iterator[str]:
+    """Point out a heading that names one stratum, while the law reads everyone."""
+    observation = cells.observation
+    written = names_in(*map(as_written, observation.arguments.values()))
+    indices = {label for used in written for label in split_name(used)[1]}
+    read = {label for used in names_in(*cells.arguments) for label in split_name(used)[1]}
+    for dimension, labels in observation.model.strata.items():
+        if dimension in cells.stratum or not indices.isdisjoint(labels) or len(read.intersection(labels)) < 2:
+            continue
+        named = [label for label in labels if any(_has_label(h, label) for h in observation.observed_columns)]
+        if len(named) == 1:
+            yield (
+                f'{observation.place}: its heading has the label "{named[0]}", but it is compared with every '
+                f"{dimension}. For that stratum alone, give its law an index, as in I[{named[0]}] or "
+                f"new(infections[{named[0]}])."
+            )
+
+
+def same_law_notices(strata: Sequence[Cells]) -> list[str]:
+    """Point out an observation whose rows name several strata, and are all compared with the same people."""
+    named = [cells for cells in strata if cells.stratum]
+    if len(named) < 2 or len({cells.arguments for cells in named}) > 1:
+        return []
+    observation = named[0].observation
+    if not names_in(*named[0].arguments) - {*observation.model.system.parameters, *named[0].columns}:
+        return []
+    return [
+        f"{observation.place}: its rows name several strata, but each is compared with the same people. For the "
+        "stratum of each row, take any index or sum(...) out of its law. To use only some rows, give `where`."
+    ]
+
+
+def _has_label(heading: str, label: str) -> bool:
+    """Say whether a label, such as "old" or "65+", is a part of a heading, such as "cases_old" or "Cases65plus"."""
+    wanted = _parts(label)
+    parts = _parts(heading)
+    if wanted in (["f"], ["m"]):
+        parts = [_SEXES.get(part, part) for part in parts]
+    return bool(wanted) and any(parts[i : i + len(wanted)] == wanted for i in range(len(parts)))
+
+
+def _parts(text: str) -> list[str]:
+    return [
+        word for piece in re.split(r"(\d+)", text) for word in ([piece] if piece.isdigit() else heading_words(piece))
     ]
 
 

@@ -13,7 +13,7 @@ from ...model.tables.named_periods import WeekSystem, heading_words
 from ...model.tables.reader import Table
 from .cell_reading import read_cells
 from .clock import read_clock
-from .doubts import unit_column_notices
+from .doubts import same_law_notices, unit_column_notices
 from .expressions import as_written
 from .observation import Cells, Observation
 from .selection import LongLayout, as_texts, long_layout, rows_where, variable_column, widened
@@ -79,6 +79,7 @@ class TableReader:
             strata = list(read_cells(observation, view, clocks[view], groups))
             result.cells += strata
             result.notices += _first_of_each([cells.notices + self._repeated_times(cells, view) for cells in strata])
+            result.notices += same_law_notices(strata)
             described.append(_describe(observation, strata))
         sentences = [max(clocks.values(), key=lambda clock: len(clock.times)).sentence] if clocks else []
         if self._long:
@@ -105,7 +106,7 @@ class TableReader:
                 texts = {text.casefold() for text in self._table.text(i, empty=True)}
                 is_spelt_out = all(text.startswith(tuple(label.casefold() for label in labels)) for text in texts)
                 heading = self._table.headings[i]
-                is_of_groups = i not in self._picking and not _GROUP_WORDS.isdisjoint(heading_words(heading))
+                is_of_groups = not _GROUP_WORDS.isdisjoint(heading_words(heading))
                 may_be_labels = (is_spelt_out or is_of_groups) and not self._table.has_numbers(i)
                 if is_named_after(heading, dimension) or may_be_labels:
                     yield (

@@ -48,13 +48,25 @@ class Periods:
     title: str
     keys: Mapping[str, Any]  # of the observation
 
-    def of_states(self, seen: Ints) -> Spans:
-        """Return the spans of cells that read the state, as surveys do."""
+    def of_states(self, seen: Ints, is_running_total: bool) -> Spans:
+        """Return the spans of cells that read the state, as surveys do. A running total is read at the end."""
         times = self.clock.times[seen]
         stated = self._stated(seen)
         if stated is None:
             return Spans(times, times, self._month_notices(times))
-        return replace(stated, notices=self.heading_notices(stated, seen))
+        if "period" in self.keys:
+            return replace(stated, notices=self.heading_notices(stated, seen))
+        if "time_is" in self.keys:
+            moments = stated.starts if self.keys["time_is"] == "start" else stated.ends
+            return Spans(moments, moments)
+        if is_running_total or "trials" in self.keys:  # the people of a survey are tested all through the period
+            return stated
+        notice = (
+            f'{self.table.origin}: each value of "{self.title}" is compared with the model in the middle of the period '
+            'that its row names. For its end or its start, give the observation time_is = "end" or "start". To keep '
+            'this, give period = "week", "month" or the like.'
+        )
+        return replace(stated, notices=[notice])
 
     def _month_notices(self, times: Floats) -> list[str]:
         """Point out dates that may stand for months, as a workbook's cell that shows "Jan 2020" does."""
@@ -208,19 +220,12 @@ class Periods:
                 '"end".'
             ]
         begins = "" if is_total else ' If the period begins on it, give "start".'
-        if self.clock.has_plain_dates and (
-            any(word.startswith("end") for word in words) or is_total or self._are_long(spans)
-        ):
+        if self.clock.has_plain_dates:
             return [
                 f'{self.table.origin}: each period of "{self.title}" is taken to end as its date begins, so {covers}. '
                 f'If the date is included, give the observation time_is = "last day".{begins} To keep this, give "end".'
             ]
         return []
-
-    def _are_long(self, spans: Spans) -> bool:
-        """Say whether the periods last several days, so that it matters at which end the date is."""
-        start = self.model.t_start
-        return bool(np.median(spans.ends - spans.starts) > 2 * (calendar_of(self.model).moved(start, "day", 1) - start))
 
     def _rows(self, rows: Ints) -> str:
         names = [self.table.row_name(row) for row in rows[:_MOST_ROWS]]

@@ -129,7 +129,8 @@ def _totals_beside_parts(cells: Sequence[Cells]) -> Iterator[str]:
                 yield (
                     f'{wider.places[shared[0]]}: it is for {whom}, and "{part.name}" has a value at the same '
                     "time. They are taken as independent. If the first is the total of the strata, everyone is counted "
-                    "twice, and the intervals are too narrow. Then take the totals out, or pick rows with `where`."
+                    "twice, and the intervals are too narrow. Then take the totals out, or pick rows with `where`. "
+                    "Do the same if the row holds the cases whose stratum is not known."
                 )
 
 

@@ -14,6 +14,10 @@ from .observation import Observation
 from .periods import Spans
 from .series import Ints
 
+_UNUSUAL = 1.5  # times what the later rows have
+_NEXT_RISES = 3
+_STANDARD_DEVIATIONS = 2  # of a Poisson count
+
 
 def increments(
     observation: Observation, table: Table, clock: Clock, seen: Ints, values: Floats, censoring: Ints
@@ -42,12 +46,20 @@ def increments(
     if not kept.any():
         raise ModelError(f'{table.origin} has no rise of "{observation.title}" after the start. Lower t_start.')
     notices = []
-    if kept.all() and len(times) > 1 and times[0] - t_start > 1.5 * np.median(np.diff(times)):
+    if kept.all() and len(times) > 1 and _may_hold_earlier_events(times - starts, counts):
         notices.append(
             f'{table.place(seen[0])}: the first total of "{observation.title}" is taken to count all events from the '
-            f"model's start, t = {t_start:.10g}, to t = {times[0]:.10g}. If counting began later, start the model then."
+            f"model's start, t = {t_start:.10g}, to t = {times[0]:.10g}. If counting began later, start the model "
+            "then. If it holds events from before the start, add a row with the total at the start, or subtract that."
         )
     return seen[kept], counts[kept], Spans(starts[kept], times[kept], notices)
+
+
+def _may_hold_earlier_events(lengths: Floats, counts: Floats) -> bool:
+    """Say whether the first total covers a longer time than the later rises do, or is well above the next few."""
+    is_long = lengths[0] > _UNUSUAL * np.median(lengths[1:])
+    usual = max(counts[1 : 1 + _NEXT_RISES].mean(), 0.0)
+    return bool(is_long or counts[0] > _UNUSUAL * usual + _STANDARD_DEVIATIONS * np.sqrt(usual))
 
 
 def _falling_total(observation: Observation, table: Table, rows: Ints, totals: Floats, kept: Any) -> ModelError:

@@ -11,17 +11,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..expressions.evaluate import scalar_function
-from ..expressions.expression import name, names_in, total, walk
+from ..expressions.expression import Expr, name, names_in, total, walk
 from ..expressions.polynomials import Expander, Polynomial, minus, polynomial_expr, quotient
 from ..expressions.terms import divisors_in, factors_of
 from ..reading import Reading
 from ..structure.signs import may_raise_total
 from ..system import System
 from .gross_flows import is_never_used, net_ends, unclipped
+from .people import separate_populations
 from .tallies import totals_in_divisors
 from .wording import LIVING_NAME, flow_list, short_list
 
 _SAME_TOTAL = 0.02  # relative
+_MOST_SURPLUS = 2  # times a divisor. With more people than that, it is not taken for their number
 _LARGEST_DURATION = 20  # a smaller divisor in a rate of infection is not taken for a population
 _MOST_MISSING = 10  # nor is one that is this many times the people
 _DEATH_NAME = re.compile(r"death|dead|die|dying|mortal|fatal|kill", re.IGNORECASE)
@@ -32,6 +34,7 @@ def departure_readings(system: System) -> Iterator[Reading]:
     if totals_in_divisors(system):
         return
     yield from _missing_at_start(system)
+    yield from _surplus_at_start(system)
     in_wholes = {member for whole in system.census.wholes for member in whole.members}
     people = {c: weight for c, weight in system.census.people.items() if c not in in_wholes}
     if people.keys().isdisjoint(system.infected):
@@ -59,11 +62,34 @@ def departure_readings(system: System) -> Iterator[Reading]:
         )
 
 
+def infection_divisors(system: System) -> set[Expr]:
+    """Return the factors by which the rates of infection divide, such as N."""
+    infections = [rate for flow, rate in zip(system.flows, system.rates, strict=True) if flow.infection]
+    return {factor for divisor in divisors_in(infections) for factor in factors_of(divisor)}
+
+
+def _surplus_at_start(system: System) -> Iterator[Reading]:
+    """Point out more people than the rates divide by, as when first cases are added and nobody is taken away."""
+    named = {factor.value for factor in infection_divisors(system) if factor.op == "name"}
+    families = system.strata.grouped([parameter for parameter in system.parameters if parameter in named])
+    sizes = {family: system.at_start(total(map(name, members))) for family, members in families.items()}
+    sizes = {family: size for family, size in sizes.items() if size > _LARGEST_DURATION}
+    if len(sizes) != 1 or (not system.strata and len(separate_populations(system)) > 1):
+        return
+    ((family, size),) = sizes.items()
+    people = float(system.count_people(system.initial))
+    if size * (1 + _SAME_TOTAL) < people < size * _MOST_SURPLUS:
+        text = (
+            f"The model starts with {people:,.6g} people, but its rate of infection divides by {family} = {size:,.6g}. "
+            f'If {family} is the population, write the start of the susceptibles in terms of it, as in "{family} - I".'
+        )
+        yield from (Reading("people", text), Reading("generations", text))
+
+
 def _missing_at_start(system: System) -> Iterator[Reading]:
     """Point out a population in the rates that is larger than the compartments together, as if the immune were out."""
     people = float(system.count_people(system.initial))
-    infections = [rate for flow, rate in zip(system.flows, system.rates, strict=True) if flow.infection]
-    factors = {factor for divisor in divisors_in(infections) for factor in factors_of(divisor)}
+    factors = infection_divisors(system)
     named = {factor.value for factor in factors if factor.op == "name"}
     named |= names_in(*(system.initial_expressions[system.index[c]] for c in system.people))
     parameters = [parameter for parameter in system.parameters if parameter in named]

@@ -11,8 +11,9 @@ from ..reading import Reading
 from ..structure.event_readings import event_readings
 from ..structure.lone_states import shares_with_ceilings
 from ..system import System
-from .departures import departure_readings
+from .departures import departure_readings, infection_divisors
 from .gross_flows import is_never_used, net_ends, repaired, unclipped, with_gross_flows
+from .hidden_cases import hidden_case_readings
 from .incidence_readings import incidence_readings
 from .infections import with_default_infections, with_paired_infections
 from .people import lopsided_readings, not_people, people_readings, repeated_in_sums
@@ -65,6 +66,7 @@ def interpreted(system: System, people: Listed, infected: Listed, doubts: Sequen
         ),
         *mismatch_readings(gross, isinstance(infected, Mapping) or infected_weights != _weights(infected)),
         *whole_readings(gross),
+        *hidden_case_readings(gross),
         *(people_readings(gross, left_out) if left_out else ()),
         *departure_readings(gross),
         *(made_people_readings(gross) if left_out else ()),
@@ -82,7 +84,7 @@ def may_read_otherwise(before: System, after: System) -> bool:
     """Say whether new parameter values could change the reading of a system, so that it must be made again.
 
     The reading looks at values in three ways. A value of 0 or 1 can remove a term, as shares that add up to 1 can.
-    The start shows totals and wholes.
+    The start shows totals and wholes, and is set against what the rates of infection divide by.
     And the sizes of rates show whether a gain of the infected can be a move from another compartment.
     """
     changed = [(old, new) for old, new in zip(before.values, after.values, strict=True) if old != new]
@@ -90,7 +92,14 @@ def may_read_otherwise(before: System, after: System) -> bool:
     has_loose_gain = any(flow.infection and not flow.source and not flow.is_infection_given for flow in before.flows)
     if removes_a_term or before.initial != after.initial or has_loose_gain or before.needs_pairing:
         return True
-    return _has_unused_flow(before)
+    changes_a_divisor = any(before.values[i] != after.values[i] for i in _dividing_parameters(before))
+    return changes_a_divisor or _has_unused_flow(before)
+
+
+@lru_cache(maxsize=16)
+def _dividing_parameters(system: System) -> list[int]:
+    divisors = {factor.value for factor in infection_divisors(system) if factor.op == "name"}
+    return [i for i, parameter in enumerate(system.parameters) if parameter in divisors]
 
 
 @lru_cache(maxsize=16)

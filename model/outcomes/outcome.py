@@ -28,8 +28,9 @@ _TOPICS: dict[str, tuple[Topic, ...]] = {
     "prevalence": ("people", "cases"),
     "infections": ("cases", "infections", "incidence"),
     "incidence": ("cases", "infections", "incidence"),
+    "elimination": ("cases",),
 }
-OF_PEOPLE = frozenset(_TOPICS)
+OF_PEOPLE = frozenset(_TOPICS) - {"elimination"}
 
 
 @dataclass(frozen=True)

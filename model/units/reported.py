@@ -87,7 +87,9 @@ def _count_or_share(expr: Expr, system: System, title: str) -> Unit:
             1.0, "the model is in fractions, and its constant may already be a number of people", _USE_PREVALENCE
         )
     family = split_name(title)[0]
-    if family in system.derived and family not in system.strata.grouped(system.compartments):
+    is_derived = family in system.derived and family not in system.strata.grouped(system.compartments)
+    is_formula = bool(constants) and not any(node.op in SUMMARIES for node in walk([expr]))
+    if is_derived or is_formula:
         return Unit(1.0, "the model is in fractions, and it may be meant as a share", _USE_PREVALENCE)
     return Unit(1.0)
 

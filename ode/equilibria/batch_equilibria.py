@@ -39,7 +39,7 @@ def long_run(models: Sequence[Model]) -> tuple[Floats, Floats]:
         warnings.simplefilter("ignore")
         if alike and smooth and len(models) >= _FEWEST and states.shape[1] <= _MOST_COMPARTMENTS:
             states = _settle(systems, first.rates, np.array([s.initial for s in systems]))
-            if first.infected and not first.needs_pairing and not first.asked("infections"):
+            if first.infected and not first.needs_pairing and not first.asked("infections", "generations"):
                 numbers = _r0(systems)
         for i, model in enumerate(models):
             with contextlib.suppress(KurtzError):

@@ -33,7 +33,7 @@ _MOST_TYPES = 30  # beyond it, type reproduction numbers are left out
 
 def gross(system: System) -> System:
     """Return the system in which every flow says who moves where, as F and V need."""
-    reason = system.asked("infections")
+    reason = system.asked("infections", "generations")
     if reason:
         raise UnsupportedError(f"{system.name} gets no R0. {reason}")
     return with_gross_flows(system)

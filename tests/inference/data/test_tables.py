@@ -468,3 +468,39 @@ def test_a_single_group_that_is_no_stratum_of_the_model():
     model = arrivals({"cases": COUNT}, strata={"age": ["young", "old"]}, compartments={"X[age]": 0})
     with pytest.warns(kurtz.KurtzWarning, match="compared with everyone"):
         kurtz.log_likelihood(model, pd.DataFrame({"day": [1, 2], "group": "65+", "cases": [9, 11]}))
+
+
+@pytest.mark.parametrize(("time_is", "times"), [("start", [1, 8]), ("end", [8, 15]), ("last day", [8, 15])])
+def test_a_stock_at_one_end_of_a_named_week(time_is, times):
+    stock = {"law": "poisson", "mean": "X"}
+    table = pd.DataFrame({"week": ["2020-W53", "2021-W01"], "beds": [70, 160]})
+    likelihood = kurtz.log_likelihood(arrivals({"beds": stock | {"time_is": time_is}}, **DATED), table)
+    assert likelihood.value == pytest.approx(stats.poisson.logpmf([70, 160], 10 * np.array(times)).sum())
+    with pytest.warns(kurtz.KurtzWarning, match="in the middle of the period"):
+        kurtz.log_likelihood(arrivals({"beds": stock}, **DATED), table)
+
+
+@pytest.mark.parametrize(
+    ("title", "mean", "table", "phrase"),
+    [
+        ("cases_old", "new(arrival)", {"day": [1, 2], "cases_old": [9, 11]}, 'has the label "old"'),
+        ("cases", "new(arrival[old])", {"day": 1, "age": ["young", "old"], "cases": [9, 11]}, "the same people"),
+        ("cases", "sum(new(arrival))", {"day": 1, "age": ["young", "old"], "cases": [9, 11]}, "the same people"),
+    ],
+)
+def test_a_stratum_that_the_table_names_and_the_law_does_not_follow(title, mean, table, phrase):
+    model = arrivals({title: COUNT | {"mean": mean}}, strata={"age": ["young", "old"]}, compartments={"X[age]": 0})
+    with pytest.warns(kurtz.KurtzWarning, match=phrase):
+        kurtz.log_likelihood(model, pd.DataFrame(table))
+
+
+def test_a_first_total_that_may_hold_earlier_cases():
+    table = pd.DataFrame({"day": [1, 2, 3, 4], "cases": [510, 519, 530, 541]})
+    with pytest.warns(kurtz.KurtzWarning, match="from before the start"):
+        kurtz.log_likelihood(arrivals({"cases": COUNT | {"cumulative": True}}), table)
+
+
+def test_small_weekly_counts_among_daily_zeros():
+    table = pd.DataFrame({"day": range(1, 43), "cases": ([0] * 6 + [2]) * 6})
+    with pytest.warns(kurtz.KurtzWarning, match="once in 7 rows"):
+        kurtz.log_likelihood(arrivals({"cases": COUNT}), table)

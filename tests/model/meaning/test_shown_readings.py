@@ -418,3 +418,56 @@ def test_a_drawn_population_that_the_start_does_not_follow():
     with pytest.warns(kurtz.KurtzWarning, match="do not follow N"):
         runs(990)
     assert not runs("N - 10").notices
+
+
+@pytest.mark.parametrize(
+    ("start", "hidden", "equations", "infected"),
+    [
+        ({"S": 990, "I": 10, "R": 0}, {"E": "1000 - S - I - R"}, SIR | {"I": "s * E - g * I"}, "I"),
+        (
+            {"S": 990, "E": 10, "R": 0},
+            {"I": "1000 - S - E - R"},
+            {"S": SIR["S"], "E": "b * S * I / 1000 - s * E", "R": "g * I"},
+            "E",
+        ),
+    ],
+)
+def test_a_stage_of_infection_that_has_no_compartment(start, hidden, equations, infected):
+    model = from_equations(equations, start, {"b": 0.3, "g": 0.1, "s": 0.2}, derived=hidden, infected=[infected])
+    for outcome in ("prevalence", "infections", "elimination"):
+        assert "seem to be infected" in " ".join(outcome_notices([read_outcome(model, outcome)], model.system, 1))
+    assert kurtz.analyze(model).r0 is None
+
+
+def test_the_recovered_with_no_compartment_are_not_taken_for_cases():
+    equations = {"S": f"{SIR['S']} + w * (1000 - S - I)", "I": SIR["I"]}
+    model = from_equations(equations, {"S": 990, "I": 10}, {"b": 0.3, "g": 0.1, "w": 0.01})
+    assert not model.system.shown("cases")
+
+
+def test_a_stage_that_transmits_and_is_not_listed():
+    equations = SIR | {"E": "b * S * I / 1000 - s * E", "I": "s * E - g * I"}
+    start = {"S": 990, "E": 10, "I": 0, "R": 0}
+    model = from_equations(equations, start, {"b": 0.3, "g": 0.1, "s": 0.2}, infected=["E"])
+    assert "Those in I give rise to cases" in " ".join(model.system.shown("cases"))
+
+
+def test_an_event_that_restores_the_value_of_a_formula():
+    events = [{"at": 10, "set": {"b": 0.05}}, {"at": 30, "set": {"b": 0.3}}]
+    model = from_equations(SIR, {"S": 990, "I": 10, "R": 0}, {"R0": 3, "g": 0.1, "b": "R0 * g"}, events=events)
+    with pytest.warns(kurtz.KurtzWarning, match="whatever value it started from"):
+        kurtz.simulate(model, "ode", uncertain={"R0": (1.4, 1.6)}, replicates=2, seed=1, jobs=1)
+
+
+@pytest.mark.parametrize(("values", "phrase"), [({"I": 200}, "1,190 people"), ({"N": 1500}, "written for 1,500")])
+def test_a_start_and_a_population_that_come_apart(values, phrase):
+    equations = {key: text.replace("1000", "N") for key, text in SIR.items()}
+    model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1, "N": 1000})
+    assert not model.system.shown("people")
+    assert phrase in " ".join(model.with_values(values).system.shown("people"))
+
+
+def test_a_formula_as_an_outcome_of_a_model_in_fractions():
+    equations = {key: text.replace("1000", "N") for key, text in SIR.items()}
+    model = from_equations(equations, {"S": 0.99, "I": 0.01, "R": 0}, {"b": 0.3, "g": 0.1, "N": 1})
+    assert "may be meant as a share" in " ".join(outcome_notices([read_outcome(model, "b * S / g")], model.system, 100))
