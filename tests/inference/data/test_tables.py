@@ -105,7 +105,8 @@ def test_quarters_in_calendar_years_need_no_start_date():
 
 def test_a_survey_is_at_the_middle_of_its_period():
     model = arrivals({"seen": {"law": "poisson", "mean": "X"}}, **DATED)
-    likelihood = kurtz.log_likelihood(model, pd.DataFrame({"month": ["2021-02"], "seen": [490]}))
+    with pytest.warns(kurtz.KurtzWarning, match="in the middle of the period"):
+        likelihood = kurtz.log_likelihood(model, pd.DataFrame({"month": ["2021-02"], "seen": [490]}))
     assert likelihood.value == pytest.approx(stats.poisson.logpmf(490, 10 * (36 + 14)))
 
 
@@ -301,7 +302,7 @@ def test_the_commands_say_how_the_data_were_read(tmp_path):
 
 
 def test_a_date_may_be_the_last_day_of_its_period():
-    table = {"week_ending": ["2021-01-02", "2021-01-09"], "cases": [70, 75]}
+    table = {"week_ending": ["2021-01-02", "2021-01-09"], "cases": [70, 145]}
     with pytest.warns(kurtz.KurtzWarning, match="last day"):
         periods(arrivals({"cases": COUNT | {"period": 6}}, **DATED), table)
     for keys in ({"period": "week"}, {"cumulative": True}):
