@@ -16,6 +16,7 @@ from ..laws import LAWS
 from .clock import Clock, through_last_day
 from .doubts import doubts_about
 from .expressions import COLUMN, SINCE_LAST, SINCE_START, read_expression
+from .law_doubts import doubts_about_law
 from .observation import Cells, Observation
 from .periods import Periods
 from .running_totals import increments
@@ -74,7 +75,7 @@ def read_cells(
         )
         _check_times(cells)
         _check_values(cells)
-        yield replace(cells, notices=[*spans.notices, *doubts_about(cells, table)])
+        yield replace(cells, notices=[*spans.notices, *doubts_about(cells, table), *doubts_about_law(cells)])
 
 
 def _argument_columns(observation: Observation, table: Table) -> dict[str, Floats]:

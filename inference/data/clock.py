@@ -31,6 +31,8 @@ from .time_columns import TimeColumns, quoted_headings
 T = TypeVar("T")
 _CALENDAR_YEARS = (1500, 2200)
 _WEEK_NAMES = {"iso": "ISO weeks, from Monday to Sunday", "mmwr": "MMWR weeks, from Sunday to Saturday"}
+_MOST_OUT_OF_ORDER = 0.25  # the share of rows, in a table that is still taken to be in order
+_OTHER_YEARS = frozenset(["fiscal", "financial", "fy", "academic", "school", "tax", "season"])
 _LAST_NUMBERS = {"week": (52, 53), "month": (12,), "quarter": (4,), "day": (28, 29, 30, 31)}  # before they begin again
 
 
@@ -80,7 +82,8 @@ def read_clock(model: Model, table: Table, columns: TimeColumns, weeks: WeekSyst
     starts = np.array(_each_row(table, positions[-1], lambda row: calendar.time(periods[row].start)))
     ends = np.array([calendar.time(period.end) for period in periods])
     first = periods[int(starts.argmin())]
-    is_numbered_week = first.unit == "week" and not isinstance(table.cells(positions[0])[0], cells.PeriodStart)
+    first_cell = table.cells(positions[0])[0]
+    is_numbered_week = first.unit == "week" and not isinstance(first_cell, cells.PeriodStart)
     kind = _WEEK_NAMES[system or "iso"] if is_numbered_week else f"{first.unit}s"
     sentence = (
         f"{opening}, as {kind}. The first begins on {first.start:%Y-%m-%d} (t = {starts.min():.10g}), and the last "
@@ -91,6 +94,11 @@ def read_clock(model: Model, table: Table, columns: TimeColumns, weeks: WeekSyst
         notices.append(
             f"{table.origin}: the weeks are taken as {_WEEK_NAMES['iso']}. MMWR weeks begin a day earlier, and in some "
             'years their numbers differ by one. To say which they are, give weeks="iso" or "mmwr", or --weeks.'
+        )
+    if not _OTHER_YEARS.isdisjoint(heading_words(heading)) and not isinstance(first_cell, cells.PeriodStart):
+        notices.append(
+            f"{table.place(column=positions[0])}: its years are taken to begin in January, so the first period begins "
+            f"on {first.start:%Y-%m-%d}. For another kind of year, give the date on which each period begins."
         )
     return Clock(ends, starts, heading, sentence, notices)
 
@@ -166,6 +174,7 @@ def _named_periods(table: Table, positions: tuple[int, ...], weeks: WeekSystem) 
         assert unit is not None
         years = table.text(positions[0])
         numbers = [number_in_year(text, unit) or 0 for text in texts]
+        _refuse_seasons(table, column, years, numbers)
         return _each_row(table, column, lambda row: period_in_year(int(years[row]), unit, numbers[row], weeks))
     spans = [cell.period for cell in table.cells(column) if isinstance(cell, cells.PeriodStart)]
     if len(spans) == len(texts):
@@ -189,19 +198,37 @@ def _named_periods(table: Table, positions: tuple[int, ...], weeks: WeekSystem) 
     return _each_row(table, column, period)
 
 
-def _refuse_wrapping(table: Table, column: int, times: Floats) -> None:
-    """Refuse numbers of weeks, months or days that begin again at 1, since they would be sorted wrongly."""
-    unit = unit_of_heading(table.headings[column])
-    if unit not in _LAST_NUMBERS or times.max() not in _LAST_NUMBERS[unit]:
-        return
+def _wrapping_row(numbers: Floats, unit: str | None) -> int | None:
+    """Find where numbers of weeks, months or days begin again at 1. They would be sorted wrongly."""
+    if unit not in _LAST_NUMBERS or numbers.max() not in _LAST_NUMBERS[unit]:
+        return None
     # Rows in the order of their strata begin again too, but then the first row is as early as any.
-    is_newest_first = (np.diff(times) < 0).sum() > (np.diff(times) > 0).sum()
-    in_order = times[::-1] if is_newest_first else times
+    is_newest_first = (np.diff(numbers) < 0).sum() > (np.diff(numbers) > 0).sum()
+    in_order = numbers[::-1] if is_newest_first else numbers
     falls = np.flatnonzero(np.isin(in_order[:-1], _LAST_NUMBERS[unit]) & (in_order[1:] < in_order[0]))
-    is_mostly_in_order = (np.diff(in_order) < 0).mean() < 0.25 if len(times) > 1 else False
-    if falls.size and is_mostly_in_order:
-        row = len(times) - 2 - falls[0] if is_newest_first else falls[0] + 1
+    if not falls.size or (np.diff(in_order) < 0).mean() > _MOST_OUT_OF_ORDER:
+        return None
+    return int(len(numbers) - 2 - falls[0] if is_newest_first else falls[0] + 1)
+
+
+def _refuse_wrapping(table: Table, column: int, times: Floats) -> None:
+    unit = unit_of_heading(table.headings[column])
+    row = _wrapping_row(times, unit)
+    if row is not None:
         raise ModelError(
             f"{table.place(row, column)}: the {unit}s begin again here, at {times[row]:g}. Add a column of years, or "
             "give dates, or go on counting."
         )
+
+
+def _refuse_seasons(table: Table, column: int, years: list[str], numbers: list[int]) -> None:
+    """Refuse weeks or months that begin again while the year stays the same, as they do in a season."""
+    unit = unit_of_heading(table.headings[column])
+    for year in dict.fromkeys(years):
+        rows = np.flatnonzero(np.array(years) == year)
+        position = _wrapping_row(np.array(numbers, float)[rows], unit)
+        if position is not None:
+            raise ModelError(
+                f"{table.place(rows[position], column)}: the {unit}s begin again here, but the year is still {year}. "
+                f"If that is the year of a season, give the year in which each {unit} lies."
+            )

@@ -73,3 +73,8 @@ class Cells:
     @property
     def name(self) -> str:
         return member_name(self.observation.title, list(self.stratum.values()))
+
+    @property
+    def values_in_order(self) -> Floats:
+        """The values in the order of their times."""
+        return self.values[self.times.argsort(kind="stable")]

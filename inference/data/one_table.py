@@ -13,8 +13,9 @@ from ...model.tables.named_periods import WeekSystem, heading_words
 from ...model.tables.reader import Table
 from .cell_reading import read_cells
 from .clock import read_clock
-from .doubts import same_law_notices, unit_column_notices
+from .doubts import unit_column_notices
 from .expressions import as_written
+from .law_doubts import same_law_notices
 from .observation import Cells, Observation
 from .selection import LongLayout, as_texts, long_layout, rows_where, variable_column, widened
 from .strata_columns import find_strata_columns, is_named_after, rows_by_stratum
@@ -69,6 +70,7 @@ class TableReader:
         for observation in self._observations:
             view = self._view(observation)
             if view is None:
+                result.notices += self._renamed_columns(observation)
                 continue
             result.titles.add(observation.title)
             if view not in clocks:
@@ -113,6 +115,17 @@ class TableReader:
                         f"{self._table.place(column=i)}: it has none of the labels of {dimension}, so each row is "
                         f'compared with everyone. For strata, use the same labels as the model, such as "{labels[0]}".'
                     )
+
+    def _renamed_columns(self, observation: Observation) -> Iterator[str]:
+        """Point out an unused column whose heading contains that of a column which this table lacks."""
+        table = self._table
+        missing = [heading for heading in observation.observed_columns if not table.matches(heading)]
+        for i in self._unused():
+            alike = [
+                heading for heading in missing if set(heading_words(heading)) < set(heading_words(table.headings[i]))
+            ]
+            if alike and heading_words(alike[0]):
+                yield f'{table.place(column=i)}: it was not used. If it holds "{alike[0]}", give it that heading.'
 
     def _merged_cells(self) -> Iterator[str]:
         """Point out labels that stand only in the first row of a block, as they do in a workbook's merged cells."""

@@ -137,7 +137,9 @@ class Periods:
         lengths = spans.ends - spans.starts
         opening = f'{self.table.origin}: the periods of "{self.title}"'
         notices = []
-        unit = unit_of_heading(period) if isinstance(period, str) and period not in CALENDAR_PERIODS else None
+        unit = None
+        if isinstance(period, str) and period not in CALENDAR_PERIODS:
+            unit = unit_of_heading(self.table.headings[self.table.find(period)])
         if unit and unit_of_time(self.model.time_unit) not in (None, unit):
             notices.append(f"{opening} seem to be in {unit}s, but are taken in the model's {self.model.time_unit}.")
         if self.clock.starts is not None and not np.allclose(lengths, (self.clock.times - self.clock.starts)[seen]):
@@ -151,7 +153,8 @@ class Periods:
                 f"{opening} are those that the rows name, but most have no value for the period before them. If each "
                 f"value covers the time since the last one, {GIVE_PERIOD}."
             )
-        if (spans.starts[firsts][1:] < ends[:-1] - _UNEVEN * lengths[firsts][1:]).any():
+        overlap = (spans.starts[firsts][1:] < ends[:-1] - _UNEVEN * lengths[firsts][1:]).any()
+        if overlap and self.keys["law"] != "exact":
             notices.append(
                 f"{opening} overlap, and their values are taken as independent. If they are rolling sums of the same "
                 "reports, the intervals are too narrow. Then keep only rows whose periods do not overlap."

@@ -428,7 +428,9 @@ def test_surveys_on_the_first_of_each_month_are_shown():
     law = {"law": "poisson", "mean": "X"}
     with pytest.warns(kurtz.KurtzWarning, match="first day of a month"):
         kurtz.log_likelihood(arrivals({"seen": law}, **DATED), table)
-    likelihood = kurtz.log_likelihood(arrivals({"seen": law | {"period": "month", "time_is": "start"}}, **DATED), table)
+    model = arrivals({"seen": law | {"period": "month", "time_is": "start"}}, **DATED)
+    with pytest.warns(kurtz.KurtzWarning, match="a tally is the total since the start"):
+        likelihood = kurtz.log_likelihood(model, table)
     assert likelihood.value == pytest.approx(stats.poisson.logpmf([200, 490], [205, 500]).sum())
 
 
@@ -505,3 +507,51 @@ def test_small_weekly_counts_among_daily_zeros():
     table = pd.DataFrame({"day": range(1, 43), "cases": ([0] * 6 + [2]) * 6})
     with pytest.warns(kurtz.KurtzWarning, match="once in 7 rows"):
         kurtz.log_likelihood(arrivals({"cases": COUNT}), table)
+
+
+def decay(mean, **keys):
+    flows = {"recovery": {"from": "I", "to": "R", "rate": "g * I"}}
+    observations = {"deaths": {"law": "poisson", "mean": mean} | keys}
+    start = {"I": 1000, "R": 0}
+    return kurtz.Model(compartments=start, parameters={"g": 0.1}, flows=flows, observations=observations, t_end=50)
+
+
+@pytest.mark.parametrize(("mean", "keys"), [("0.1 * g * I", {}), ("R", {"period": 7}), ("0.1 * R", {})])
+def test_weekly_counts_against_a_rate_or_a_tally(mean, keys):
+    with pytest.warns(kurtz.KurtzWarning, match="not added up over a period"):
+        kurtz.log_likelihood(decay(mean, **keys), pd.DataFrame({"day": [7, 14, 21], "deaths": [50, 25, 12]}))
+
+
+def test_a_count_over_a_constant_population_gets_no_warning():
+    table = pd.DataFrame({"day": [7], "deaths": [50]})
+    likelihood = kurtz.log_likelihood(decay("100 * new(recovery) / (I + R)"), table)
+    assert likelihood.value == pytest.approx(stats.poisson.logpmf(50, 100 * (1 - np.exp(-0.7))))
+
+
+def test_a_second_running_total_is_not_differenced():
+    table = pd.DataFrame({"day": [1, 2, 3], "cases": [9, 20, 29], "tests": [100, 200, 300]})
+    observation = {"law": "poisson", "mean": "tests * new(arrival) / 100", "cumulative": True}
+    with pytest.warns(kurtz.KurtzWarning, match='not those of "tests"'):
+        kurtz.log_likelihood(arrivals({"cases": observation}), table)
+
+
+def test_years_that_are_not_those_of_the_calendar():
+    model = arrivals({"cases": COUNT}, **YEARS)
+    with pytest.raises(kurtz.KurtzError, match="the year is still 2020"):
+        periods(model, {"year": 2020, "iso_week": [50, 51, 52, 53, 1, 2], "cases": 1})
+    with pytest.warns(kurtz.KurtzWarning, match="begin in January"):
+        periods(model, {"fiscal_year": 2020, "quarter": [1, 2], "cases": 1})
+
+
+def test_the_unit_of_a_column_of_periods():
+    model = arrivals({"cases": COUNT | {"period": "length"}}, time_unit="days")
+    with pytest.warns(kurtz.KurtzWarning, match="seem to be in weeks"):
+        periods(model, {"day": [7, 14], "length (weeks)": 1, "cases": 70})
+
+
+def test_a_column_that_a_second_table_calls_otherwise():
+    first = pd.DataFrame({"day": [1], "cases": 9, "deaths": 9})
+    second = pd.DataFrame({"day": [2], "cases": 9, "new_deaths": 9})
+    model = arrivals({"cases": COUNT | {"period": 1}, "deaths": COUNT | {"period": 1}})
+    with pytest.warns(kurtz.KurtzWarning, match='If it holds "deaths"'):
+        kurtz.log_likelihood(model, [first, second])

@@ -1,0 +1,191 @@
+"""Laws of observation that are read as they are written, where the data seem to call for another."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...kernel.job import Floats
+from ...model.expressions.expression import ONE, TIME, Expr, name, names_in, substitute, walk
+from ...model.expressions.terms import divisors_in, factors_of
+from ...model.strata.layout import split_name
+from ...model.system import System
+from ...model.tables.named_periods import heading_words
+from ..laws import LAWS
+from .expressions import COLUMN, SINCE_START, as_written
+from .observation import Cells
+
+_OFTEN_FALLS = 0.4  # a share of the rows. Noise makes a rising series fall less often
+_SEXES = {"female": "f", "females": "f", "women": "f", "male": "m", "males": "m", "men": "m"}
+
+
+def doubts_about_law(cells: Cells) -> list[str]:
+    """Return a notice for each way in which the law of some cells is likely to differ from what is meant."""
+    return [
+        *_changing_factor_notices(cells),
+        *_rate_notices(cells),
+        *_denominator_notices(cells),
+        *_label_notices(cells),
+        *_model_total_notices(cells),
+        *_second_total_notices(cells),
+    ]
+
+
+def _rate_notices(cells: Cells) -> list[str]:
+    """Point out values that are compared with a rate or a state at one moment, though they seem to cover a period."""
+    observation = cells.observation
+    if cells.starts is not None or "trials" in observation.arguments or not _seems_to_count_events(cells):
+        return []
+    return [
+        f"{observation.place}: its mean is read at one moment, and is not added up over a period. A rate is that of "
+        "one unit of time, and a tally is the total since the start. For the events of a period, write "
+        "new(infections), or new(...) with the name of a flow."
+    ]
+
+
+def _seems_to_count_events(cells: Cells) -> bool:
+    observation = cells.observation
+    system = observation.model.system
+    mean = cells.arguments[0]
+    read = names_in(mean)
+    compartments = read.intersection(system.compartments)
+    is_count = LAWS[observation.kind].counts
+    written = names_in(*map(as_written, observation.arguments.values()))
+    if is_count and "incidence" in {split_name(used)[0] for used in written}:
+        return True
+    if any(names_in(rate) <= read for rate in system.rates if _is_rate_of_counts(rate, system)):
+        return not np.allclose(np.diff(np.unique(cells.times)), 1) or "period" in observation.keys
+    never_fall = compartments.isdisjoint(c for flow in system.flows for c in flow.source)
+    if compartments and never_fall and (np.diff(cells.values_in_order) < 0).sum() > _OFTEN_FALLS * len(cells.values):
+        return is_count
+    is_plain_sum = all(node.op in ("add", "name") for node in walk([mean]))
+    return is_count and "period" in observation.keys and (never_fall or not is_plain_sum)
+
+
+def _is_rate_of_counts(rate: Expr, system: System) -> bool:
+    """Say whether a rate has both a compartment and a parameter, so that it is told from a plain count by its names."""
+    read = names_in(rate)
+    return not read.isdisjoint(system.compartments) and not read.issubset(system.compartments)
+
+
+def _changing_factor_notices(cells: Cells) -> list[str]:
+    """Point out a share that multiplies a count, and that changes with time, with the counts or by an event."""
+    observation = cells.observation
+    expected = cells.arguments[: 2 if "trials" in observation.arguments else 1]  # the rest only set the scatter
+    system = observation.model.system
+    changing = {TIME, *map(name, system.variables)}
+    constant_totals = {node: ONE for node in walk(expected) if _is_constant_total(node, system)}
+    if cells.starts is None or changing.isdisjoint(walk(substitute(expected, constant_totals))):
+        return []
+    return [
+        f"{observation.place}: what changes with time beside new(...) is read at the end of each period, after any "
+        "event at that time, and is applied to the whole count. To apply it to each event as it happens, split the "
+        "flow into a reported and an unreported one, and count the first."
+    ]
+
+
+def _is_constant_total(node: Expr, system: System) -> bool:
+    """Say whether a node is a plain sum of compartments that no flow and no event changes, such as S + I + R."""
+    members = names_in(node)
+    if node.op != "add" or set(node.args) != set(map(name, members)) or not members.issubset(system.compartments):
+        return False
+    positions = [system.index[member] for member in members]
+    is_set = any(members.intersection(event.assign) for event in system.events)
+    return not is_set and not any(sum(change.get(i, 0) for i in positions) for change in system.net_changes)
+
+
+def _model_total_notices(cells: Cells) -> list[str]:
+    """Point out a series that is compared with the infections since the start, as a running total often is."""
+    observation = cells.observation
+    reads_total = any(used.startswith(SINCE_START) for used in names_in(cells.arguments[0]))
+    if not reads_total or observation.kind == "exact" or len(cells.values) < 2:
+        return []
+    return [
+        f"{observation.place}: `infections` is the total since the start, and its values are taken as independent. For "
+        "a running total of reports, that makes the intervals far too narrow. Then write new(infections), and give "
+        "cumulative = true."
+    ]
+
+
+def _second_total_notices(cells: Cells) -> list[str]:
+    """Point out other columns beside a running total, since they may be running totals too."""
+    observation = cells.observation
+    if not observation.keys.get("cumulative"):
+        return []
+    others = [key.removeprefix(COLUMN) for key, column in cells.columns.items() if _only_rises(column)]
+    others += sorted(names_in(*divisors_in([observation.observed])))
+    if not others:
+        return []
+    return [
+        f'{observation.place}: cumulative = true takes the rises of what is observed, and not those of "{others[0]}". '
+        "If that is a running total too, give the values of each period in both columns."
+    ]
+
+
+def _only_rises(column: Floats) -> bool:
+    steps = np.diff(column)
+    return bool(steps.size and (steps >= 0).all() and (steps > 0).mean() > 0.5)
+
+
+def _denominator_notices(cells: Cells) -> list[str]:
+    """Point out a probability in the row of a stratum that divides by the whole population."""
+    observation = cells.observation
+    system = observation.model.system
+    if not cells.stratum or "probability" not in observation.arguments:
+        return []
+    known = {*system.variables, *system.parameters}
+    divisors = [factor for factor, power in factors_of(cells.arguments[1]).items() if power < 0]
+    sizes = [system.at_start(divisor) for divisor in divisors if names_in(divisor) <= known]
+    if not np.isclose(sizes, system.count_people(system.initial), rtol=0.02).any():
+        return []
+    return [
+        f"{observation.place}: in the rows of a stratum, its probability divides by the whole population. For a share "
+        "of that stratum, write `prevalence`, or divide by a value that has strata."
+    ]
+
+
+def _label_notices(cells: Cells) -> Iterator[str]:
+    """Point out a heading that names one stratum, while the law reads everyone."""
+    observation = cells.observation
+    written = names_in(*map(as_written, observation.arguments.values()))
+    indices = {label for used in written for label in split_name(used)[1]}
+    read = {label for used in names_in(*cells.arguments) for label in split_name(used)[1]}
+    for dimension, labels in observation.model.strata.items():
+        if dimension in cells.stratum or not indices.isdisjoint(labels) or len(read.intersection(labels)) < 2:
+            continue
+        named = [label for label in labels if any(_has_label(h, label) for h in observation.observed_columns)]
+        if len(named) == 1:
+            yield (
+                f'{observation.place}: its heading has the label "{named[0]}", but it is compared with every '
+                f"{dimension}. For that stratum alone, give its law an index, as in I[{named[0]}] or "
+                f"new(infections[{named[0]}])."
+            )
+
+
+def _has_label(heading: str, label: str) -> bool:
+    """Say whether a label, such as "old" or "65+", is a part of a heading, such as "cases_old" or "Cases65plus"."""
+    wanted = _parts(label)
+    parts = _parts(heading)
+    if wanted in (["f"], ["m"]):
+        parts = [_SEXES.get(part, part) for part in parts]
+    return bool(wanted) and any(parts[i : i + len(wanted)] == wanted for i in range(len(parts)))
+
+
+def _parts(text: str) -> list[str]:
+    return [
+        word for piece in re.split(r"(\d+)", text) for word in ([piece] if piece.isdigit() else heading_words(piece))
+    ]
+
+
+def same_law_notices(strata: Sequence[Cells]) -> list[str]:
+    """Point out an observation whose rows name several strata, and are all compared with the same people."""
+    named = [cells for cells in strata if cells.stratum]
+    if len(named) < 2 or len({cells.arguments for cells in named}) > 1:
+        return []
+    observation = named[0].observation
+    if not names_in(*named[0].arguments) - {*observation.model.system.parameters, *named[0].columns}:
+        return []
+    return [
+        f"{observation.place}: its rows name several strata, but each is compared with the same people. For the "
+        "stratum of each row, take any index or sum(...) out of its law. To use only some rows, give `where`."
+    ]
