@@ -12,6 +12,7 @@ Topic = Literal[
     "incidence",  # the count of infections alone
     "people",  # how many people there are
     "cases",  # how many of them are infected
+    "carriers",  # which compartments hold the infection, in people or not
     "values",  # the unit or the total of a reported value
 ]
 # A "known" reading follows from the model, and only `kurtz check` lists it. A "shown" reading is the usual one of

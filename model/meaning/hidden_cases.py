@@ -23,15 +23,16 @@ def hidden_case_readings(system: System) -> Iterator[Reading]:
                 f"The people who have no compartment{who} seem to be infected, but they are counted as uninfected. "
                 "Give them a compartment, and list it in `infected`."
             )
-            yield from (Reading("generations", text, "asked"), Reading("incidence", text), Reading("cases", text))
+            yield Reading("generations", text, "asked")
+            yield from (Reading("incidence", text), Reading("cases", text), Reading("carriers", text))
             return
     unlisted = _unlisted_transmitters(system)
     if unlisted:
-        yield Reading(
-            "cases",
+        text = (
             f"Those in {compartment_list(system, unlisted)} give rise to cases, but are not counted as infected. To "
-            "count them, add them to `infected`.",
+            "count them, add them to `infected`."
         )
+        yield from (Reading("cases", text), Reading("carriers", text))
 
 
 def _rates_at(flows: Sequence[int], counts: Mapping[str, float], system: System) -> Sequence[float]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ..expressions.expression import COMPARISONS, ZERO, names_in, walk
+from ..structure.stratum_sizes import stratum_size_notices
 from ..system import System
 from ..units import scaled_state_notices, unit_of
 from .outcome import Outcome
@@ -31,6 +32,8 @@ def unit_notices(
         for reading in system.readings:
             if reading.topic == "values" and any(_reads_total(outcome, family, system) for family in reading.about):
                 notices.append(reading.text)
+        if not outcome.topics:
+            notices += stratum_size_notices(outcome.expr, system, f'"{outcome.name}"')
         if scale != 1:
             unit = outcome.unit(system)
             if unit.doubt:

@@ -28,7 +28,7 @@ _TOPICS: dict[str, tuple[Topic, ...]] = {
     "prevalence": ("people", "cases"),
     "infections": ("cases", "infections", "incidence"),
     "incidence": ("cases", "infections", "incidence"),
-    "elimination": ("cases",),
+    "elimination": ("carriers",),
 }
 OF_PEOPLE = frozenset(_TOPICS) - {"elimination"}
 

@@ -1,4 +1,4 @@
-"""Places where the total of one stratum, such as a bare `N`, may be meant as that of everyone."""
+"""Places where the count of one stratum, such as a bare `N`, may be meant as that of everyone."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -70,6 +70,13 @@ class _BareTotals:
                 if divisor not in self._told and self._divides_everyone(divisor, factors, node in counts):
                     self._told.add(divisor)
                     yield f"In {place}, {self._advice(divisor)}"
+                elif divisor not in self._told and node in counts and self._dilutes_own_contacts(divisor, factors):
+                    self._told.add(divisor)
+                    yield (
+                        f"In {place}, people meet only those of their own stratum, but the rate divides by everyone. "
+                        "For mixing between the strata, write sum(I) in place of I. To keep this reading, give the "
+                        "counts an index, as in I[age]."
+                    )
 
     def in_arrivals(self, key: str, equation: Expr) -> Iterator[str]:
         """Find births in the equation of one stratum, such as `b * N` in that of `S[young]`."""
@@ -95,6 +102,15 @@ class _BareTotals:
             has_count_of_everyone = is_count and is_share and sum(factors[factor] for factor in own) == 0
             has_count_of_everyone &= not any(self._compartments_in(factor) for factor in factors if factor not in own)
         return has_count_of_everyone and self._degree(divisor) == 1
+
+    def _dilutes_own_contacts(self, divisor: Expr, factors: Mapping[Expr, float]) -> bool:
+        """Recognise `S * I / sum(N)`, in which two counts of one stratum meet and the divisor is everyone."""
+        met = [factor for factor, power in factors.items() if power > 0 and self._compartments_in(factor)]
+        if len(met) != 2 or not all(self._dimensions(factor) and self._is_bare(factor) for factor in met):
+            return False
+        dimensions = self._dimensions(met[0]) & self._dimensions(met[1])
+        is_everyone = not self._dimensions(divisor) and self._is_pooled(divisor, dimensions)
+        return is_everyone and all(self._degree(factor) == 1 for factor in met)
 
     def _is_pooled(self, factor: Expr, dimensions: set[str]) -> bool:
         """Say whether a factor that does not differ along some dimensions reads compartments that do."""

@@ -1,11 +1,14 @@
 """Events that act as they are written, where their author is likely to have meant something else."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from ..expressions.expression import COMPARISONS, TIME, ZERO, names_in, walk
 from ..expressions.terms import sizes_and_signs
 from ..reading import Reading
 from ..system import System
+from .signs import may_raise_total
+from .stratum_sizes import stratum_size_notices
 
 _FIRST_YEAR, _LAST_YEAR = 1800, 2200
 
@@ -14,6 +17,8 @@ def event_readings(system: System) -> Iterator[Reading]:
     for event in system.events:
         if names_in(event.when).isdisjoint(system.compartments):
             continue
+        for text in stratum_size_notices(event.when, system, f'the condition of event "{event.name}"'):
+            yield Reading("rates", text)
         relative = [
             target for target, value in event.assign.items() if target in names_in(value) & set(system.switches)
         ]
@@ -31,6 +36,50 @@ def event_readings(system: System) -> Iterator[Reading]:
                 "whole, and tau may leap over it, so the event may never fire. Write >= or <= in place of ==.",
             )
     yield from _calendar_years(system)
+    yield from _instants_in_rates(system)
+    yield from _split_moves(system)
+    yield from _copied_people(system)
+
+
+def _instants_in_rates(system: System) -> Iterator[Reading]:
+    """Point out a pulse that is written in a rate, as in `if(t == 10, 0.5, 0) * S`."""
+    if any(node.op == "eq" and TIME in node.args for node in walk(system.rates)):
+        yield Reading(
+            "rates",
+            "A rate tests whether t equals a value. That holds for only an instant, in which nobody moves. For a "
+            "pulse, write an event. For a period, write a range, such as t >= 10 and t < 11.",
+        )
+
+
+def _split_moves(system: System) -> Iterator[Reading]:
+    """Point out a move that is written as two events, of which the second reads a count that the first has lowered."""
+    for first, second in pairwise(system.events):
+        changed = first.assign.keys() & set(system.compartments)
+        reread = sorted(changed & names_in(*second.assign.values()) - second.assign.keys())
+        if reread and first.when is second.when:
+            yield Reading(
+                "rates",
+                f'Event "{second.name}" reads {reread[0]} after event "{first.name}" has changed it. To move people '
+                "between two compartments, set both in one event, which reads the counts from before it.",
+            )
+            return
+
+
+def _copied_people(system: System) -> Iterator[Reading]:
+    """Point out an event that adds a share of one compartment to another, and takes nobody from the first."""
+    people = system.census.people
+    in_wholes = {member for whole in system.census.wholes for member in whole.members}
+    for event in system.events:
+        set_counts = {c: people[c] for c in event.assign if c in people and c not in in_wholes}
+        sources = names_in(*(event.assign[c] for c in set_counts)).intersection(people) - event.assign.keys()
+        if len(system.strata.grouped(sorted(sources))) == 1 and may_raise_total(event, set_counts, system):
+            family = system.strata.locate(min(sources))[0]
+            yield Reading(
+                "people",
+                f'Event "{event.name}" adds people according to {family}, and takes none from {family}. To move them, '
+                f"set {family} in the same event.",
+            )
+            return
 
 
 def _calendar_years(system: System) -> Iterator[Reading]:

@@ -88,10 +88,14 @@ def _count_or_share(expr: Expr, system: System, title: str) -> Unit:
         )
     family = split_name(title)[0]
     is_derived = family in system.derived and family not in system.strata.grouped(system.compartments)
-    is_formula = bool(constants) and not any(node.op in SUMMARIES for node in walk([expr]))
+    is_formula = expr.op in ("mul", "div") and expr not in system.rates and not _has_summary(expr)
     if is_derived or is_formula:
         return Unit(1.0, "the model is in fractions, and it may be meant as a share", _USE_PREVALENCE)
     return Unit(1.0)
+
+
+def _has_summary(expr: Expr) -> bool:
+    return any(node.op in SUMMARIES for node in walk([expr]))
 
 
 def _as_share_of_population(expr: Expr, unit: Unit, system: System) -> Unit:
@@ -110,7 +114,7 @@ def _as_share_of_population(expr: Expr, unit: Unit, system: System) -> Unit:
     if expr.op == "div":  # in 100 * I / 100, the factors have cancelled
         divisors.append(expr.args[1])
     for divisor in divisors:
-        if units.divides_a_rate_alone(divisor) or any(node.op in SUMMARIES for node in walk([divisor])):
+        if units.divides_a_rate_alone(divisor) or _has_summary(divisor):
             continue
         if units.sizes.is_population(system.at_start(divisor), names_in(counted[0])):
             return Unit(0.0, "nothing but its size shows that its divisor is a number of people", WRITE_POPULATION)

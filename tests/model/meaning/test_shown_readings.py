@@ -471,3 +471,43 @@ def test_a_formula_as_an_outcome_of_a_model_in_fractions():
     equations = {key: text.replace("1000", "N") for key, text in SIR.items()}
     model = from_equations(equations, {"S": 0.99, "I": 0.01, "R": 0}, {"b": 0.3, "g": 0.1, "N": 1})
     assert "may be meant as a share" in " ".join(outcome_notices([read_outcome(model, "b * S / g")], model.system, 100))
+
+
+def towns(**more):
+    equations = {key: text.replace("1000", "N") for key, text in SIR.items()}
+    start = {"S[town]": "N - I", "I[town]": 10, "R[town]": 0}
+    return from_equations(equations, start, {"b": 0.3, "g": 0.1, "N": 1000}, strata={"town": ["x", "y", "z"]}, **more)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_shown"),
+    [("R / N", True), ("1 - S / N", True), ("I - 0.1 * N", True), ("R / (3 * N)", False), ("R[x] / N", False)],
+)
+def test_a_total_that_is_set_against_the_size_of_one_stratum(text, is_shown):
+    model = towns(events=[{"when": f"{text} > 0.15", "set": {"b": 0.05}, "once": True}])
+    for notices in (outcome_notices([read_outcome(model, text)], model.system, 1), model.system.shown("rates")):
+        assert ("the size of one stratum" in " ".join(notices)) == is_shown
+
+
+def test_contacts_within_a_stratum_that_are_divided_by_everyone():
+    assert "only those of their own stratum" in " ".join(by_age("b * S * I / sum(N)").system.shown("rates"))
+    assert not by_age("b * S * I[age] / sum(N)").system.shown("rates")
+
+
+@pytest.mark.parametrize(
+    ("settings", "phrase"),
+    [
+        ([{"S": "0.5 * S"}, {"R": "R + 0.5 * S"}], 'reads S after event "1"'),
+        ([{"R": "R + 0.5 * S"}], "takes none from S"),
+    ],
+)
+def test_a_pulse_that_does_not_move_people(settings, phrase):
+    model = sir(events=[{"at": 10, "set": setting} for setting in settings])
+    assert phrase in " ".join(model.system.shown("rates", "people"))
+    assert not sir(events=[{"at": 10, "set": {"S": "0.5 * S", "R": "R + 0.5 * S"}}]).system.shown("rates", "people")
+
+
+def test_a_pulse_that_is_written_in_a_rate():
+    equations = SIR | {"S": f"{SIR['S']} - if(t == 10, 0.5, 0) * S"}
+    model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1})
+    assert "only an instant" in " ".join(model.system.shown("rates"))
