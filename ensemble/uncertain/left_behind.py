@@ -17,10 +17,11 @@ _LEAST_POPULATION = 20  # below this, a constant may equal the number of people 
 
 def left_behind_notices(model: Model, varied: Collection[str], followers: Collection[str]) -> list[str]:
     """Point out what does not follow the `varied` names. `followers` are the parameters whose formulas read those."""
-    return [*_restoring_events(model, {*varied, *followers}), *_fixed_starts(model.system, varied)]
+    return [*restoring_event_notices(model, {*varied, *followers}), *_fixed_starts(model.system, varied)]
 
 
-def _restoring_events(model: Model, varied: Collection[str]) -> Iterator[str]:
+def restoring_event_notices(model: Model, varied: Collection[str]) -> Iterator[str]:
+    """Point out an event that sets a varied name to the number with which `model` starts it."""
     system = model.system
     for switch in (switch for switch in system.switches if switch in varied):
         nominal = system.at_start(name(switch))

@@ -21,6 +21,7 @@ from ...ensemble.settings import (
     whole_number,
 )
 from ...ensemble.uncertain.formulas import replaced_formulas, require_same_formulas
+from ...ensemble.uncertain.left_behind import restoring_event_notices
 from ...ensemble.uncertain.reading import read_uncertain
 from ...ensemble.workers import cluster, progress_bar
 from ...ensemble.workload import announce_if_long, expected_seconds
@@ -133,6 +134,8 @@ def contrast(
         kept = own_values(base, other, title, scenarios, drawn)
         arms.append(Arm(other, runner, read, {word: own for word, own in drawn.items() if word not in kept}))
         require_same_formulas(base, other, title, arms[-1].drawn)
+        changed = [word for word, value in base.parameters.items() if other.parameters.get(word, value) != value]
+        notices += [f"In {title}: {text}" for text in restoring_event_notices(base, changed)]
         notices += check_arm_acts(base, other, title, (arms[0].outcomes, arms[-1].outcomes))
         notices += [
             f"{title} keeps its own {word}, so the draws of {word} do not apply to it. To change an uncertain value "

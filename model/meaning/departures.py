@@ -35,6 +35,7 @@ def departure_readings(system: System) -> Iterator[Reading]:
         return
     yield from _missing_at_start(system)
     yield from _surplus_at_start(system)
+    yield from _more_than_a_whole(system)
     in_wholes = {member for whole in system.census.wholes for member in whole.members}
     people = {c: weight for c, weight in system.census.people.items() if c not in in_wholes}
     if people.keys().isdisjoint(system.infected):
@@ -84,6 +85,19 @@ def _surplus_at_start(system: System) -> Iterator[Reading]:
             f'If {family} is the population, write the start of the susceptibles in terms of it, as in "{family} - I".'
         )
         yield from (Reading("people", text), Reading("generations", text))
+
+
+def _more_than_a_whole(system: System) -> Iterator[Reading]:
+    """Point out fractions that add up to more than 1, as when some are made immune and nobody is taken away."""
+    people = float(system.count_people(system.initial))
+    counts = [system.initial[system.index[compartment]] for compartment in system.people]
+    is_surplus = 1 + _SAME_TOTAL < people < _MOST_SURPLUS - _SAME_TOTAL
+    if is_surplus and max(counts) <= 1 and len(separate_populations(system)) == 1:
+        text = (
+            f"The model seems to be in fractions, but its people add up to {people:.4g} at the start. For a total of "
+            '1, write the start of the susceptibles as what is left, such as "1 - I - R".'
+        )
+        yield from (Reading("people", text), Reading("generations", text), Reading("incidence", text))
 
 
 def _missing_at_start(system: System) -> Iterator[Reading]:

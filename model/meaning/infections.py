@@ -32,7 +32,8 @@ def people_infected(flow: Transition, system: System) -> float:
         makes_a_case = any(change > 0 for change in changes.values()) or (flow.replace and bool(changes))
         return (added if added > 0 else 1.0) if flow.infection and makes_a_case else 0.0
     # A cell that takes up a virion adds nothing to the infected as a whole, but it is a new case all the same.
-    takes_up_germs = any(c in census.infected and c not in census.people for c in flow.source)
+    has_germs = any(c in census.infected and c not in census.people for c in flow.source)
+    takes_up_germs = has_germs and not census.infected.keys() >= flow.source.keys()
     return added if added > 0 and (flow.infection or takes_up_germs) else 0.0
 
 
@@ -75,7 +76,8 @@ def with_paired_infections(system: System, repair: Repaired) -> System:
     if is_uncountable:
         text = (
             "The model gives only the net change of the infected, in which new infections are not apart from other "
-            "gains and losses. Write infection and recovery as separate flows."
+            "gains and losses. Write infection and recovery as separate flows, and check that the shares into which a "
+            "flow splits add up to 1."
         )
         readings.append(Reading("incidence", text, "asked"))
         if any(flows[j].name in system.from_equations for j in repair.replaced):

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..errors import ModelError
-from ..expressions.expression import Expr, names_in, product, walk
+from ..expressions.expression import ZERO, Expr, names_in, product, substitute, walk
 from ..expressions.parser import parse
 from ..expressions.printing import written
 from ..expressions.terms import factors_of, sizes_and_signs
@@ -31,6 +31,7 @@ def bare_total_readings(definition: Mapping[str, Any], families: Families, units
     for key, source in definition.get("equations", {}).items():
         if isinstance(source, str):
             texts += finder.in_arrivals(key, _parsed(source))
+    texts += _indexed_conditions(definition, families)
     return [Reading("rates", text) for text in dict.fromkeys(texts)]
 
 
@@ -38,12 +39,33 @@ def _parsed(source: str) -> Expr:
     return parse(source, (INITIAL,), FUNCTIONS)
 
 
+def _events(definition: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    scenario = definition.get("scenarios", {}).get(definition.get("scenario"), {})
+    return [*definition.get("events", ()), *scenario.get("events", ())]
+
+
+def _indexed_conditions(definition: Mapping[str, Any], families: Families) -> Iterator[str]:
+    """Point out an event that seems to be written for each stratum, since an event has only one condition."""
+    for event in _events(definition):
+        if not isinstance(event.get("when"), str):
+            continue
+        condition = _parsed(event["when"])
+        outside_sums = substitute([condition], {node: ZERO for node in walk([condition]) if node.op in FUNCTIONS})
+        for used in sorted(names_in(*outside_sums)):
+            dimensions = [part for part in split_name(used)[1] if part in families.strata.dimensions]
+            if dimensions:
+                yield (
+                    f'The condition "{event["when"]}" tests the total over {dimensions[0]}, and its event fires in all '
+                    f"strata at once. For each {dimensions[0]} to act by itself, write an event for each label."
+                )
+                break
+
+
 def _counts(definition: Mapping[str, Any], families: Families) -> Iterator[tuple[str, Expr]]:
     """Yield the place and the expression of each rate, each equation and each count that an event sets."""
-    scenario = definition.get("scenarios", {}).get(definition.get("scenario"), {})
     sources = [(f'the flow "{title}"', flow.get("rate")) for title, flow in definition.get("flows", {}).items()]
     sources += [(f"the equation of {key}", source) for key, source in definition.get("equations", {}).items()]
-    for event in (*definition.get("events", ()), *scenario.get("events", ())):
+    for event in _events(definition):
         settings = event["set"].items()
         sources += [("an event", value) for key, value in settings if split_name(key)[0] in families.of("compartments")]
     yield from ((place, _parsed(source)) for place, source in sources if isinstance(source, str))

@@ -239,6 +239,7 @@ def _expand_flows(
                 raise AlreadyReportedError
             if split_name(title)[1]:
                 raise ModelError('its name needs no index: a flow happens in each stratum of "from" and "to".')
+            families.refuse_initial(flow.get("rate"))
             stratified = StratifiedFlow(families, flow)
             for member, words in stratified.expand(title):
                 data["flows"][member], places["flows", member] = words, ("flows", title)
@@ -259,6 +260,7 @@ def _expand_events(
             changes: dict[str, Expr] = {}
             for key, value in event["set"].items():
                 settable.find(split_name(key)[0])
+                families.refuse_initial(value)
                 changes |= families.assign(families.broadcast.reference(key), value)
             moments = {key: _whole(families, sums, event[key], (), ()) for key in ("at", "when") if key in event}
             found.append(event | moments | {"set": changes})

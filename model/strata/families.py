@@ -98,6 +98,14 @@ class Families:
             raise AlreadyReportedError
         return self.broadcast(parse(source, (INITIAL,), FUNCTIONS) if isinstance(source, str) else number(source))
 
+    def refuse_initial(self, source: Any) -> None:
+        """Refuse `initial(...)` in a value that is no parameter."""
+        if isinstance(source, str):
+            parse(source, (), FUNCTIONS)
+        elif isinstance(source, dict | list):
+            for part in source.values() if isinstance(source, dict) else source:
+                self.refuse_initial(part)
+
     def within(self, source: str | float, dimensions: Mapping[str, str] | Dimensions) -> Array:
         """Read an expression that may differ only along these dimensions."""
         found = self.array(source)
@@ -131,6 +139,8 @@ class Families:
         for word in self.of(section):
             for keys, key, value in self.entries[word]:
                 with self.errors.at(*keys):
+                    if section != "parameters":
+                        self.refuse_initial(value)
                     target = self.broadcast.reference(key)
                     for member, expr in self.assign(target, value):
                         found[member], places[section, member] = expr, keys

@@ -75,10 +75,10 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
     lowered = (_lower_with_equations if "equations" in definition else _lower_flows)(definition, errors)
     if lowered is None:
         return None
-    system = lowered.system
+    readings = [*lowered.system.readings, *_undone_scenario(definition)]
     if lowered.expansion:
-        bare_totals = bare_total_readings(definition, lowered.expansion.families, lowered.expansion.units)
-        system = replace(system, readings=(*system.readings, *bare_totals))
+        readings += bare_total_readings(definition, lowered.expansion.families, lowered.expansion.units)
+    system = replace(lowered.system, readings=tuple(readings))
     doubts = lowered.paired.doubts if lowered.paired else None
     return replace(lowered, system=interpreted(system, lowered.people, lowered.infected, doubts))
 
@@ -179,6 +179,21 @@ def _lower_plain(definition: Data, strata: Strata, errors: ErrorList) -> Lowered
         readings=(*_frozen_formulas(language, data), *_following_formulas(language, data)),
     )
     return Lowered(system, {word: start[word] for word in data["parameters"]}, language, people, infected)
+
+
+def _undone_scenario(definition: Data) -> Iterator[Reading]:
+    """Point out an event that sets a parameter to the baseline's number, where the scenario in force has another."""
+    scenario = definition.get("scenarios", {}).get(definition.get("scenario"), {})
+    for parameter, value in scenario.get("parameters", {}).items():
+        baseline = definition.get("parameters", {}).get(parameter)
+        settings = [event["set"].get(parameter) for event in definition.get("events", ())]
+        if isinstance(baseline, int | float) and value != baseline and baseline in settings:
+            yield Reading(
+                "rates",
+                f"An event sets {parameter} to {baseline:g}, and so ends the effect of the scenario on it. To go back "
+                f'to the scenario\'s value, add a parameter such as start = "initial({parameter})", and let the event '
+                "set that.",
+            )
 
 
 def _frozen_formulas(language: Language, data: Data) -> Iterator[Reading]:

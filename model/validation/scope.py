@@ -68,7 +68,7 @@ class Names:
         """Parse an expression, and check that all of its names are known."""
         if source is INVALID:
             raise AlreadyReportedError
-        if isinstance(source, Expr):  # the expansion of strata has checked it
+        if isinstance(source, Expr):  # the expansion of strata has checked its names
             return source
         if isinstance(source, list | dict):
             raise ModelError(f"{wrong(source, 'a number, or an expression in quotes')} Several values need [strata].")

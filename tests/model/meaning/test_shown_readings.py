@@ -511,3 +511,36 @@ def test_a_pulse_that_is_written_in_a_rate():
     equations = SIR | {"S": f"{SIR['S']} - if(t == 10, 0.5, 0) * S"}
     model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.3, "g": 0.1})
     assert "only an instant" in " ".join(model.system.shown("rates"))
+
+
+def test_the_infected_who_return_from_outside_the_people_are_no_new_cases():
+    moves = [("S", "I", "0.3 * S * I / 1000"), ("I", "R", "0.1 * I"), ("I", "H", "0.1 * I"), ("H", "I", "0.2 * H")]
+    flows = {f"{source}_{target}": {"from": source, "to": target, "rate": rate} for source, target, rate in moves}
+    start = {"S": 990, "I": 10, "R": 0, "H": 0}
+    model = kurtz.Model(compartments=start, flows=flows, infected=["I", "H"], people=["S", "I", "R"], t_end=100)
+    runs = kurtz.simulate(model, "ode", flows=True)
+    assert runs["infections"][0, -1] == pytest.approx(990 - runs["S"][0, -1], rel=1e-6)
+
+
+def test_a_condition_that_is_written_for_each_stratum():
+    model = towns(events=[{"when": "I[town] > 100", "set": {"b": 0.05}}])
+    assert "fires in all strata at once" in " ".join(model.system.shown("rates"))
+
+
+def test_initial_in_an_event_of_a_model_with_strata_is_refused():
+    with pytest.raises(kurtz.KurtzError, match=r"only for \[parameters\]"):
+        towns(events=[{"at": 5, "set": {"b": "initial(b)"}}])
+
+
+def test_fractions_that_add_up_to_more_than_one():
+    equations = {key: text.replace(" / 1000", "") for key, text in SIR.items()}
+    model = from_equations(equations, {"S": 0.99, "I": 0.01, "R": 0.3}, {"b": 0.3, "g": 0.1})
+    assert "add up to 1.3" in " ".join(kurtz.analyze(model).notices)
+
+
+def test_an_event_that_undoes_a_scenario():
+    events = [{"at": 20, "set": {"b": 0.1}}, {"at": 40, "set": {"b": 0.3}}]
+    model = sir(events=events, scenarios={"masks": {"parameters": {"b": 0.2}}})
+    result = kurtz.contrast(model, "masks", replicates=20, seed=1, jobs=1)
+    assert "whatever value it started from" in " ".join(result.notices)
+    assert "ends the effect of the scenario" in " ".join(model.with_scenario("masks").system.shown("rates"))
