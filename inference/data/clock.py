@@ -33,6 +33,8 @@ _CALENDAR_YEARS = (1500, 2200)
 _WEEK_NAMES = {"iso": "ISO weeks, from Monday to Sunday", "mmwr": "MMWR weeks, from Sunday to Saturday"}
 _MOST_OUT_OF_ORDER = 0.25  # the share of rows, in a table that is still taken to be in order
 _OTHER_YEARS = frozenset(["fiscal", "financial", "fy", "academic", "school", "tax", "season"])
+_NEARLY_A_YEAR = 330  # days
+_A_FEW_WEEKS = 30
 _LAST_NUMBERS = {"week": (52, 53), "month": (12,), "quarter": (4,), "day": (28, 29, 30, 31)}  # before they begin again
 
 
@@ -100,7 +102,22 @@ def read_clock(model: Model, table: Table, columns: TimeColumns, weeks: WeekSyst
             f"{table.place(column=positions[0])}: its years are taken to begin in January, so the first period begins "
             f"on {first.start:%Y-%m-%d}. For another kind of year, give the date on which each period begins."
         )
+    notices += _stray_year_notices(table, positions[0], periods)
     return Clock(ends, starts, heading, sentence, notices)
+
+
+def _stray_year_notices(table: Table, column: int, periods: list[NamedPeriod]) -> list[str]:
+    """Point out a week that lies a year from the rows on both sides of it, as one at New Year may by mistake."""
+    firsts = [row for row in range(len(periods)) if row == 0 or periods[row] != periods[row - 1]]
+    days = [periods[row].start.toordinal() for row in firsts]
+    for i in range(1, len(firsts) - 1):
+        from_neighbours = min(abs(days[i] - days[i - 1]), abs(days[i] - days[i + 1]))
+        if from_neighbours > _NEARLY_A_YEAR and abs(days[i + 1] - days[i - 1]) < _A_FEW_WEEKS:
+            return [
+                f"{table.place(firsts[i], column)}: its period begins on {periods[firsts[i]].start:%Y-%m-%d}, a year "
+                "away from the rows beside it. A week at New Year needs the year in which most of its days lie."
+            ]
+    return []
 
 
 def _unit_notices(model: Model, table: Table, column: int) -> list[str]:
@@ -110,6 +127,8 @@ def _unit_notices(model: Model, table: Table, column: int) -> list[str]:
     model_unit = unit_of_time(model.time_unit)
     if unit is None or model_unit in (None, unit) or unit_of_time(cells.split_unit(heading)[1] or heading):
         return []
+    if not {"start", "end", "ending", "beginning"}.isdisjoint(heading_words(heading)):
+        return []  # the time at which a week starts may be in any unit
     place = table.place(column=column)
     return [
         f"{place}: it seems to be in {unit}s, but the model is in {model_unit}s. kurtz does not convert the numbers."

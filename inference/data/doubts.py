@@ -18,6 +18,7 @@ _REVISED = 0.1  # and by this share of its rise
 _LEAST_SPIKE = 10  # a count this large after a 0 may be that of a longer period
 _OFTEN = 0.08  # a share of the rows. Once a week is 0.14
 _MOSTLY = 0.8  # holidays move a few reports
+_MOSTLY_SAME = 0.6  # a weekly value on daily rows repeats in 6 of 7
 _BY_CHANCE = 0.01
 _PLAIN_UNITS = ("n", "count", "number", "cases", "people", "persons", "fraction", "proportion", "share")
 _UNIT_HEADINGS = ("unit", "units", "uom")
@@ -33,6 +34,7 @@ def doubts_about(cells: Cells, table: Table) -> list[str]:
         *_dash_notices(observation, table),
         *_incomplete_row_notices(cells, table),
         *_padding_notices(cells, table),
+        *_repetition_notices(cells, table),
         *_percent_notices(observation, table),
         *_bracket_notices(observation, table),
     ]
@@ -105,6 +107,20 @@ def _padding_notices(cells: Cells, table: Table) -> list[str]:
     ]
 
 
+def _repetition_notices(cells: Cells, table: Table) -> list[str]:
+    """Point out counts that stay the same for several rows, as a weekly total does if it stands beside every day."""
+    values = cells.values_in_order
+    large = values[1:] >= _LEAST_SPIKE
+    repeats = int((large & (np.diff(values) == 0)).sum())
+    has_several_values = len(np.unique(values)) > 2
+    if cells.starts is None or not has_several_values or repeats < max(_LEAST_FOR_A_TOTAL, _MOSTLY_SAME * large.sum()):
+        return []
+    return [
+        f'{table.origin}: "{cells.observation.title}" mostly repeats the value of the row before, and each is taken as '
+        "a new count. If it is the total of a longer period, keep one row for each, and give `period`."
+    ]
+
+
 def _is_too_regular(gaps: Ints, beat: int) -> bool:
     """Say whether more of the gaps between values are multiples of `beat` than chance would make."""
     on_beat = int((gaps % beat == 0).sum())
@@ -127,6 +143,9 @@ def _bracket_notices(observation: Observation, table: Table) -> Iterator[str]:
 def _percent_notices(observation: Observation, table: Table) -> Iterator[str]:
     for heading in observation.observed_columns:
         example = next((text for text in table.text(heading, empty=True) if text.endswith("%")), None)
+        in_full = table.headings[table.find(heading)]
+        if not example and is_percent(split_unit(in_full)[1]) and "sd" in observation.arguments:
+            yield f"{table.place(column=heading)}: it is divided by 100, so the sd of its law must be a share too."
         if example:
             yield (
                 f'{table.place(column=heading)}: cells such as "{example}" are divided by 100. So the mean of its law, '

@@ -9,15 +9,17 @@ from ...model import Model
 from ...model.errors import ModelError
 from ...model.expressions.expression import names_in
 from ...model.meaning.wording import short_list
+from ...model.tables.cells import as_text
 from ...model.tables.named_periods import WeekSystem, heading_words
 from ...model.tables.reader import Table
+from ...model.validation.validators import numeral
 from .cell_reading import read_cells
-from .clock import read_clock
+from .clock import Clock, read_clock
 from .doubts import unit_column_notices
 from .expressions import as_written
 from .law_doubts import same_law_notices
 from .observation import Cells, Observation
-from .selection import LongLayout, as_texts, long_layout, rows_where, variable_column, widened
+from .selection import LongLayout, as_texts, long_layout, near_miss_notices, rows_where, variable_column, widened
 from .strata_columns import find_strata_columns, is_named_after, rows_by_stratum
 from .time_columns import find_time_columns, quoted_headings
 
@@ -82,6 +84,8 @@ class TableReader:
             result.cells += strata
             result.notices += _first_of_each([cells.notices + self._repeated_times(cells, view) for cells in strata])
             result.notices += same_law_notices(strata)
+            result.notices += near_miss_notices(table, observation.keys.get("where", {}))
+            result.notices += self._end_column_notices(strata, view, clocks[view])
             described.append(_describe(observation, strata))
         sentences = [max(clocks.values(), key=lambda clock: len(clock.times)).sentence] if clocks else []
         if self._long:
@@ -110,7 +114,8 @@ class TableReader:
                 heading = self._table.headings[i]
                 is_of_groups = not _GROUP_WORDS.isdisjoint(heading_words(heading))
                 may_be_labels = (is_spelt_out or is_of_groups) and not self._table.has_numbers(i)
-                if is_named_after(heading, dimension) or may_be_labels:
+                is_abbreviated = heading.casefold().startswith(dimension.casefold()) and len(dimension) > 2
+                if is_named_after(heading, dimension) or may_be_labels or is_abbreviated:
                     yield (
                         f"{self._table.place(column=i)}: it has none of the labels of {dimension}, so each row is "
                         f'compared with everyone. For strata, use the same labels as the model, such as "{labels[0]}".'
@@ -126,6 +131,19 @@ class TableReader:
             ]
             if alike and heading_words(alike[0]):
                 yield f'{table.place(column=i)}: it was not used. If it holds "{alike[0]}", give it that heading.'
+
+    def _end_column_notices(self, strata: Sequence[Cells], view: Table, clock: Clock) -> Iterator[str]:
+        """Point out an unused column that holds the time of the next row, and so seems to end each period."""
+        if not strata or len(strata[0].rows) < 2 or "time_is" in strata[0].observation.keys:
+            return
+        rows = strata[0].rows
+        for i in self._unused():
+            numbers = [numeral(as_text(view.cells(i)[row])) for row in rows[:-1]]
+            if numbers == clock.times[rows[1:]].tolist() and strata[0].starts is not None:
+                yield (
+                    f"{view.place(column=i)}: it seems to hold the end of each period, but the time is taken from "
+                    f'"{clock.heading}", as that end. To use it, give time="{view.headings[i]}" or --time.'
+                )
 
     def _merged_cells(self) -> Iterator[str]:
         """Point out labels that stand only in the first row of a block, as they do in a workbook's merged cells."""

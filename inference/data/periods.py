@@ -20,7 +20,8 @@ from .series import Ints
 GIVE_PERIOD = 'give the observation a period, such as period = 7, "week" or "month"'
 _UNEVEN = 0.15  # relative. Months differ by less
 _OFTEN = 0.1  # the share of values that follow empty cells. After weekends it is 0.2
-_START_WORDS = ("start", "begin", "commenc", "first")
+_START_WORDS = ("start", "begin", "commenc", "first", "from")
+_FIRST_YEAR = 1500  # a smaller number under "year" counts from the start
 _DAYS_IN_A_WEEK = 7
 _MOST_ROWS = 4  # that a sentence names
 
@@ -53,7 +54,7 @@ class Periods:
         times = self.clock.times[seen]
         stated = self._stated(seen)
         if stated is None:
-            return Spans(times, times, self._month_notices(times))
+            return Spans(times, times, self._month_notices(times) or self._moment_notices(times))
         if "period" in self.keys:
             return replace(stated, notices=self.heading_notices(stated, seen))
         if "time_is" in self.keys:
@@ -67,6 +68,20 @@ class Periods:
             'this, give period = "week", "month" or the like.'
         )
         return replace(stated, notices=[notice])
+
+    def _moment_notices(self, times: Floats) -> list[str]:
+        """Point out a survey whose time is a whole year, or a date under a heading such as "week_ending"."""
+        unit = unit_of_heading(self.clock.heading)
+        are_years = unit == "year" and times.min() > _FIRST_YEAR and not (times % 1).any() and not self.clock.has_dates
+        names_period = self.clock.has_plain_dates and unit in ("week", "month", "quarter")
+        if "time_is" in self.keys or not (are_years or names_period):
+            return []
+        mend = 'period = 1 and time_is = "start"' if are_years else f'period = "{unit}" and a `time_is`'
+        return [
+            f'{self.table.origin}: each value of "{self.title}" is compared with the model at the moment when its '
+            f"{'year' if are_years else 'date'} begins. For the middle of the {unit}, give the observation {mend}. To "
+            'keep this, give time_is = "start" alone.'
+        ]
 
     def _month_notices(self, times: Floats) -> list[str]:
         """Point out dates that may stand for months, as a workbook's cell that shows "Jan 2020" does."""
@@ -206,7 +221,7 @@ class Periods:
             return []
         words = heading_words(heading)
         says_start = any(word.startswith(_START_WORDS) for word in words)
-        are_years = unit_of_heading(heading) == "year" and spans.ends.min() > 1500 and not (spans.ends % 1).any()
+        are_years = unit_of_heading(heading) == "year" and spans.ends.min() > _FIRST_YEAR and not (spans.ends % 1).any()
         is_total = bool(self.keys.get("cumulative"))
         first = int(spans.ends.argmin())
         covers = f"{self._rows(seen[[first]])} covers t = {spans.starts[first]:.10g} to {spans.ends[first]:.10g}"

@@ -1,5 +1,6 @@
 """The rows and columns of a table that belong to one observation: those that `where` picks, in a wide or long table."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from ...model.tables.layout import loose
 from ...model.tables.reader import Table
 from .time_columns import quoted_headings
 
+_FOOTNOTE = re.compile(r"\s*([*†‡§#¹²³]+|[(\[]\w[)\]])$")
 _VALUE_HEADINGS = ("value", "values", "count", "number", "n", "obs value")
 
 
@@ -59,6 +61,18 @@ def rows_where(table: Table, conditions: Mapping[str, str | Sequence[str]]) -> T
             rows.update(matching)
         table = table.only(sorted(rows))
     return table
+
+
+def near_miss_notices(table: Table, conditions: Mapping[str, str | Sequence[str]]) -> Iterator[str]:
+    """Point out rows that `where` leaves out only for a footnote mark, as in "Italy*" or "Italy (1)"."""
+    for heading, condition in conditions.items():
+        wanted = set(map(loose, as_texts(condition)))
+        for text in dict.fromkeys(table.text(heading, empty=True)):
+            if loose(text) not in wanted and loose(_FOOTNOTE.sub("", text)) in wanted:
+                yield (
+                    f'{table.place(column=heading)}: the rows with "{text}" are left out. To use them too, give '
+                    "`where` a list with both texts."
+                )
 
 
 def as_texts(condition: str | Sequence[str]) -> Sequence[str]:

@@ -68,5 +68,8 @@ def observation(value: Any, keys: Keys, errors: ErrorList) -> Any:
         given = " and ".join(key for key in found if key in _KEYS) or "nothing"
         raise ModelError(f"the {found['law']} law is given {given}. Give it {' and '.join(wanted)}.")
     if sound(found) and found.get("cumulative") and ("period" in found or found.get("time_is") == "start"):
-        raise ModelError("a running total ends at its time, and has no period. Leave out the key that gives one.")
+        raise ModelError(
+            'a running total ends at its time, and has no period. Leave out `period` and time_is = "start". If each '
+            "row is labelled by the start of its week, give it the week's name or its last day."
+        )
     return found

@@ -555,3 +555,24 @@ def test_a_column_that_a_second_table_calls_otherwise():
     model = arrivals({"cases": COUNT | {"period": 1}, "deaths": COUNT | {"period": 1}})
     with pytest.warns(kurtz.KurtzWarning, match='If it holds "deaths"'):
         kurtz.log_likelihood(model, [first, second])
+
+
+@pytest.mark.parametrize(
+    ("keys", "table", "phrase"),
+    [
+        ({"period": 7}, {"t0": [7, 14, 21], "t1": [14, 21, 28], "cases": 70}, "seems to hold the end"),
+        ({}, {"week": [f"{2021 + (week == 14)}-W{week}" for week in range(10, 20)], "cases": 70}, "a year away"),
+        ({}, {"day": range(1, 22), "cases": [70] * 7 + [80] * 7 + [60] * 7}, "repeats the value"),
+        ({"where": {"land": "Italy"}}, {"day": [1, 2], "land": ["Italy", "Italy*"], "cases": 9}, "are left out"),
+    ],
+)
+def test_rows_that_are_unlikely_to_mean_what_they_say(keys, table, phrase):
+    with pytest.warns(kurtz.KurtzWarning, match=phrase):
+        periods(arrivals({"cases": COUNT | keys}, **DATED | {"t_end": 800}), table)
+
+
+def test_a_survey_in_a_whole_year_is_shown_to_be_at_its_start():
+    model = arrivals({"seen": {"law": "poisson", "mean": "X"}}, **YEARS)
+    with pytest.warns(kurtz.KurtzWarning, match="when its year begins"):
+        likelihood = kurtz.log_likelihood(model, pd.DataFrame({"year": [2005], "seen": [52]}))
+    assert likelihood.value == pytest.approx(stats.poisson.logpmf(52, 50))
