@@ -38,6 +38,7 @@ class Doubts:
             *self._tallies_of_either(),
             *self._moves_both_ways(),
             *self._moves_turned_round(),
+            *self._moves_past_the_infected(),
             *self._moves_that_may_be_crowding(),
             *self._unbounded_moves(),
             *self._unbounded_exits(),
@@ -113,6 +114,16 @@ class Doubts:
                 rate = self._speller.text(piece.target, piece.source, scaled(piece.size, -1))
                 susceptible = piece.source[0]
                 text = f"{rate} was taken to lower the rate of infection, though it may be a flow back to {susceptible}"
+                yield from (Reading("process", text), Reading("infections", text))
+
+    def _moves_past_the_infected(self) -> Iterator[Reading]:
+        """Find people who were taken to escape infection on contact, and who may be cases that recover on contact."""
+        for piece in self._moves:
+            if piece.bypasses and piece.target[0] not in self._context.infected:
+                text = (
+                    f"{self._text(piece)} was taken to move people from {piece.source[0]} to {piece.target[0]} and to "
+                    f"lower the rate of infection, though it may move them from {piece.bypasses}"
+                )
                 yield from (Reading("process", text), Reading("infections", text))
 
     def _moves_that_may_be_crowding(self) -> Iterator[Reading]:

@@ -37,6 +37,7 @@ class Piece:
     match: Match | None = None  # None if it arrives from outside or leaves for outside
     counted_in: list[str] = field(default_factory=list)  # further compartments that gain whenever it happens
     lowers_infection: bool = False  # whether it was a return of cases, and was turned round
+    bypasses: str | None = None  # the infected compartment that its people were taken never to enter
 
 
 class Matcher:
@@ -134,7 +135,8 @@ class Matcher:
     def _without_stayers(self, gains: list[Part]) -> list[Part]:
         """Cancel the share of those who set out and stay, which is the diagonal of M in `d * mix(M, X) - d * X`.
 
-        The sign of it is that the infected and the uninfected gain it alike, which they do not with births.
+        The sign of it is that the infected and the uninfected gain it alike, which they do not with births. The same
+        is done for the uninfected who are just those whom a move leaves behind, as in `- v * S + (1 - e) * v * S`.
         """
         own_gains = [gain for gain in gains if gain.lead.is_per_own_head and not gain.is_birth]
         kinds: defaultdict[Monomial, set[bool]] = defaultdict(set)
@@ -144,10 +146,16 @@ class Matcher:
         for gain in own_gains:
             place = (gain.compartment, gain.lead.state)
             is_share = any(gain.lead.state < whole < gain.lead.monomial for whole in self._left.get(place, ()))
-            if is_share and len(kinds[gain.lead.constants]) == 2 and self._covers(self._left[place], gain):
+            is_travel = is_share and len(kinds[gain.lead.constants]) == 2 and self._covers(self._left[place], gain)
+            if is_travel or self._is_left_behind(gain):
                 self._left[place] = minus(self._left[place], gain.size)
                 stayers.add(gain)
         return [gain for gain in gains if gain not in stayers]
+
+    def _is_left_behind(self, gain: Part) -> bool:
+        left = self._left.get((gain.compartment, gain.lead.state), {})
+        is_uninfected = gain.compartment not in self._context.infected
+        return is_uninfected and len(gain.size) > 1 and gain.size.items() <= left.items()
 
     def _turn_round_corrections(self) -> None:
         """Read a move that needs people in its target, and not in its source, as a slowing of the opposite move.
@@ -188,6 +196,7 @@ class Matcher:
             susceptible = infections.get((piece.source, piece.part.lead.state))
             if susceptible and susceptible != piece.target:
                 self._moves.append(Piece(susceptible, piece.source, scaled(piece.size, -1), piece.part, piece.match))
+                piece.bypasses = piece.source[0]
                 piece.source = susceptible
 
     def is_idle(self, compartment: str) -> bool:

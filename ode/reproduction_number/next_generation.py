@@ -100,7 +100,7 @@ def _checked_free(system: System, reached: Floats) -> Floats:
 def _unlisted(system: System, compartment: str) -> UnsupportedError:
     return UnsupportedError(
         f'{system.name}: R0 would be wrong, since "{compartment}" gives rise to cases but is not listed in infected. '
-        "Add it."
+        "Add it. If its people are a part of another compartment, first rewrite the two so that they do not overlap."
     )
 
 

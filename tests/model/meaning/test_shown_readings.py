@@ -544,3 +544,15 @@ def test_an_event_that_undoes_a_scenario():
     result = kurtz.contrast(model, "masks", replicates=20, seed=1, jobs=1)
     assert "whatever value it started from" in " ".join(result.notices)
     assert "ends the effect of the scenario" in " ".join(model.with_scenario("masks").system.shown("rates"))
+
+
+def test_recovery_on_contact_with_the_susceptible():
+    equations = {"S": SIR["S"], "I": f"{SIR['I']} - c * S * I / 1000", "R": "g * I + c * S * I / 1000"}
+    model = from_equations(equations, {"S": 990, "I": 10, "R": 0}, {"b": 0.5, "g": 0.1, "c": 0.2})
+    assert "it may move them from I" in " ".join(kurtz.analyze(model).notices)
+
+
+def test_those_whom_a_vaccine_fails_neither_leave_nor_arrive():
+    equations = SIR | {"S": f"{SIR['S']} - v * S + (1 - e) * v * S", "V": "e * v * S"}
+    model = from_equations(equations, {"S": 990, "V": 0, "I": 10, "R": 0}, {"b": 0.5, "g": 0.1, "v": 0.02, "e": 0.7})
+    assert not model.system.stoichiometry.sum(axis=0).any()
