@@ -149,7 +149,8 @@ def through_last_day(model: Model, clock: Clock, place: str) -> Clock:
         return replace(clock, times=np.array([calendar.time(dt.datetime.combine(day, dt.time())) for day in days]))
     if unit_of_heading(clock.heading) != "year":
         raise ModelError(
-            f'{place}: time_is = "last day" is for a table with dates or years. Use "end" for other times.'
+            f'{place}: time_is = "last day" is for a table with dates or years. Write dates as year-month-day, such as '
+            '2020-10-04. Use "end" for other times.'
         )
     return replace(clock, times=clock.times + 1)
 

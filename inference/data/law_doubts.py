@@ -1,18 +1,19 @@
 """Laws of observation that are read as they are written, where the data seem to call for another."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...kernel.job import Floats
+from ...model.errors import KurtzError
 from ...model.expressions.expression import ONE, TIME, Expr, name, names_in, substitute, walk
 from ...model.expressions.terms import divisors_in, factors_of
 from ...model.strata.layout import split_name
 from ...model.system import System
 from ...model.tables.named_periods import heading_words
 from ..laws import LAWS
-from .expressions import COLUMN, SINCE_START, as_written
+from .expressions import COLUMN, SINCE_START, as_written, read_expression
 from .observation import Cells
 
 _OFTEN_FALLS = 0.4  # a share of the rows. Noise makes a rising series fall less often
@@ -28,6 +29,8 @@ def doubts_about_law(cells: Cells) -> list[str]:
         *_label_notices(cells),
         *_model_total_notices(cells),
         *_second_total_notices(cells),
+        *_event_notices(cells),
+        *_other_strata_notices(cells),
     ]
 
 
@@ -48,15 +51,14 @@ def _seems_to_count_events(cells: Cells) -> bool:
     system = observation.model.system
     mean = cells.arguments[0]
     read = names_in(mean)
-    compartments = read.intersection(system.compartments)
     is_count = LAWS[observation.kind].counts
     written = names_in(*map(as_written, observation.arguments.values()))
     if is_count and "incidence" in {split_name(used)[0] for used in written}:
         return True
     if any(names_in(rate) <= read for rate in system.rates if _is_rate_of_counts(rate, system)):
         return not np.allclose(np.diff(np.unique(cells.times)), 1) or "period" in observation.keys
-    never_fall = compartments.isdisjoint(c for flow in system.flows for c in flow.source)
-    if compartments and never_fall and (np.diff(cells.values_in_order) < 0).sum() > _OFTEN_FALLS * len(cells.values):
+    never_fall = _reads_only_tallies(cells)
+    if never_fall and (np.diff(cells.values_in_order) < 0).sum() > _OFTEN_FALLS * len(cells.values):
         return is_count
     is_plain_sum = all(node.op in ("add", "name") for node in walk([mean]))
     return is_count and "period" in observation.keys and (never_fall or not is_plain_sum)
@@ -97,14 +99,38 @@ def _is_constant_total(node: Expr, system: System) -> bool:
 def _model_total_notices(cells: Cells) -> list[str]:
     """Point out a series that is compared with the infections since the start, as a running total often is."""
     observation = cells.observation
+    if observation.kind == "exact" or len(cells.values) < 2 or cells.starts is not None:
+        return []
     reads_total = any(used.startswith(SINCE_START) for used in names_in(cells.arguments[0]))
-    if not reads_total or observation.kind == "exact" or len(cells.values) < 2:
+    has_risen_throughout = len(cells.values) > 2 and _only_rises(cells.values_in_order)
+    if not reads_total and not (has_risen_throughout and _reads_only_tallies(cells)):
         return []
     return [
-        f"{observation.place}: `infections` is the total since the start, and its values are taken as independent. For "
-        "a running total of reports, that makes the intervals far too narrow. Then write new(infections), and give "
-        "cumulative = true."
+        f"{observation.place}: its mean is a total since the start, read at the time of each row, and its values are "
+        "taken as independent. For a running total of reports, that makes the intervals far too narrow. Then write "
+        'new(infections), and give cumulative = true. If a total includes its date, give time_is = "last day" too.'
     ]
+
+
+def _reads_only_tallies(cells: Cells) -> bool:
+    """Say whether the mean reads compartments, and no flow lowers any of them."""
+    system = cells.observation.model.system
+    compartments = names_in(cells.arguments[0]).intersection(system.compartments)
+    return bool(compartments) and compartments.isdisjoint(c for flow in system.flows for c in flow.source)
+
+
+def _event_notices(cells: Cells) -> Iterator[str]:
+    """Point out a state that is read at the very time of an event which changes it."""
+    system = cells.observation.model.system
+    read = names_in(*cells.arguments)
+    for event in system.events if cells.starts is None else ():
+        if event.at is not None and not read.isdisjoint(event.assign):
+            coinciding = np.flatnonzero(np.isclose(cells.times, event.at, rtol=1e-12))
+            if coinciding.size:
+                yield (
+                    f"{cells.places[coinciding[0]]}: it is read at t = {event.at:.10g}, just after event "
+                    f'"{event.name}". If it was measured before that event, make the event a little later.'
+                )
 
 
 def _second_total_notices(cells: Cells) -> list[str]:
@@ -177,15 +203,24 @@ def _parts(text: str) -> list[str]:
     ]
 
 
-def same_law_notices(strata: Sequence[Cells]) -> list[str]:
-    """Point out an observation whose rows name several strata, and are all compared with the same people."""
-    named = [cells for cells in strata if cells.stratum]
-    if len(named) < 2 or len({cells.arguments for cells in named}) > 1:
+def _other_strata_notices(cells: Cells) -> list[str]:
+    """Point out the rows of a stratum whose law takes no account of it, and reads the people of another."""
+    observation = cells.observation
+    model = observation.model
+    read = {label for used in names_in(*cells.arguments) for label in split_name(used)[1]}
+    others = {label for dimension, own in cells.stratum.items() for label in model.strata[dimension] if label != own}
+    if read.isdisjoint(others):
         return []
-    observation = named[0].observation
-    if not names_in(*named[0].arguments) - {*observation.model.system.parameters, *named[0].columns}:
+    try:
+        of_everyone = [
+            read_expression(model, source, {}, observation.place) for source in observation.arguments.values()
+        ]
+    except KurtzError:
+        return []  # it cannot be read without the stratum
+    if tuple(of_everyone) != cells.arguments:
         return []
     return [
-        f"{observation.place}: its rows name several strata, but each is compared with the same people. For the "
-        "stratum of each row, take any index or sum(...) out of its law. To use only some rows, give `where`."
+        f"{observation.place}: its rows name a stratum, but each is compared with the same people, whatever its "
+        "stratum. For the stratum of each row, take any index or sum(...) out of its law. To use only some rows, give "
+        "`where`."
     ]

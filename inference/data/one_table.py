@@ -17,12 +17,12 @@ from .cell_reading import read_cells
 from .clock import Clock, read_clock
 from .doubts import unit_column_notices
 from .expressions import as_written
-from .law_doubts import same_law_notices
 from .observation import Cells, Observation
 from .selection import LongLayout, as_texts, long_layout, near_miss_notices, rows_where, variable_column, widened
 from .strata_columns import find_strata_columns, is_named_after, rows_by_stratum
 from .time_columns import find_time_columns, quoted_headings
 
+_PLACE_WORDS = frozenset(["country", "region", "state", "province", "county", "city", "location", "entity", "area"])
 _GROUP_WORDS = frozenset(["group", "subgroup", "stratum", "strata", "population", "subpopulation", "category"])
 
 
@@ -83,7 +83,7 @@ class TableReader:
             strata = list(read_cells(observation, view, clocks[view], groups))
             result.cells += strata
             result.notices += _first_of_each([cells.notices + self._repeated_times(cells, view) for cells in strata])
-            result.notices += same_law_notices(strata)
+            result.notices += self._joined_places(strata, view)
             result.notices += near_miss_notices(table, observation.keys.get("where", {}))
             result.notices += self._end_column_notices(strata, view, clocks[view])
             described.append(_describe(observation, strata))
@@ -144,6 +144,21 @@ class TableReader:
                     f"{view.place(column=i)}: it seems to hold the end of each period, but the time is taken from "
                     f'"{clock.heading}", as that end. To use it, give time="{view.headings[i]}" or --time.'
                 )
+
+    def _joined_places(self, strata: Sequence[Cells], view: Table) -> Iterator[str]:
+        """Point out a series whose rows are of several places, one after another."""
+        for i in self._unused():
+            if _PLACE_WORDS.isdisjoint(heading_words(view.headings[i])):
+                continue
+            texts = view.text(i, empty=True)
+            for cells in strata:
+                places = list(dict.fromkeys(filter(None, (texts[row] for row in cells.rows))))
+                if len(places) > 1 and len(np.unique(cells.times)) == len(cells.times):
+                    yield (
+                        f'{view.place(column=i)}: the rows of "{places[0]}" and "{places[1]}" are taken as one series. '
+                        "To keep only some, give the observation `where`."
+                    )
+                    break
 
     def _merged_cells(self) -> Iterator[str]:
         """Point out labels that stand only in the first row of a block, as they do in a workbook's merged cells."""

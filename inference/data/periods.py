@@ -113,7 +113,7 @@ class Periods:
                     f'{self.table.origin}: the last value of "{self.title}" is taken to cover as long as the one '
                     f"before it, {listed[-1] - listed[-2]:.6g}. The others differ in length, so {GIVE_PERIOD}."
                 )
-                return replace(spans, notices=[notice])
+                return replace(spans, notices=[*self._doubts(spans, seen), notice])
         else:
             earlier = np.concatenate([[self.model.t_start], listed])
             spans = Spans(earlier[np.searchsorted(listed, times)], times)

@@ -488,7 +488,7 @@ def test_a_stock_at_one_end_of_a_named_week(time_is, times):
     [
         ("cases_old", "new(arrival)", {"day": [1, 2], "cases_old": [9, 11]}, 'has the label "old"'),
         ("cases", "new(arrival[old])", {"day": 1, "age": ["young", "old"], "cases": [9, 11]}, "the same people"),
-        ("cases", "sum(new(arrival))", {"day": 1, "age": ["young", "old"], "cases": [9, 11]}, "the same people"),
+        ("cases", "sum(new(arrival))", {"day": [1, 2], "age": "old", "cases": [9, 11]}, "the same people"),
     ],
 )
 def test_a_stratum_that_the_table_names_and_the_law_does_not_follow(title, mean, table, phrase):
@@ -576,3 +576,21 @@ def test_a_survey_in_a_whole_year_is_shown_to_be_at_its_start():
     with pytest.warns(kurtz.KurtzWarning, match="when its year begins"):
         likelihood = kurtz.log_likelihood(model, pd.DataFrame({"year": [2005], "seen": [52]}))
     assert likelihood.value == pytest.approx(stats.poisson.logpmf(52, 50))
+
+
+def test_a_stock_at_the_very_time_of_an_event():
+    model = arrivals({"beds": {"law": "poisson", "mean": "X"}}, events=[{"at": 7, "set": {"X": "X / 2"}}])
+    with pytest.warns(kurtz.KurtzWarning, match='just after event "1"'):
+        likelihood = kurtz.log_likelihood(model, pd.DataFrame({"day": [7], "beds": [70]}))
+    assert likelihood.value == pytest.approx(stats.poisson.logpmf(70, 35))
+
+
+def test_a_running_total_that_is_compared_with_a_tally():
+    with pytest.warns(kurtz.KurtzWarning, match="give cumulative = true"):
+        kurtz.log_likelihood(decay("R"), pd.DataFrame({"day": [1, 2, 3], "deaths": [95, 180, 260]}))
+
+
+def test_one_series_from_two_places():
+    table = {"day": [1, 2, 3, 4], "country": ["Italy", "Italy", "Spain", "Spain"], "cases": 9}
+    with pytest.warns(kurtz.KurtzWarning, match="taken as one series"):
+        periods(arrivals({"cases": COUNT}), table)
