@@ -164,6 +164,16 @@ def _read_within(model: Model, expr: Expr, columns: set[str], row: Stratum, plac
             return stand_in(_new(model, node.args[0], row, place))
         if node.op == "sum" and any(inner.op == NEW for inner in walk(node.args[:1])):
             return stand_in(_sum_of_events(model, node, columns, row, place))
+        misplaced = (
+            names_in(node) & OF_PEOPLE.difference(model.names, model.system.strata.families)
+            if node.op in FUNCTIONS
+            else ()
+        )
+        if misplaced:
+            raise SettingsError(
+                f'{place}: "{min(misplaced)}" cannot stand inside {node.op}(...). Write it in terms of compartments, '
+                "as in sum(w * I / N)."
+            )
         if node.op != "name":
             return rebuild(node, [rewritten(arg) for arg in node.args])
         if node.value in columns:

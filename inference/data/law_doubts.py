@@ -1,6 +1,7 @@
 """Laws of observation that are read as they are written, where the data seem to call for another."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,9 +14,11 @@ from ...model.strata.layout import split_name
 from ...model.system import System
 from ...model.tables.named_periods import heading_words
 from ..laws import LAWS
-from .expressions import COLUMN, SINCE_START, as_written, read_expression
+from .expressions import COLUMN, SINCE_LAST, SINCE_START, as_written, read_expression
 from .observation import Cells
 
+_SAME_SIZE = 0.02  # relative
+_LEAST_SIZE = 20  # a smaller divisor is not taken for a number of people
 _OFTEN_FALLS = 0.4  # a share of the rows. Noise makes a rising series fall less often
 _SEXES = {"female": "f", "females": "f", "women": "f", "male": "m", "males": "m", "men": "m"}
 
@@ -153,21 +156,43 @@ def _only_rises(column: Floats) -> bool:
     return bool(steps.size and (steps >= 0).all() and (steps > 0).mean() > 0.5)
 
 
-def _denominator_notices(cells: Cells) -> list[str]:
-    """Point out a probability in the row of a stratum that divides by the whole population."""
+def _denominator_notices(cells: Cells) -> Iterator[str]:
+    """Point out a count of some strata that is divided by the people of more strata, or of fewer."""
     observation = cells.observation
     system = observation.model.system
-    if not cells.stratum or "probability" not in observation.arguments:
-        return []
+    if not system.strata or system.census.wholes:  # the strata of people with no compartment have no known size
+        return
+    powers = factors_of(cells.arguments[1 if "trials" in observation.arguments else 0])
+    counted = _people_behind(names_in(*(factor for factor, power in powers.items() if power > 0)), system)
+    everyone = float(system.count_people(system.initial))
     known = {*system.variables, *system.parameters}
-    divisors = [factor for factor, power in factors_of(cells.arguments[1]).items() if power < 0]
-    sizes = [system.at_start(divisor) for divisor in divisors if names_in(divisor) <= known]
-    if not np.isclose(sizes, system.count_people(system.initial), rtol=0.02).any():
-        return []
-    return [
-        f"{observation.place}: in the rows of a stratum, its probability divides by the whole population. For a share "
-        "of that stratum, write `prevalence`, or divide by a value that has strata."
-    ]
+    sizes = [system.at_start(factor) for factor, power in powers.items() if power < 0 and names_in(factor) <= known]
+    people = sum(counted.values())
+    if not counted or np.isclose(sizes, people, rtol=_SAME_SIZE).any():
+        return
+    if np.isclose(sizes, everyone, rtol=_SAME_SIZE).any():
+        yield (
+            f"{observation.place}: it counts the people of some strata, and divides by the whole population. For a "
+            "share of those strata, write `prevalence`, or divide by their own size, as in I[old] / N[old]."
+        )
+    elif any(size > _LEAST_SIZE and np.isclose(list(counted.values()), size, rtol=_SAME_SIZE).any() for size in sizes):
+        yield (
+            f"{observation.place}: it counts the people of {len(counted)} strata, and seems to divide by the size of "
+            "one. For a share of them all, write `prevalence`, or divide by their total."
+        )
+
+
+def _people_behind(inputs: set[str], system: System) -> dict[tuple[str, ...], float]:
+    """Return the people at the start in each stratum of which some inputs read a compartment or count a flow."""
+    counters = {used.partition(": ")[2] for used in inputs if used.startswith((SINCE_LAST, SINCE_START))}
+    read = [system.strata.locate(flow, flow=True)[1] for flow in counters]
+    read += [system.strata.locate(used)[1] for used in inputs.intersection(system.compartments)]
+    people: defaultdict[tuple[str, ...], float] = defaultdict(float)
+    for compartment, weight in system.census.people.items():
+        stratum = system.strata.locate(compartment)[1]
+        if any(own.items() <= stratum.items() or stratum.items() <= own.items() for own in read):
+            people[tuple(stratum.values())] += weight * system.initial[system.index[compartment]]
+    return people
 
 
 def _label_notices(cells: Cells) -> Iterator[str]:

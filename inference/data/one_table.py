@@ -163,12 +163,13 @@ class TableReader:
     def _merged_cells(self) -> Iterator[str]:
         """Point out labels that stand only in the first row of a block, as they do in a workbook's merged cells."""
         table = self._table
-        for i in sorted({*self._strata.values(), *self._picking}):
+        naming = {*self._picking, *([self._long.variable] if self._long else [])}
+        for i in sorted({*self._strata.values(), *naming}):
             texts = table.text(i, empty=True)
             labels = list(filter(None, texts))
             heads_blocks = len(labels) == len(set(labels)) and texts[0] and not texts[-1]
             if heads_blocks:
-                meaning = "left out by `where`" if i in self._picking else "taken as everyone"
+                meaning = "left out" if i in naming else "taken as everyone"
                 yield (
                     f"{table.place(column=i)}: each label stands once, and the rows with an empty cell are {meaning}. "
                     "If the cells are merged, unmerge them, and repeat the label in each row."

@@ -594,3 +594,20 @@ def test_one_series_from_two_places():
     table = {"day": [1, 2, 3, 4], "country": ["Italy", "Italy", "Spain", "Spain"], "cases": 9}
     with pytest.warns(kurtz.KurtzWarning, match="taken as one series"):
         periods(arrivals({"cases": COUNT}), table)
+
+
+@pytest.mark.parametrize(
+    ("mean", "phrase"),
+    [("1e5 * new(recovery) / N", "the size of one"), ("1e5 * I[a] / everyone", "the whole population")],
+)
+def test_a_count_over_the_people_of_other_strata(mean, phrase):
+    model = kurtz.Model(
+        strata={"town": ["a", "b"]},
+        compartments={"I[town]": "N", "R[town]": 0},
+        parameters={"N": 1000, "everyone": 2000},
+        flows={"recovery": {"from": "I", "to": "R", "rate": "0.1 * I"}},
+        observations={"rate": {"law": "normal", "mean": mean, "sd": 10}},
+        t_end=10,
+    )
+    with pytest.warns(kurtz.KurtzWarning, match=phrase):
+        kurtz.log_likelihood(model, pd.DataFrame({"day": [1], "rate": [9500]}))
