@@ -79,7 +79,8 @@ def _surplus_at_start(system: System) -> Iterator[Reading]:
         return
     ((family, size),) = sizes.items()
     people = float(system.count_people(system.initial))
-    if size * (1 + _SAME_TOTAL) < people < size * _MOST_SURPLUS:
+    is_plainly_population = family.casefold() in ("n", "pop", "population")
+    if people > size * (1 + _SAME_TOTAL) and (is_plainly_population or people < size * _MOST_SURPLUS):
         text = (
             f"The model starts with {people:,.6g} people, but its rate of infection divides by {family} = {size:,.6g}. "
             f'If {family} is the population, write the start of the susceptibles in terms of it, as in "{family} - I".'

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..expressions.evaluate import scalar_function
-from ..expressions.expression import names_in
+from ..expressions.expression import Expr, names_in
 from ..expressions.polynomials import Expander
 from ..reading import Reading
 from ..structure.signs import may_raise_total
@@ -91,7 +91,8 @@ def _never_listed(system: System) -> Iterator[Reading]:
         comes_back = any((target, source) in returns for target in targets for source in sources)
         carriers = (expander.carriers(monomial) for monomial, _ in expander.summands(unclipped(rate)))
         is_like_infection = not infecting_states.isdisjoint(map(expander.state, expander.polynomial(unclipped(rate))))
-        if is_like_infection or (
+        is_crowding = not targets and _goes_on_without_cases(rate, expander, system)
+        if (is_like_infection and not is_crowding) or (
             bool(targets) and not comes_back and any(not factors.isdisjoint(system.infected) for factors in carriers)
         ):
             suspects.append(flow.name)
@@ -101,6 +102,13 @@ def _never_listed(system: System) -> Iterator[Reading]:
             f"The infections leave out {flow_list(system, suspects)}, which needs cases but does not end in "
             "`infected`. If those people are infected, add their compartment to `infected`.",
         )
+
+
+def _goes_on_without_cases(rate: Expr, expander: Expander, system: System) -> bool:
+    """Say whether a rate also has a product of counts with no case in it, as deaths from crowding have."""
+    monomials = expander.polynomial(unclipped(rate))
+    without_cases = (monomial for monomial in monomials if expander.reads(monomial).isdisjoint(system.infected))
+    return any(sum(power for _, power in expander.state(monomial)) > 1 for monomial in without_cases)
 
 
 def _by_events(system: System) -> Iterator[Reading]:

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from ..expressions.expression import COMPARISONS, ZERO, names_in, walk
+from ..expressions.expression import COMPARISONS, ONE, ZERO, names_in, walk
+from ..expressions.terms import sizes_and_signs
 from ..structure.stratum_sizes import stratum_size_notices
 from ..system import System
 from ..units import scaled_state_notices, unit_of
-from .outcome import Outcome
+from .outcome import Outcome, built_in_expressions
 from .paths import Paths
 
 _SHARP = 0.25  # a second difference, as a share of the peak. A parabola may then pass the grid by 3%
@@ -45,16 +46,19 @@ def unit_notices(
 
 def _threshold_notices(outcome: Outcome, system: System, scale: float) -> Iterator[str]:
     """Say what a number stands for at a scale, where an outcome compares it with a count."""
+    built_in = built_in_expressions(system).values() if outcome.topics else ()
+    of_model = {node for node in walk([*system.derived.values(), *built_in]) if node.op not in COMPARISONS}
     for node in walk([outcome.expr]):
-        if node.op not in COMPARISONS:
+        if node.op not in (*COMPARISONS, "min", "max", "add") or node in of_model:
             continue
-        for value, threshold in (node.args, node.args[::-1]):
-            if threshold.op != "num" or threshold is ZERO:
-                continue
+        terms = [size for arg in node.args for size, _ in sizes_and_signs(arg)] if node.op == "add" else node.args
+        neutral = (ZERO,) if node.op in COMPARISONS else (ZERO, ONE)  # 1 - x is a complement, and no threshold
+        value = next((term for term in terms if term.op != "num"), ZERO)
+        for threshold in (term for term in terms if term.op == "num" and term not in neutral):
             degree = unit_of(value, system).degree
             if degree:
                 yield (
-                    f'The {threshold.value:g} in "{outcome.name}" grows with the scale, as what it is compared with '
+                    f'The {threshold.value:g} in "{outcome.name}" grows with the scale, as what it is set against '
                     f"does. At scale {scale:g} it stands for {threshold.value * scale**degree:g}."
                 )
 

@@ -37,6 +37,7 @@ def event_readings(system: System) -> Iterator[Reading]:
             )
     yield from _calendar_years(system)
     yield from _instants_in_rates(system)
+    yield from _waves_in_equalities(system)
     yield from _split_moves(system)
     yield from _copied_people(system)
 
@@ -49,6 +50,18 @@ def _instants_in_rates(system: System) -> Iterator[Reading]:
             "A rate tests whether t equals a value. That holds for only an instant, in which nobody moves. For a "
             "pulse, write an event. For a period, write a range, such as t >= 10 and t < 11.",
         )
+
+
+def _waves_in_equalities(system: System) -> Iterator[Reading]:
+    """Point out a periodic event such as `sin(w * t) == 0`, which round-off keeps from being true."""
+    for event in system.events:
+        equalities = [node for node in walk([event.when]) if node.op == "eq"]
+        if any(node.op in ("sin", "cos") for node in walk(equalities)):
+            yield Reading(
+                "rates",
+                f'Event "{event.name}" waits for a sine or a cosine to equal a number exactly, which it may never do. '
+                'For an event at every 10 units of time, write when = "t - 10 * floor(t / 10) == 0".',
+            )
 
 
 def _split_moves(system: System) -> Iterator[Reading]:

@@ -16,6 +16,7 @@ from ..reading import Reading
 from ..strata.bare_totals import bare_total_readings
 from ..strata.expansion import Expansion, expand
 from ..strata.layout import Strata, split_name
+from ..strata.repeated_flows import repeated_flow_readings
 from ..system import System
 from ..tables.dates import Calendar
 from .agent_settings import lower_individuals
@@ -78,6 +79,7 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
     readings = [*lowered.system.readings, *_undone_scenario(definition)]
     if lowered.expansion:
         readings += bare_total_readings(definition, lowered.expansion.families, lowered.expansion.units)
+        readings += repeated_flow_readings(definition, lowered.expansion.families, lowered.expansion.units)
     system = replace(lowered.system, readings=tuple(readings))
     doubts = lowered.paired.doubts if lowered.paired else None
     return replace(lowered, system=interpreted(system, lowered.people, lowered.infected, doubts))

@@ -556,3 +556,38 @@ def test_those_whom_a_vaccine_fails_neither_leave_nor_arrive():
     equations = SIR | {"S": f"{SIR['S']} - v * S + (1 - e) * v * S", "V": "e * v * S"}
     model = from_equations(equations, {"S": 990, "V": 0, "I": 10, "R": 0}, {"b": 0.5, "g": 0.1, "v": 0.02, "e": 0.7})
     assert not model.system.stoichiometry.sum(axis=0).any()
+
+
+@pytest.mark.parametrize(("rate", "is_shown"), [("0.1 * H", True), ("0.1 * H * share", False)])
+def test_a_flow_into_more_strata_than_it_comes_from(rate, is_shown):
+    model = kurtz.Model(
+        strata={"age": ["young", "old"]},
+        compartments={"H": 100, "R[age]": 0},
+        parameters={"share[age]": [0.4, 0.6]},
+        flows={"discharge": {"from": "H", "to": "R", "rate": rate}},
+        t_end=10,
+    )
+    assert ("2 times as large" in " ".join(model.system.shown("rates"))) == is_shown
+
+
+def test_births_to_everyone_that_arrive_in_each_stratum():
+    model = by_age(equations={"S": "0.01 * sum(N) - b * S * sum(I) / sum(N)"})
+    assert "happens in full for each age" in " ".join(model.system.shown("rates"))
+
+
+def test_an_event_that_waits_for_a_sine_to_be_zero():
+    model = sir(events=[{"when": "sin(3.14159 * t / 10) == 0", "set": {"b": 0.1}}])
+    assert "may never do" in " ".join(model.system.shown("rates"))
+
+
+@pytest.mark.parametrize("text", ["integral(max(I - 200, 0))", "peak(min(I, 200))", "peak(I) - 200"])
+def test_a_number_that_is_taken_from_a_count_grows_with_the_scale(text):
+    model = sir()
+    assert "it stands for 2000" in " ".join(outcome_notices([read_outcome(model, text)], model.system, 10))
+
+
+def test_deaths_from_crowding_are_no_infections():
+    crowding = "k * (S + I) * "
+    equations = {"S": f"S - {crowding}S - b * S * I", "I": f"b * S * I - {crowding}I - I"}
+    model = from_equations(equations, {"S": 90, "I": 10}, {"b": 0.05, "k": 0.01})
+    assert "needs cases" not in " ".join(model.system.shown("incidence"))
