@@ -35,6 +35,7 @@ _MOST_OUT_OF_ORDER = 0.25  # the share of rows, in a table that is still taken t
 _OTHER_YEARS = frozenset(["fiscal", "financial", "fy", "academic", "school", "tax", "season"])
 _NEARLY_A_YEAR = 330  # days
 _A_FEW_WEEKS = 30
+_CALENDAR_WORDS = frozenset(["calendar", "epi", "epiweek", "epidemiological"])
 _LAST_NUMBERS = {"week": (52, 53), "month": (12,), "quarter": (4,), "day": (28, 29, 30, 31)}  # before they begin again
 
 
@@ -80,7 +81,8 @@ def read_clock(model: Model, table: Table, columns: TimeColumns, weeks: WeekSyst
             )
         _refuse_wrapping(table, positions[0], times)
         sentence = f"{opening}, from t = {times.min():.10g} to {times.max():.10g}."
-        return Clock(times, None, heading, sentence, _unit_notices(model, table, positions[0]))
+        notices = _calendar_number_notices(model, table, positions[0], system)
+        return Clock(times, None, heading, sentence, notices or _unit_notices(model, table, positions[0]))
     starts = np.array(_each_row(table, positions[-1], lambda row: calendar.time(periods[row].start)))
     ends = np.array([calendar.time(period.end) for period in periods])
     first = periods[int(starts.argmin())]
@@ -120,6 +122,26 @@ def _stray_year_notices(table: Table, column: int, periods: list[NamedPeriod]) -
     return []
 
 
+def _calendar_number_notices(model: Model, table: Table, column: int, weeks: WeekSystem | None) -> list[str]:
+    """Point out plain numbers that may count the weeks, months or days of a calendar year."""
+    words = heading_words(table.headings[column])
+    unit = "day" if {"day", "year"} <= set(words) else unit_of_heading(table.headings[column])
+    says_calendar = not _CALENDAR_WORDS.isdisjoint(words) or (unit == "day" and "year" in words)
+    may_be_calendar = model.start_date is not None and unit in ("week", "month", "quarter")
+    is_numbered = unit == "week" and weeks is not None
+    if not (says_calendar or may_be_calendar or is_numbered) or unit in (None, "year") or _names_an_end(words):
+        return []
+    return [
+        f"{table.place(column=column)}: its numbers are taken as the model's time t, in the model's unit. If they are "
+        f"the {unit}s of a calendar year, add a column of years, or give dates."
+    ]
+
+
+def _names_an_end(words: list[str]) -> bool:
+    """Say whether a heading gives the time at which a period starts or ends. That time may be in any unit."""
+    return not {"start", "end", "ending", "beginning"}.isdisjoint(words)
+
+
 def _unit_notices(model: Model, table: Table, column: int) -> list[str]:
     """Point out a heading such as "month_diagnosed" in a model of days. The reader warns of a plain "month" itself."""
     heading = table.headings[column]
@@ -127,8 +149,8 @@ def _unit_notices(model: Model, table: Table, column: int) -> list[str]:
     model_unit = unit_of_time(model.time_unit)
     if unit is None or model_unit in (None, unit) or unit_of_time(cells.split_unit(heading)[1] or heading):
         return []
-    if not {"start", "end", "ending", "beginning"}.isdisjoint(heading_words(heading)):
-        return []  # the time at which a week starts may be in any unit
+    if _names_an_end(heading_words(heading)):
+        return []
     place = table.place(column=column)
     return [
         f"{place}: it seems to be in {unit}s, but the model is in {model_unit}s. kurtz does not convert the numbers."

@@ -103,7 +103,7 @@ def _padding_notices(cells: Cells, table: Table) -> list[str]:
         return []
     return [
         f'{table.origin}: "{cells.observation.title}" {pattern}, and the zeros are taken as true counts. If nothing '
-        "was reported then, take those rows out."
+        "was reported then, take those rows out, and let `period` be the whole time between two reports, or omit it."
     ]
 
 

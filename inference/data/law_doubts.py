@@ -199,17 +199,20 @@ def _label_notices(cells: Cells) -> Iterator[str]:
     """Point out a heading that names one stratum, while the law reads everyone."""
     observation = cells.observation
     written = names_in(*map(as_written, observation.arguments.values()))
-    indices = {label for used in written for label in split_name(used)[1]}
+    parameters = observation.model.system.strata.grouped(list(observation.model.parameters))
+    of_parameters = {used for used in written if split_name(used)[0] in parameters}
+    indices = {label for used in written - of_parameters for label in split_name(used)[1]}
+    hints = [*observation.observed_columns, *(label for used in of_parameters for label in split_name(used)[1])]
     read = {label for used in names_in(*cells.arguments) for label in split_name(used)[1]}
     for dimension, labels in observation.model.strata.items():
         if dimension in cells.stratum or not indices.isdisjoint(labels) or len(read.intersection(labels)) < 2:
             continue
-        named = [label for label in labels if any(_has_label(h, label) for h in observation.observed_columns)]
+        named = [label for label in labels if any(_has_label(hint, label) for hint in hints)]
         if len(named) == 1:
             yield (
-                f'{observation.place}: its heading has the label "{named[0]}", but it is compared with every '
-                f"{dimension}. For that stratum alone, give its law an index, as in I[{named[0]}] or "
-                f"new(infections[{named[0]}])."
+                f'{observation.place}: its heading or a parameter has the label "{named[0]}", but it '
+                f"is compared with every {dimension}. For that stratum alone, give the count an index, as in "
+                f"I[{named[0]}] or new(infections[{named[0]}])."
             )
 
 

@@ -9,7 +9,7 @@ from ...model import Model
 from ...model.errors import ModelError
 from ...model.expressions.expression import names_in
 from ...model.meaning.wording import short_list
-from ...model.tables.cells import as_text
+from ...model.tables.cells import as_text, is_time_heading
 from ...model.tables.named_periods import WeekSystem, heading_words
 from ...model.tables.reader import Table
 from ...model.validation.validators import numeral
@@ -43,6 +43,7 @@ class TableReader:
         self._model = model
         self._table = table
         self._weeks = weeks
+        self._is_time_given = time is not None
         self._observations = [Observation(model, title, keys) for title, keys in model.observations.items()]
         headings = {heading for observation in self._observations for heading in observation.columns}
         self._used = {i for heading in headings for i in table.matches(heading)}
@@ -92,7 +93,8 @@ class TableReader:
             used = [heading for observation in self._observations for heading in observation.columns]
             sentences.append(self._long.sentence(table, used))
             result.notices += self._long.renaming_notices(table, used, self._time.positions)
-        result.notices += [*self._unmatched_strata(), *self._merged_cells()]
+        result.notices += [*self._unmatched_strata(), *self._merged_cells(), *self._empty_labels()]
+        result.notices += [notice for view, clock in clocks.items() for notice in self._row_numbers(view, clock)]
         sentences += [f"The strata of {d} are in {quoted_headings(table, [i])}." for d, i in self._strata.items()]
         unused = self._unused()
         described.append(f"These columns were not used: {self._all_headings(unused)}." if unused else "")
@@ -159,6 +161,30 @@ class TableReader:
                         "To keep only some, give the observation `where`."
                     )
                     break
+
+    def _row_numbers(self, view: Table, clock: Clock) -> Iterator[str]:
+        """Point out a first column that seems only to number the rows, where another column could be the time."""
+        counts_rows = len(clock.times) > 2 and (np.diff(clock.times) == 1).all() and clock.times[0] in (0, 1)
+        if self._is_time_given or not counts_rows or clock.has_dates or is_time_heading(clock.heading):
+            return
+        for i in self._unused():
+            numbers = np.array([numeral(as_text(cell)) for cell in view.cells(i)], float)
+            if (np.diff(numbers) > 0).all():
+                yield (
+                    f'{view.origin}: the time is taken from "{clock.heading}", which may only number the rows. If it '
+                    f'is in "{view.headings[i]}", give time= or --time.'
+                )
+                return
+
+    def _empty_labels(self) -> Iterator[str]:
+        """Point out rows with no label beside rows that have one, since their stratum may be unknown."""
+        for dimension, i in self._strata.items():
+            texts = self._table.text(i, empty=True)
+            if any(texts) and not all(texts) and not list(self._merged_cells()):
+                yield (
+                    f"{self._table.place(texts.index(''), i)}: a row with no {dimension} is compared with everyone. If "
+                    'its stratum is only unknown, take it out. To keep this, write "all".'
+                )
 
     def _merged_cells(self) -> Iterator[str]:
         """Point out labels that stand only in the first row of a block, as they do in a workbook's merged cells."""

@@ -172,7 +172,8 @@ class Periods:
         if overlap and self.keys["law"] != "exact":
             notices.append(
                 f"{opening} overlap, and their values are taken as independent. If they are rolling sums of the same "
-                "reports, the intervals are too narrow. Then keep only rows whose periods do not overlap."
+                "reports, the intervals are too narrow. Then keep only rows whose periods do not overlap. Or see if "
+                "`period` is in the model's unit of time."
             )
         return notices
 

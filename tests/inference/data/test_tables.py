@@ -611,3 +611,23 @@ def test_a_count_over_the_people_of_other_strata(mean, phrase):
     )
     with pytest.warns(kurtz.KurtzWarning, match=phrase):
         kurtz.log_likelihood(model, pd.DataFrame({"day": [1], "rate": [9500]}))
+
+
+@pytest.mark.parametrize(
+    ("table", "phrase"),
+    [
+        ({"iso_week": [3, 4, 5], "cases": 9}, "weeks of a calendar year"),
+        ({"day_of_year": [3, 4, 5], "cases": 9}, "days of a calendar year"),
+        ({"id": [1, 2, 3], "dpi": [2, 5, 9], "cases": 9}, "may only number the rows"),
+    ],
+)
+def test_numbers_that_may_not_be_the_time_of_the_model(table, phrase):
+    with pytest.warns(kurtz.KurtzWarning, match=phrase):
+        periods(arrivals({"cases": COUNT | {"period": 1}}), table)
+
+
+def test_a_row_whose_stratum_may_be_unknown():
+    table = {"day": [1, 2, 3, 3], "age": ["old", None, "old", "young"], "cases": 9}
+    model = arrivals({"cases": COUNT | {"period": 1}}, strata={"age": ["young", "old"]}, compartments={"X[age]": 0})
+    with pytest.warns(kurtz.KurtzWarning, match="only unknown"):
+        periods(model, table)
