@@ -21,7 +21,7 @@ from ..model.errors import KurtzError, KurtzWarning, ModelError, SettingsError, 
 from ..model.formats.writing import refuse_existing, write_atomic
 from ..model.outcomes import Outcome, Paths, outcome_notices, read_outcome, read_outcomes
 from ..model.outcomes.by_stratum import flow_families, reported_names
-from ..model.outcomes.notices import coarse_peak_notices
+from ..model.outcomes.coarse_times import coarse_time_notices
 from ..model.outcomes.outcome import built_in
 from ..model.outcomes.within import indexed_stratum, within
 from ..model.restart import restarted
@@ -176,7 +176,7 @@ class Runs(Shown):
         for notice in () if read.name in self._listed else outcome_notices([read], self.model.system, self.scale):
             warnings.warn(notice, KurtzWarning, stacklevel=3)
         own = self.draws.outcome(read) if self.draws else read
-        for notice in coarse_peak_notices(own, self._paths) if len(self.times) >= _FINE_TIMES else ():
+        for notice in coarse_time_notices(own, self._paths) if len(self.times) >= _FINE_TIMES else ():
             warnings.warn(notice, KurtzWarning, stacklevel=3)
         return _read_only(own.course(self._paths))
 

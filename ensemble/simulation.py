@@ -11,6 +11,7 @@ from ..model.expressions.expression import name, names_in
 from ..model.meaning.fractions import population_notices
 from ..model.outcomes import Outcome, unit_notices
 from ..model.outcomes.by_stratum import reported_names
+from ..model.outcomes.notices import condition_notices
 from ..model.system import System
 from .batches import gather, run_batches
 from .engines import EngineSource, get_engine
@@ -74,6 +75,7 @@ def simulate(
     if population is not None:
         notices += population_notices(model.system, population)
     notices += unit_notices(derived, model.system, job.scale, model.system.compartments)
+    notices += condition_notices(model.system, job.scale)
     draws = Draws(job.model, unknown.names, unknown.draw(job.seed, 0, count)) if unknown else None
     if draws:
         draw_notices += overridden_scenario_notices(model, draws.names)

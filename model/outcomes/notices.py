@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 
 from ..expressions.expression import COMPARISONS, ONE, ZERO, names_in, walk
 from ..expressions.terms import sizes_and_signs
@@ -10,9 +9,6 @@ from ..structure.stratum_sizes import stratum_size_notices
 from ..system import System
 from ..units import scaled_state_notices, unit_of
 from .outcome import Outcome, built_in_expressions
-from .paths import Paths
-
-_SHARP = 0.25  # a second difference, as a share of the peak. A parabola may then pass the grid by 3%
 
 
 def outcome_notices(outcomes: Sequence[Outcome], system: System, scale: float) -> list[str]:
@@ -44,6 +40,12 @@ def unit_notices(
     return list(dict.fromkeys(notices))
 
 
+def condition_notices(system: System, scale: float) -> list[str]:
+    """Say what the numbers in the conditions of events stand for at a scale."""
+    conditions = [Outcome(f"event {event.name}", event.when) for event in system.events if scale != 1]
+    return [notice for condition in conditions for notice in _threshold_notices(condition, system, scale)]
+
+
 def _threshold_notices(outcome: Outcome, system: System, scale: float) -> Iterator[str]:
     """Say what a number stands for at a scale, where an outcome compares it with a count."""
     built_in = built_in_expressions(system).values() if outcome.topics else ()
@@ -69,19 +71,3 @@ def _reads_total(outcome: Outcome, family: str, system: System) -> bool:
         return True
     indices = re.findall(rf"(?<!\w){re.escape(family)}\[([^\]]*)\]", outcome.name)
     return any(index.count(",") + 1 < len(system.strata.families[family]) for index in indices)
-
-
-def coarse_peak_notices(outcome: Outcome, paths: Paths) -> list[str]:
-    """Point out a peak of the mean course that is too sharp for the output times, so that the true one is higher."""
-    for node in walk([outcome.expr]):
-        if node.op != "peak":
-            continue
-        courses = replace(outcome, expr=node.args[0]).course(paths)
-        mean = courses.reshape(-1, courses.shape[-1]).mean(axis=0)
-        top = int(mean.argmax())
-        if 0 < top < len(mean) - 1 and 2 * mean[top] - mean[top - 1] - mean[top + 1] > _SHARP * abs(mean[top]):
-            return [
-                f'The peak in "{outcome.name}" is read at the output times, which are too far apart for it near t = '
-                f"{paths.times[top]:.6g}. The true peak may be much higher. Give more times, or an earlier t_end."
-            ]
-    return []

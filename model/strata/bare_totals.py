@@ -92,6 +92,12 @@ class _BareTotals:
                 if divisor not in self._told and self._divides_everyone(divisor, factors, node in counts):
                     self._told.add(divisor)
                     yield f"In {place}, {self._advice(divisor)}"
+                elif divisor not in self._told and (part := self._part_beside_everyone(divisor)):
+                    self._told.add(divisor)
+                    yield (
+                        f'In {place}, "{written(divisor)}" has {part} of the same stratum only, beside compartments '
+                        f"that are not divided in that way. For everyone, write sum({part}) in place of {part}."
+                    )
                 elif divisor not in self._told and node in counts and self._dilutes_own_contacts(divisor, factors):
                     self._told.add(divisor)
                     yield (
@@ -124,6 +130,14 @@ class _BareTotals:
             has_count_of_everyone = is_count and is_share and sum(factors[factor] for factor in own) == 0
             has_count_of_everyone &= not any(self._compartments_in(factor) for factor in factors if factor not in own)
         return has_count_of_everyone and self._degree(divisor) == 1
+
+    def _part_beside_everyone(self, divisor: Expr) -> str:
+        """Find the I in a total `S + I + R`, where I has strata that S lacks, such as strains."""
+        total = self._families.written.get(divisor.value, divisor) if divisor.op == "name" else divisor
+        if total.op != "add" or not all(term.op == "name" and term.value in self._compartments for term in total.args):
+            return ""
+        shared = set.intersection(*map(self._dimensions, total.args))
+        return next((term.value for term in total.args if self._dimensions(term) > shared), "")
 
     def _dilutes_own_contacts(self, divisor: Expr, factors: Mapping[Expr, float]) -> bool:
         """Recognise `S * I / sum(N)`, in which two counts of one stratum meet and the divisor is everyone."""

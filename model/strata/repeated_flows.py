@@ -4,27 +4,24 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..expressions.expression import Expr, names_in, number
+from ..expressions.expression import Expr, number
 from ..expressions.parser import parse
 from ..expressions.printing import written
 from ..expressions.terms import factors_of, sizes_and_signs
 from ..reading import Reading
 from .broadcast import FUNCTIONS
 from .families import Families
-from .family_units import FamilyUnits
 from .flows import compartment
 
 
-def repeated_flow_readings(definition: Mapping[str, Any], families: Families, units: FamilyUnits) -> list[Reading]:
+def repeated_flow_readings(definition: Mapping[str, Any], families: Families) -> list[Reading]:
     """List them for a definition that has no errors, as its author wrote it."""
     readings = []
     for place, rate, dimensions in (*_flows(definition, families), *_gains(definition, families)):
-        plain = units.without_strata(rate)
-        reads_counts = plain is not None and not names_in(plain).isdisjoint(families.of("compartments"))
         repeated = families.strata.ordered(dimensions.difference(families.broadcast(rate).dimensions))
         copies = math.prod(len(families.strata.labels(dimension)) for dimension in repeated)
         is_shared_equally = factors_of(rate).get(number(copies)) == -1
-        if reads_counts and copies > 1 and not is_shared_equally:
+        if copies > 1 and not is_shared_equally:
             dimension = repeated[0]
             text = (
                 f"{place} happens in full for each {dimension}, so in all it is {copies} times as large as it is "

@@ -79,7 +79,7 @@ def lower(definition: Data, errors: ErrorList) -> Lowered | None:
     readings = [*lowered.system.readings, *_undone_scenario(definition)]
     if lowered.expansion:
         readings += bare_total_readings(definition, lowered.expansion.families, lowered.expansion.units)
-        readings += repeated_flow_readings(definition, lowered.expansion.families, lowered.expansion.units)
+        readings += repeated_flow_readings(definition, lowered.expansion.families)
     system = replace(lowered.system, readings=tuple(readings))
     doubts = lowered.paired.doubts if lowered.paired else None
     return replace(lowered, system=interpreted(system, lowered.people, lowered.infected, doubts))

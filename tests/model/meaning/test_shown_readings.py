@@ -591,3 +591,34 @@ def test_deaths_from_crowding_are_no_infections():
     equations = {"S": f"S - {crowding}S - b * S * I", "I": f"b * S * I - {crowding}I - I"}
     model = from_equations(equations, {"S": 90, "I": 10}, {"b": 0.05, "k": 0.01})
     assert "needs cases" not in " ".join(model.system.shown("incidence"))
+
+
+def test_a_constant_arrival_in_each_stratum():
+    model = by_age(equations={"S": "100 - b * S * sum(I) / sum(N)"})
+    assert "happens in full for each age" in " ".join(model.system.shown("rates"))
+
+
+def test_a_total_that_has_only_one_of_the_strains():
+    model = kurtz.Model(
+        strata={"strain": ["a", "b"]},
+        compartments={"S": 980, "I[strain]": 10},
+        derived={"N": "S + I"},
+        flows={"infection": {"from": "S", "to": "I", "rate": "0.3 * S * I / N"}},
+        t_end=10,
+    )
+    assert "write sum(I) in place of I" in " ".join(model.system.shown("rates"))
+
+
+@pytest.mark.parametrize(
+    ("text", "t_end", "changes"),
+    [("integral(b)", 730, {31: 1, 36: 0.3}), ("integral(I)", 3650, {}), ("integral(incidence)", 200, {20: 0})],
+)
+def test_an_integral_that_the_output_times_cannot_follow(text, t_end, changes):
+    model = sir(t_end=t_end, events=[{"at": at, "set": {"b": value}} for at, value in changes.items()])
+    with pytest.warns(kurtz.KurtzWarning, match="too far apart"):
+        kurtz.simulate(model, "ode")[text]
+
+
+def test_the_threshold_of_an_event_grows_with_the_scale():
+    model = sir(events=[{"when": "I > 100", "set": {"b": 0}, "once": True}])
+    assert "it stands for 1000" in " ".join(kurtz.simulate(model, "ode", scale=10).notices)
