@@ -23,6 +23,10 @@ class RunTotal(Outcome):
 
     role: str = "cost"
 
+    @property
+    def explains_fixed_terms(self) -> bool:
+        return True
+
     def unit(self, system: System) -> Unit:
         if self.role == "effect":
             unit = super().unit(system)

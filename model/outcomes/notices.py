@@ -53,6 +53,8 @@ def _threshold_notices(outcome: Outcome, system: System, scale: float) -> Iterat
     for node in walk([outcome.expr]):
         if node.op not in (*COMPARISONS, "min", "max", "add") or node in of_model:
             continue
+        if node.op == "add" and outcome.explains_fixed_terms:
+            continue
         terms = [size for arg in node.args for size, _ in sizes_and_signs(arg)] if node.op == "add" else node.args
         neutral = (ZERO,) if node.op in COMPARISONS else (ZERO, ONE)  # 1 - x is a complement, and no threshold
         value = next((term for term in terms if term.op != "num"), ZERO)

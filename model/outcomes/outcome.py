@@ -41,6 +41,11 @@ class Outcome:
     expr: Expr  # at scale 1
     topics: frozenset[Topic] = field(default=frozenset(), compare=False)  # of the readings on which it depends
 
+    @property
+    def explains_fixed_terms(self) -> bool:
+        """Whether it has a notice of its own for a constant term that grows with the scale."""
+        return False
+
     @cached_property
     def _nodes(self) -> list[Expr]:
         return walk([self.expr])
