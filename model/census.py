@@ -41,6 +41,11 @@ class Census:
     def wholes_of_people(self) -> list[Whole]:
         return [whole for whole in self.wholes if self.people_in(whole)]
 
+    @property
+    def in_wholes(self) -> set[str]:
+        """The compartments that are members of any whole."""
+        return {member for whole in self.wholes for member in whole.members}
+
     def people_in(self, whole: Whole) -> list[str]:
         """Return the members of a whole that are people. The dead may be members too."""
         return [member for member in whole.members if member in self.people]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -97,6 +97,16 @@ class System:
             return float(expr.value)
         names = tuple(sorted(names_in(expr)))
         return scalar_function((expr,), (), names)(self.t_start, (), [self._start[n] for n in names])[0]
+
+    def rates_with(self, flows: Sequence[int], counts: Mapping[str, float]) -> Sequence[float]:
+        """Return the rates of some flows in the starting state, with some counts changed."""
+        rates = scalar_function(tuple(self.rates[j] for j in flows), self.variables, self.parameters)
+        state = [counts.get(variable, start) for variable, start in zip(self.variables, self.initial, strict=True)]
+        return rates(self.t_start, state, self.values)
+
+    def filled(self, whole: Whole, share: float) -> dict[str, float]:
+        """Return equal counts for the members of a whole, which together hold a share of it."""
+        return dict.fromkeys(whole.members, share * self.at_start(whole.size) / len(whole.members))
 
     @cached_property
     def _start(self) -> Mapping[str, float]:

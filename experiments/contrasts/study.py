@@ -134,7 +134,7 @@ def contrast(
         kept = own_values(base, other, title, scenarios, drawn)
         arms.append(Arm(other, runner, read, {word: own for word, own in drawn.items() if word not in kept}))
         require_same_formulas(base, other, title, arms[-1].drawn)
-        changed = [word for word, value in base.parameters.items() if other.parameters.get(word, value) != value]
+        changed = [key for key, value in base.parameters.items() if other.parameters.get(key, value) != value]
         notices += [f"In {title}: {text}" for text in restoring_event_notices(base, changed)]
         notices += check_arm_acts(base, other, title, (arms[0].outcomes, arms[-1].outcomes))
         notices += [

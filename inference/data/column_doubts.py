@@ -35,7 +35,8 @@ class ColumnDoubts:
 
     def about_labels(self) -> list[str]:
         """Return the notices about the columns that hold, or may hold, the labels of rows."""
-        return [*self._unmatched_strata(), *self._merged_cells(), *self._empty_labels()]
+        about_empty_cells = list(self._merged_cells()) or self._empty_labels()
+        return [*self._unmatched_strata(), *about_empty_cells]
 
     def _unmatched_strata(self) -> Iterator[str]:
         """Point out a column such as "age_group" with none of its labels, and one that has a label by chance."""
@@ -63,7 +64,7 @@ class ColumnDoubts:
         """Point out rows with no label beside rows that have one, since their stratum may be unknown."""
         for dimension, i in self.strata.items():
             texts = self.table.text(i, empty=True)
-            if any(texts) and not all(texts) and not list(self._merged_cells()):
+            if any(texts) and not all(texts):
                 yield (
                     f"{self.table.place(texts.index(''), i)}: a row with no {dimension} is compared with everyone. If "
                     'its stratum is only unknown, take it out. To keep this, write "all".'

@@ -150,6 +150,16 @@ def _sum_of_events(model: Model, node: Expr, columns: set[str], row: Stratum, pl
     return total(_read_within(model, summed, columns, {**outside, **part}, place) for part in parts)
 
 
+def _refuse_built_in(model: Model, call: Expr, place: str) -> None:
+    """Refuse a built-in outcome inside a function over strata, such as sum(...)."""
+    misplaced = names_in(call) & OF_PEOPLE.difference(model.names, model.system.strata.families)
+    if misplaced:
+        raise SettingsError(
+            f'{place}: "{min(misplaced)}" cannot stand inside {call.op}(...). Write it in terms of compartments, as in '
+            "sum(w * I / N)."
+        )
+
+
 def _read_within(model: Model, expr: Expr, columns: set[str], row: Stratum, place: str) -> Expr:
     meanings: dict[Expr, Expr] = {}
 
@@ -164,16 +174,8 @@ def _read_within(model: Model, expr: Expr, columns: set[str], row: Stratum, plac
             return stand_in(_new(model, node.args[0], row, place))
         if node.op == "sum" and any(inner.op == NEW for inner in walk(node.args[:1])):
             return stand_in(_sum_of_events(model, node, columns, row, place))
-        misplaced = (
-            names_in(node) & OF_PEOPLE.difference(model.names, model.system.strata.families)
-            if node.op in FUNCTIONS
-            else ()
-        )
-        if misplaced:
-            raise SettingsError(
-                f'{place}: "{min(misplaced)}" cannot stand inside {node.op}(...). Write it in terms of compartments, '
-                "as in sum(w * I / N)."
-            )
+        if node.op in FUNCTIONS:
+            _refuse_built_in(model, node, place)
         if node.op != "name":
             return rebuild(node, [rewritten(arg) for arg in node.args])
         if node.value in columns:

@@ -75,12 +75,14 @@ def _is_rate_of_counts(rate: Expr, system: System) -> bool:
 
 def _changing_factor_notices(cells: Cells) -> list[str]:
     """Point out a share that multiplies a count, and that changes with time, with the counts or by an event."""
+    if cells.starts is None:
+        return []
     observation = cells.observation
     expected = cells.arguments[: 2 if "trials" in observation.arguments else 1]  # the rest only set the scatter
     system = observation.model.system
     changing = {TIME, *map(name, system.variables)}
     constant_totals = {node: ONE for node in walk(expected) if _is_constant_total(node, system)}
-    if cells.starts is None or changing.isdisjoint(walk(substitute(expected, constant_totals))):
+    if changing.isdisjoint(walk(substitute(expected, constant_totals))):
         return []
     return [
         f"{observation.place}: what changes with time beside new(...) is read at the end of each period, after any "
@@ -91,8 +93,10 @@ def _changing_factor_notices(cells: Cells) -> list[str]:
 
 def _is_constant_total(node: Expr, system: System) -> bool:
     """Say whether a node is a plain sum of compartments that no flow and no event changes, such as S + I + R."""
+    if node.op != "add":
+        return False
     members = names_in(node)
-    if node.op != "add" or set(node.args) != set(map(name, members)) or not members.issubset(system.compartments):
+    if set(node.args) != set(map(name, members)) or not members.issubset(system.compartments):
         return False
     positions = [system.index[member] for member in members]
     is_set = any(members.intersection(event.assign) for event in system.events)
@@ -124,9 +128,10 @@ def _reads_only_tallies(cells: Cells) -> bool:
 
 def _event_notices(cells: Cells) -> Iterator[str]:
     """Point out a state that is read at the very time of an event which changes it."""
-    system = cells.observation.model.system
+    if cells.starts is not None:
+        return
     read = names_in(*cells.arguments)
-    for event in system.events if cells.starts is None else ():
+    for event in cells.observation.model.system.events:
         if event.at is not None and not read.isdisjoint(event.assign):
             coinciding = np.flatnonzero(np.isclose(cells.times, event.at, rtol=1e-12))
             if coinciding.size:
@@ -190,7 +195,7 @@ def _people_behind(inputs: set[str], system: System) -> dict[tuple[str, ...], fl
     people: defaultdict[tuple[str, ...], float] = defaultdict(float)
     for compartment, weight in system.census.people.items():
         stratum = system.strata.locate(compartment)[1]
-        if any(own.items() <= stratum.items() or stratum.items() <= own.items() for own in read):
+        if any(counted.items() <= stratum.items() or stratum.items() <= counted.items() for counted in read):
             people[tuple(stratum.values())] += weight * system.initial[system.index[compartment]]
     return people
 
@@ -236,7 +241,7 @@ def _other_strata_notices(cells: Cells) -> list[str]:
     observation = cells.observation
     model = observation.model
     read = {label for used in names_in(*cells.arguments) for label in split_name(used)[1]}
-    others = {label for dimension, own in cells.stratum.items() for label in model.strata[dimension] if label != own}
+    others = {label for dimension, row in cells.stratum.items() for label in model.strata[dimension] if label != row}
     if read.isdisjoint(others):
         return []
     try:

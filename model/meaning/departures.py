@@ -36,7 +36,7 @@ def departure_readings(system: System) -> Iterator[Reading]:
     yield from _missing_at_start(system)
     yield from _surplus_at_start(system)
     yield from _more_than_a_whole(system)
-    in_wholes = {member for whole in system.census.wholes for member in whole.members}
+    in_wholes = system.census.in_wholes
     people = {c: weight for c, weight in system.census.people.items() if c not in in_wholes}
     if people.keys().isdisjoint(system.infected):
         return

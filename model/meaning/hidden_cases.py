@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..census import Whole
-from ..expressions.evaluate import scalar_function
 from ..expressions.expression import ONE, names_in, substitute
 from ..expressions.terms import divisors_in
 from ..reading import Reading
@@ -35,30 +34,18 @@ def hidden_case_readings(system: System) -> Iterator[Reading]:
         yield from (Reading("cases", text), Reading("carriers", text))
 
 
-def _rates_at(flows: Sequence[int], counts: Mapping[str, float], system: System) -> Sequence[float]:
-    """Return the rates of some flows in the starting state, with some counts changed."""
-    rates = scalar_function(tuple(system.rates[j] for j in flows), system.variables, system.parameters)
-    state = [counts.get(variable, start) for variable, start in zip(system.variables, system.initial, strict=True)]
-    return rates(system.t_start, state, system.values)
-
-
 def _any_stops(flows: Sequence[int], before: Mapping[str, float], after: Mapping[str, float], system: System) -> bool:
     if not flows:
         return False
-    pairs = zip(_rates_at(flows, before, system), _rates_at(flows, after, system), strict=True)
+    pairs = zip(system.rates_with(flows, before), system.rates_with(flows, after), strict=True)
     return any(abs(later) < _VANISHED * earlier for earlier, later in pairs)
-
-
-def _filled(whole: Whole, share: float, system: System) -> dict[str, float]:
-    """Return equal counts for the members, which together hold a share of the whole."""
-    return dict.fromkeys(whole.members, share * system.at_start(whole.size) / len(whole.members))
 
 
 def _complement_transmits(whole: Whole, system: System) -> bool:
     """Say whether members are infected only while there are people with no compartment, as with I = N - S - E - R."""
     uninfected = set(whole.members).difference(system.infected)
     infections = [j for j, flow in enumerate(system.flows) if flow.infection and uninfected & set(net_ends(flow)[0])]
-    return _any_stops(infections, _filled(whole, 0.5, system), _filled(whole, 1.0, system), system)
+    return _any_stops(infections, system.filled(whole, 0.5), system.filled(whole, 1.0), system)
 
 
 def _complement_incubates(whole: Whole, system: System) -> bool:
@@ -68,11 +55,11 @@ def _complement_incubates(whole: Whole, system: System) -> bool:
     exits = [j for j, (lowered, raised) in enumerate(ends) if not raised and set(lowered) & set(whole.members)]
     exposures = [j for j in exits if infected.isdisjoint(ends[j][0])]
     onsets = [j for j, (lowered, raised) in enumerate(ends) if not lowered and infected.intersection(raised)]
-    half_full = _filled(whole, 0.5, system)
+    half_full = system.filled(whole, 0.5)
     without_cases = half_full | dict.fromkeys(system.infected, 0.0)
     if not onsets or not _any_stops(exposures, half_full, without_cases, system):
         return False
-    return any(rate > 0 for rate in _rates_at(onsets, without_cases, system))
+    return any(rate > 0 for rate in system.rates_with(onsets, without_cases))
 
 
 def _unlisted_transmitters(system: System) -> list[str]:

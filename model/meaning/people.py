@@ -196,7 +196,7 @@ def _outside_the_total(system: System) -> Iterator[Reading]:
 def _added_by_events(system: System) -> Iterator[Reading]:
     """Point out an event that sets several counts and raises their total, as one that also counts doses does."""
     people = system.census.people
-    in_wholes = {member for whole in system.census.wholes for member in whole.members}
+    in_wholes = system.census.in_wholes
     for event in system.events:
         counts = [compartment for compartment in event.assign if compartment in people and compartment not in in_wholes]
         if len(system.strata.grouped(counts)) > 1 and may_raise_total(event, {c: people[c] for c in counts}, system):

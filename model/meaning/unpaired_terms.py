@@ -139,7 +139,7 @@ def meeting_readings(system: System) -> Iterator[Reading]:
 def made_people_readings(system: System) -> Iterator[Reading]:
     """Point out uninfected people who come into being only where there are cases, as those in a delayed report do."""
     people = system.census.people
-    in_wholes = {member for whole in system.census.wholes for member in whole.members}
+    in_wholes = system.census.in_wholes
     suspects = []
     for flow, rate in _made_flows(system):
         gainers = [c for c in net_ends(flow)[1] if c in people and c not in system.infected and c not in in_wholes]

@@ -1,10 +1,9 @@
 """The sentences about people who have no compartment, and about populations whose size the model does not give."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from ..census import Whole
-from ..expressions.evaluate import scalar_function
 from ..expressions.expression import ONE, total
 from ..expressions.terms import divisors_in, factors_of
 from ..reading import Kind, Reading
@@ -73,15 +72,10 @@ def _arrivals_when_full(whole: Whole, system: System) -> list[str]:
         for j, flow in enumerate(system.flows)
         if flow.source.keys().isdisjoint(whole.members) and flow.target and flow.target.keys() <= set(whole.members)
     ]
-    rates = scalar_function(tuple(system.rates[j] for j in arrivals), system.variables, system.parameters)
-
-    def rates_when(filled: float) -> Sequence[float]:
-        members = dict.fromkeys(whole.members, filled * system.at_start(whole.size) / len(whole.members))
-        state = [members.get(variable, start) for variable, start in zip(system.variables, system.initial, strict=True)]
-        return rates(system.t_start, state, system.values)
-
-    both = zip(arrivals, rates_when(1.0), rates_when(0.5), strict=True)
-    return [system.flows[j].name for j, when_full, when_half in both if when_full > _VANISHED * abs(when_half)]
+    when_full = system.rates_with(arrivals, system.filled(whole, 1.0))
+    when_half_full = system.rates_with(arrivals, system.filled(whole, 0.5))
+    both = zip(arrivals, when_full, when_half_full, strict=True)
+    return [system.flows[j].name for j, full, half_full in both if full > _VANISHED * abs(half_full)]
 
 
 def _doubts_about_size(whole: Whole, system: System) -> Iterator[Reading]:

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
-from ..expressions.expression import COMPARISONS, ONE, ZERO, names_in, walk
+from ..expressions.expression import COMPARISONS, ONE, ZERO, Expr, names_in, walk
 from ..expressions.terms import sizes_and_signs
 from ..structure.stratum_sizes import stratum_size_notices
 from ..system import System
@@ -23,8 +24,8 @@ def unit_notices(
     """Say which outcomes, and which `compartments`, rest on a guess at a unit: at this scale, or in a total."""
     notices = []
     if scale != 1:
-        own = [outcome.expr for outcome in outcomes if not outcome.topics]
-        notices += scaled_state_notices(system, names_in(*own).union(compartments))
+        written_by_user = [outcome.expr for outcome in outcomes if not outcome.topics]
+        notices += scaled_state_notices(system, names_in(*written_by_user).union(compartments))
     for outcome in outcomes:
         for reading in system.readings:
             if reading.topic == "values" and any(_reads_total(outcome, family, system) for family in reading.about):
@@ -46,10 +47,16 @@ def condition_notices(system: System, scale: float) -> list[str]:
     return [notice for condition in conditions for notice in _threshold_notices(condition, system, scale)]
 
 
+@lru_cache(maxsize=16)
+def _arithmetic_of_model(system: System, with_built_in: bool) -> frozenset[Expr]:
+    """Return the parts of the derived values, and of the built-in outcomes if asked, that are no comparisons."""
+    built_in = built_in_expressions(system).values() if with_built_in else ()
+    return frozenset(node for node in walk([*system.derived.values(), *built_in]) if node.op not in COMPARISONS)
+
+
 def _threshold_notices(outcome: Outcome, system: System, scale: float) -> Iterator[str]:
     """Say what a number stands for at a scale, where an outcome compares it with a count."""
-    built_in = built_in_expressions(system).values() if outcome.topics else ()
-    of_model = {node for node in walk([*system.derived.values(), *built_in]) if node.op not in COMPARISONS}
+    of_model = _arithmetic_of_model(system, with_built_in=bool(outcome.topics))
     for node in walk([outcome.expr]):
         if node.op not in (*COMPARISONS, "min", "max", "add") or node in of_model:
             continue

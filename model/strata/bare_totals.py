@@ -13,6 +13,7 @@ from ..reading import Reading
 from ..validation.error_list import AlreadyReportedError
 from ..validation.initial_values import INITIAL
 from .broadcast import FUNCTIONS
+from .expansion import events_in_force
 from .families import Families
 from .family_units import FamilyUnits
 from .layout import member_name, split_name
@@ -39,14 +40,9 @@ def _parsed(source: str) -> Expr:
     return parse(source, (INITIAL,), FUNCTIONS)
 
 
-def _events(definition: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-    scenario = definition.get("scenarios", {}).get(definition.get("scenario"), {})
-    return [*definition.get("events", ()), *scenario.get("events", ())]
-
-
 def _indexed_conditions(definition: Mapping[str, Any], families: Families) -> Iterator[str]:
     """Point out an event that seems to be written for each stratum, since an event has only one condition."""
-    for event in _events(definition):
+    for event in events_in_force(definition):
         if not isinstance(event.get("when"), str):
             continue
         condition = _parsed(event["when"])
@@ -65,7 +61,7 @@ def _counts(definition: Mapping[str, Any], families: Families) -> Iterator[tuple
     """Yield the place and the expression of each rate, each equation and each count that an event sets."""
     sources = [(f'the flow "{title}"', flow.get("rate")) for title, flow in definition.get("flows", {}).items()]
     sources += [(f"the equation of {key}", source) for key, source in definition.get("equations", {}).items()]
-    for event in _events(definition):
+    for event in events_in_force(definition):
         settings = event["set"].items()
         sources += [("an event", value) for key, value in settings if split_name(key)[0] in families.of("compartments")]
     yield from ((place, _parsed(source)) for place, source in sources if isinstance(source, str))
@@ -89,22 +85,27 @@ class _BareTotals:
                 continue
             factors = factors_of(node)
             for divisor in (factor for factor, power in factors.items() if power == -1):
-                if divisor not in self._told and self._divides_everyone(divisor, factors, node in counts):
+                doubt = "" if divisor in self._told else self._doubt(divisor, factors, node in counts)
+                if doubt:
                     self._told.add(divisor)
-                    yield f"In {place}, {self._advice(divisor)}"
-                elif divisor not in self._told and (part := self._part_beside_everyone(divisor)):
-                    self._told.add(divisor)
-                    yield (
-                        f'In {place}, "{written(divisor)}" has {part} of the same stratum only, beside compartments '
-                        f"that are not divided in that way. For everyone, write sum({part}) in place of {part}."
-                    )
-                elif divisor not in self._told and node in counts and self._dilutes_own_contacts(divisor, factors):
-                    self._told.add(divisor)
-                    yield (
-                        f"In {place}, people meet only those of their own stratum, but the rate divides by everyone. "
-                        "For mixing between the strata, write sum(I) in place of I. To keep this reading, give the "
-                        "counts an index, as in I[age]."
-                    )
+                    yield f"In {place}, {doubt}"
+
+    def _doubt(self, divisor: Expr, factors: Mapping[Expr, float], is_count: bool) -> str:
+        """Say what may be meant otherwise in the divisor of a product, or return an empty string."""
+        if self._divides_everyone(divisor, factors, is_count):
+            return self._advice(divisor)
+        part = self._part_beside_everyone(divisor)
+        if part:
+            return (
+                f'"{written(divisor)}" has {part} of the same stratum only, beside compartments that are not divided '
+                f"in that way. For everyone, write sum({part}) in place of {part}."
+            )
+        if is_count and self._dilutes_own_contacts(divisor, factors):
+            return (
+                "people meet only those of their own stratum, but the rate divides by everyone. For mixing between "
+                "the strata, write sum(I) in place of I. To keep this reading, give the counts an index, as in I[age]."
+            )
+        return ""
 
     def in_arrivals(self, key: str, equation: Expr) -> Iterator[str]:
         """Find births in the equation of one stratum, such as `b * N` in that of `S[young]`."""
@@ -121,14 +122,15 @@ class _BareTotals:
         dimensions = self._dimensions(divisor)
         if not dimensions or not self._is_bare(divisor):
             return False
-        own = [factor for factor in factors if self._dimensions(factor) & dimensions]
-        pooled = [factor for factor in factors if factor not in own and self._is_pooled(factor, dimensions)]
+        by_stratum = [factor for factor in factors if self._dimensions(factor) & dimensions]
+        common = [factor for factor in factors if factor not in by_stratum]
+        pooled = [factor for factor in common if self._is_pooled(factor, dimensions)]
         if pooled:
             has_count_of_everyone = self._degree(product(factor ** factors[factor] for factor in pooled)) == 1
         else:
-            is_share = len(own) == 2 and all(map(self._compartments_in, own))
-            has_count_of_everyone = is_count and is_share and sum(factors[factor] for factor in own) == 0
-            has_count_of_everyone &= not any(self._compartments_in(factor) for factor in factors if factor not in own)
+            are_two_counts = len(by_stratum) == 2 and all(map(self._compartments_in, by_stratum))
+            is_share = are_two_counts and sum(factors[factor] for factor in by_stratum) == 0
+            has_count_of_everyone = is_count and is_share and not any(map(self._compartments_in, common))
         return has_count_of_everyone and self._degree(divisor) == 1
 
     def _part_beside_everyone(self, divisor: Expr) -> str:

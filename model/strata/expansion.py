@@ -192,10 +192,15 @@ def expand(definition: Data, errors: ErrorList) -> Expansion | None:
     return Expansion(data, strata, families, sums, places, units, tuple(readings))
 
 
+def events_in_force(definition: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """Return the model's own events and those of its scenario, as they are written."""
+    scenario = definition.get("scenarios", {}).get(definition.get("scenario"), {})
+    return [*definition.get("events", ()), *scenario.get("events", ())]
+
+
 def _total_readings(definition: Data, sums: Mapping[str, Total]) -> list[Reading]:
     """List the totals that are a guess. One that decides when an event happens bears on every result."""
-    scenario = definition.get("scenarios", {}).get(definition.get("scenario"), {})
-    conditions = [event.get("when") for part in (definition, scenario) for event in part.get("events", ())]
+    conditions = [event.get("when") for event in events_in_force(definition)]
     tested = names_in(*(parse(text, (), FUNCTIONS) for text in conditions if isinstance(text, str)))
     in_conditions = {split_name(name)[0] for name in tested}
     return [

@@ -36,10 +36,9 @@ def _flows(definition: Mapping[str, Any], families: Families) -> Iterator[tuple[
     """Yield the place and the rate of each flow, with the dimensions that only its target has."""
     for title, flow in definition.get("flows", {}).items():
         if isinstance(flow.get("rate"), str):
-            dimensions = _free_dimensions(flow.get("to", ()), families) - _free_dimensions(
-                flow.get("from", ()), families
-            )
-            yield f'The flow "{title}"', parse(flow["rate"], (), FUNCTIONS), dimensions
+            of_target = _free_dimensions(flow.get("to", ()), families)
+            of_source = _free_dimensions(flow.get("from", ()), families)
+            yield f'The flow "{title}"', parse(flow["rate"], (), FUNCTIONS), of_target - of_source
 
 
 def _gains(definition: Mapping[str, Any], families: Families) -> Iterator[tuple[str, Expr, set[str]]]:

@@ -81,7 +81,7 @@ def _split_moves(system: System) -> Iterator[Reading]:
 def _copied_people(system: System) -> Iterator[Reading]:
     """Point out an event that adds a share of one compartment to another, and takes nobody from the first."""
     people = system.census.people
-    in_wholes = {member for whole in system.census.wholes for member in whole.members}
+    in_wholes = system.census.in_wholes
     for event in system.events:
         set_counts = {c: people[c] for c in event.assign if c in people and c not in in_wholes}
         sources = names_in(*(event.assign[c] for c in set_counts)).intersection(people) - event.assign.keys()

@@ -22,7 +22,7 @@ def _lone_positions(system: System) -> list[int]:
 
 def small_lone_states(system: System, scale: float) -> list[str]:
     """Find those that rates read and that start small. In a process of births and deaths alone, they are counts."""
-    in_wholes = {member for whole in system.census.wholes for member in whole.members}
+    in_wholes = system.census.in_wholes
     if not in_wholes and all(len(change) <= 1 for change in system.net_changes):
         return []
     small = [system.compartments[i] for i in _lone_positions(system) if system.initial[i] * scale < FEW_UNITS]

@@ -41,4 +41,4 @@ def stratum_size_notices(expr: Expr, system: System, place: str) -> list[str]:
 def _added_family(node: Expr, system: System) -> str | None:
     """Return a family of compartments of which a sum has several members."""
     members = [arg.value for arg in node.args if node.op == "add" and arg.op == "name" and arg.value in system.index]
-    return next((family for family, own in system.strata.grouped(members).items() if len(own) > 1), None)
+    return next((family for family, added in system.strata.grouped(members).items() if len(added) > 1), None)
